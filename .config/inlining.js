@@ -1,56 +1,43 @@
 // What the build copies into dist/, so that a command starts quickly. docs/performance.md has the figures.
 import { readdir, readFile } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
 
-/** Finding their many files takes longer than running them. */
-export const INLINED = ['@oclif/core', 'dockerode', 'valibot'];
+/** Finding their many files takes longer than running them. bip39 cannot be `require`d. */
+export const INLINED = ['@oclif/core', '@scure/bip39', 'dockerode', 'valibot'];
 
-/** The inlined packages are CommonJS. */
-export const banner = {
-  js: "import { createRequire as _require } from 'node:module'; const require = _require(import.meta.url);",
-};
-
+/** Each is a package, the modules that it asks for, and what it gets in their place. */
 const STAND_INS = [
   // dockerode loads these at once, for SSH and BuildKit, which we never use.
-  [/^(ssh2|protobufjs|@grpc\/.*)$/, () => 'module.exports = {}'],
-  // oclif loads these at once, but uses them only for help, spinners and finding plugins.
+  [/\/docker(ode|-modem)\//, /^(ssh2|protobufjs|@grpc\/.*)$/, () => 'module.exports = {}'],
+  // oclif loads these at once, but seldom uses them: for help, spinners, timing or finding plugins.
   [
-    /^(ejs|tinyglobby|minimatch|lilconfig|semver|cli-spinners)$/,
-    (name) => `const load = () => _require(require.resolve('@oclif/core'))('${name}');
+    /\/@oclif\/core\//,
+    /^(ejs|tinyglobby|minimatch|lilconfig|semver|cli-spinners|node:(child_process|perf_hooks|readline))$/,
+    (
+      name,
+    ) => `const load = () => require('module').createRequire(require.resolve('@oclif/core'))('${name}');
       module.exports = new Proxy({}, { get: (_, key) => (key === '__esModule' ? undefined : load()[key]) });`,
   ],
   // oclif asks at each start whether this is WSL, and nothing of ours reads the answer.
-  [/^wsl-utils$/, () => 'export const isWsl = false'],
-  // Importing one of Node's own modules loads all that it could ever need. Asking for it does not.
-  [/^node:/, builtIn],
+  [/\/@oclif\/core\//, /^wsl-utils$/, () => 'export const isWsl = false'],
 ];
-
-/** The exports that nothing uses are dropped from the build, and so are never read. */
-function builtIn(name) {
-  const names = Object.keys(process.getBuiltinModule(name)).filter((key) =>
-    /^[a-z]\w*$/i.test(key),
-  );
-  return [
-    `const all = /* @__PURE__ */ process.getBuiltinModule('${name}'); export default all;`,
-    ...names.map(
-      (key) =>
-        `const $${key} = /* @__PURE__ */ Reflect.get(all, '${key}'); export { $${key} as ${key} };`,
-    ),
-  ].join('\n');
-}
 
 export const standIns = {
   name: 'stand-ins',
   setup(bundler) {
-    for (const [index, [filter, source]] of STAND_INS.entries()) {
+    for (const [index, [asker, filter, source]] of STAND_INS.entries()) {
       const namespace = `stand-in-${index}`;
-      bundler.onResolve({ filter }, ({ path, kind, importer }) =>
-        path.startsWith('node:') && kind !== 'import-statement'
-          ? undefined // One for each importer, or each would be split into a file of its own.
-          : { path, namespace, suffix: `?${basename(dirname(importer))}/${basename(importer)}` },
+      bundler.onResolve({ filter }, ({ path, importer }) =>
+        asker.test(importer) ? { path, namespace } : undefined,
       );
       bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: source(path) }));
     }
+    // Sorting ASCII names by locale loads ICU's data, which is a tenth of a short command's time.
+    bundler.onLoad({ filter: /\/@oclif\/core\/lib\/config\/plugin\.js$/ }, async ({ path }) => ({
+      contents: (await readFile(path, 'utf8')).replace(
+        'a.id.localeCompare(b.id)',
+        'a.id < b.id ? -1 : 1',
+      ),
+    }));
   },
 };
 

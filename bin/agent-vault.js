@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import { main } from '../dist/src/cli/main.js';
-
-await main('agent-vault');
+require('../dist/src/cli/main.cjs').main('agent-vault');

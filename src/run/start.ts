@@ -1,4 +1,6 @@
+import { loadConfig } from '../cli/plugins.js';
 import type { RunOptions } from './options.js';
+import { run } from './run.js';
 import { Control } from './signals.js';
 
 export interface Run {
@@ -16,10 +18,6 @@ export interface Run {
 /** Starts a run as `agent-vault run` does. It installs no signal handler in this process. */
 export function startRun(options: RunOptions): Run {
   const control = new Control();
-  // Imported here, so that the package's root stays light for those who only want envelopes.
-  const exitCode = Promise.all([import('./run.js'), import('../cli/plugins.js')]).then(
-    async ([{ run }, { loadConfig }]) =>
-      run(options, { config: await loadConfig('agent-vault'), control }),
-  );
+  const exitCode = loadConfig('agent-vault').then((config) => run(options, { config, control }));
   return { id: control.runId, exitCode, kill: (signal = 'SIGTERM') => control.signal(signal) };
 }

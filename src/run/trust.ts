@@ -1,5 +1,4 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { reasonOf } from '../errors.js';
 import { decodeText } from '../files/text.js';
 
@@ -77,8 +76,5 @@ function certificatesIn(path: string): string[] {
 }
 
 function nodeRoots(): string[] {
-  const { rootCertificates } = createRequire(import.meta.url)(
-    'node:tls',
-  ) as typeof import('node:tls');
-  return rootCertificates.map((pem) => `${pem}\n`);
+  return process.getBuiltinModule('node:tls').rootCertificates.map((pem) => `${pem}\n`);
 }

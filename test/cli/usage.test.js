@@ -1,6 +1,8 @@
 import { spawnSync } from 'node:child_process';
+import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { binPath, newUser } from '../support/cli.js';
+import { binPath, newUser, root, scratch, start } from '../support/cli.js';
 
 test.each([
   [['set', 'key', 'Value-0001', '--stdin']],
@@ -32,4 +34,24 @@ const canBeStranger =
 test.skipIf(!canBeStranger)('a user who is not in /etc/passwd can run it', async () => {
   const { stdout } = await newUser().cli(['--version'], stranger);
   expect(stdout).toMatch(/^agent-vault \d/);
+});
+
+test("the program runs from V8's cache of it, and as well from a cache that V8 refuses", async () => {
+  const copy = scratch();
+  for (const part of ['bin', 'dist', 'package.json'])
+    cpSync(join(root, part), join(copy, part), { recursive: true });
+  const spy = `const vm = require('node:vm');
+    vm.Script = class extends vm.Script {
+      constructor(...given) { console.log(super(...given).cachedDataRejected); }
+    };
+    require('./dist/src/cli/main.cjs').main('qev', ['--version']);`;
+  const output = async () =>
+    (await start(process.execPath, ['--input-type=commonjs', '--eval', spy], { cwd: copy }).done)
+      .stdout;
+  const cache = join(copy, `dist/program.${process.version}-${process.arch}.cache`);
+  expect(await output()).toMatch(/^false\nqev \d/);
+  writeFileSync(cache, 'made by another V8');
+  expect(await output()).toMatch(/^true\nqev \d/);
+  rmSync(cache);
+  expect(await output()).toMatch(/^undefined\nqev \d/);
 });

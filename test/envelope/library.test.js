@@ -172,14 +172,14 @@ test.each([
       register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(logSources)}`)});
       console.error(Object.keys(await import('${name}')).join(' '));
       console.log('control');
-      await import('./dist/src/cli/main.js');`;
+      await import('@oclif/core');`;
     const args = ['--no-deprecation', '--input-type=module', '--eval', program];
     const { stdout, stderr } = await start(process.execPath, args, { cwd: root }).done;
     expect(stderr).toBe(
       `decryptVaultV2 encryptVaultV2 generatePassphrase rewrapVaultV2 runSelfTest${more}\n`,
     );
     const [library, control] = stdout.split('control\n');
-    expect(library).toMatch(/^((node:module|file:.*\/dist\/.*) false\n)+$/);
+    expect(library).toMatch(/^((node:\w+|file:.*\/dist\/.*) false\n)+$/);
     expect(control).toContain(' true\n');
   },
 );

@@ -1,0 +1,87 @@
+// Builds the two CLIs and the runs of `startRun` as one CommonJS file, which starts much sooner than
+// many ES modules. Each module in it runs only when it is first asked for.
+import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { copyFile, mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, join, relative } from 'node:path';
+import { build } from 'esbuild';
+import { standIns } from './inlining.js';
+
+const [PROGRAM, LOADER] = ['dist/program.cjs', 'dist/loader.cjs'];
+
+/** Gives esbuild's result. */
+export async function buildProgram(common) {
+  const plugins = (await readdir('src/plugins')).map((name) => `src/plugins/${name}`);
+  const folders = ['commands', ...plugins.flatMap((p) => [`${p}/commands`, `${p}/hooks`])];
+  const entries = [
+    'src/cli/main',
+    'src/cli/plugins',
+    'src/run/start',
+    ...(await Promise.all(folders.map(modulesIn))).flat(),
+  ];
+  const result = await build({
+    ...common,
+    stdin: {
+      contents: entries.map((name) => `exports['${name}'] = () => require('./${name}');`).join(''),
+      resolveDir: '.',
+    },
+    format: 'cjs',
+    // A script that is run from V8's cache cannot use import().
+    supported: { 'dynamic-import': false },
+    plugins: [standIns],
+    banner: {
+      js: "'use strict'; const _url = require('node:url').pathToFileURL(__filename).href;",
+    },
+    define: { 'import.meta.url': '_url' },
+    minifyWhitespace: true,
+    minifySyntax: true,
+    legalComments: 'none',
+    lineLimit: 200,
+    outfile: PROGRAM,
+  });
+  // The loader reads only ASCII, and esbuild escapes all but regular expressions.
+  const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  await writeFile(PROGRAM, (await readFile(PROGRAM, 'utf8')).replace(/[\x80-\uffff]/g, escape));
+  await build({ ...common, entryPoints: ['src/cli/loader.ts'], format: 'cjs', outfile: LOADER });
+
+  // oclif finds each command and hook by a file of its own.
+  for (const name of entries) {
+    const folder = dirname(`dist/${name}`);
+    await mkdir(folder, { recursive: true });
+    const line = `module.exports = require('${relative(folder, LOADER)}').entries['${name}']();\n`;
+    await writeFile(`dist/${name}.cjs`, line);
+  }
+  for (const plugin of plugins) {
+    await copyFile(`${plugin}/plugin.json`, `dist/${plugin}/plugin.json`);
+  }
+  await writeManifests();
+  writeCache();
+  return result;
+}
+
+async function modulesIn(folder) {
+  const files = existsSync(folder) ? await readdir(folder, { recursive: true }) : [];
+  return files
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => join(folder, file.slice(0, -3)));
+}
+
+/** With no manifest, oclif loads every command at each start. */
+async function writeManifests() {
+  const { loadPlugins } = createRequire(import.meta.url)('../dist/src/cli/plugins.cjs');
+  for (const plugin of await loadPlugins('agent-vault')) {
+    await writeFile(join(plugin.root, 'oclif.manifest.json'), JSON.stringify(plugin.manifest));
+  }
+}
+
+/** V8 saves what has run, so this runs the command that agents use most, with no vault. */
+function writeCache() {
+  const warmUp = `require('./dist/src/cli/main.cjs')
+    .main('agent-vault', ['read', 'package.json'])
+    .then(require('./${LOADER}').saveCache)`;
+  execFileSync(process.execPath, ['--eval', warmUp], {
+    env: { AGENT_VAULT_DIR: 'dist/no-vault', HOME: 'dist/no-home' },
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
+}
