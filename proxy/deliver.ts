@@ -46,14 +46,15 @@ export function deliver(
     const rest = scrubbing?.end();
     response.end(rest?.length ? rest : undefined);
   });
-  body.on('error', () => {
+  const broken = () => {
     if (response.destroyed) return;
     activity.decision = 'failed';
     activity.reason = upstream.complete ? 'unreadable_response' : 'upstream_failed';
     // Ending it would tell the client that it has the whole body.
     response.destroy();
-  });
-  body.resume();
+  };
+  body.on('error', broken).resume();
+  if (body.errored) broken();
 }
 
 export function scrubHeaders(headers: Header[], scrubber: Scrubber | undefined): Header[] {

@@ -9,6 +9,7 @@ import { forward } from './forward.js';
 import { INTERNAL_HOST } from './hosts.js';
 import { inject } from './inject.js';
 import { Refusal } from './refusal.js';
+import { endOfTurn } from './turn.js';
 import type { Activity, Target } from './types.js';
 import { upgrade } from './websocket.js';
 
@@ -70,9 +71,11 @@ async function carry(
     if (!answer) return;
   } else {
     const body = await prepareBody(request, response, outgoing, grant.service, used);
+    await endOfTurn();
     const answering = forward(request, response, broker.pool.optionsFor(outgoing), body);
     body?.on('data', (chunk: Buffer) => (activity.bytesSent += chunk.length));
     answer = await answering;
+    await endOfTurn();
   }
   activity.status = answer.statusCode ?? null;
   deliver(answer, response, { target, scrubber: grant.scrubber }, activity);

@@ -67,9 +67,9 @@ const sections = {
     else skip('mockttp', 'npm run bench:peers');
     const proxy = await rig.startOurs(vault);
     const [own, ...rates] = await inTurns(
-      5,
+      21,
       [proxy.url, ...peers.map(([, url]) => url)].map(
-        (url) => () => requestsPerSecond(url, quickPort),
+        (url) => () => requestsPerSecond(url, quickPort, { seconds: 1 }),
       ),
     );
     for (const [index, [name, , least]] of peers.entries())

@@ -1,3 +1,4 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import https from 'node:https';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -131,6 +132,32 @@ describe('a fault', () => {
       expect(printed).not.toHaveBeenCalled();
     },
   );
+
+  test.each(['identity', 'gzip'])(
+    'that arrives with the head is an error at the client: %s',
+    async (coding) => {
+      const { api, proxy } = await setUp(({ socket }) =>
+        socket.write(
+          `HTTP/1.1 200 OK\r\nContent-Encoding: ${coding}\r\nTransfer-Encoding: chunked\r\n\r\nno size\r\n`,
+        ),
+      );
+      for (const origin of [`https://localhost:${api.port}`, `http://localhost:${api.plainPort}`])
+        await expect(proxy.fetch(`${origin}/`)).rejects.toThrow(/aborted|hang up/);
+      const failed = { decision: 'failed', reason: 'upstream_failed' };
+      await expect.poll(() => proxy.log).toMatchObject([failed, failed]);
+    },
+  );
+
+  test('a response that broke while it waited for its turn is an error at the client', async () => {
+    const { api, proxy, url } = await setUp((_, response) => response.write('part'));
+    const cut = ({ response }) =>
+      response.socket.remotePort === api.port &&
+      process.nextTick(() => response.destroy(new Error('cut')));
+    subscribe('http.client.response.finish', cut);
+    onTestFinished(() => void unsubscribe('http.client.response.finish', cut));
+    await expect(proxy.fetch(url)).rejects.toThrow(/aborted|hang up/);
+    await expect.poll(() => proxy.log).toMatchObject([{ decision: 'failed' }]);
+  });
 
   test.each([
     ['a reset', (socket) => socket.destroy()],
