@@ -6,6 +6,7 @@ export const LIMITS = {
   clientHelloBytes: 64 * 1024,
   certificates: 256,
   idleUpstreams: 256,
+  idleMs: 30_000,
   /** A longer body that needs a substitution is streamed, and loses its Content-Length. */
   bufferedBodyBytes: 256 * 1024,
   /** For one client that is slow to read. Node's 16 KiB would make each write tiny, and costly. */

@@ -1,5 +1,5 @@
-import { Agent, type ClientRequestArgs, type RequestOptions } from 'node:http';
-import type { Duplex } from 'node:stream';
+import { Agent, type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Dialer } from './dial.js';
 import { flatten } from './headers.js';
 import { hostHeader } from './hosts.js';
@@ -7,13 +7,30 @@ import type { Outgoing } from './inject.js';
 import { LIMITS } from './limits.js';
 import { parentCredentials } from './parent.js';
 
-type PoolOptions = ClientRequestArgs & Pick<Outgoing, 'target' | 'guarded'>;
+type PoolOptions = RequestOptions & Pick<Outgoing, 'target' | 'guarded'>;
 
-/** Keeps upstream connections alive. TLS is the dialer's job, so one pool serves both schemes. */
+interface Upstream {
+  socket: Socket;
+  /** Only a request with the same route may use it. */
+  route: string;
+  /** How long it may stay idle, and since when it is. */
+  patienceMs: number;
+  idleSince: number | undefined;
+}
+
+const SWEEP_MS = 1000;
+
+/**
+ * Keeps upstream connections alive. TLS is the dialer's job, so one pool serves both schemes.
+ * Node's own bookkeeping is not used: it takes a tenth of a small request's time.
+ */
 export class Pool extends Agent {
+  /** The longest idle first. */
+  #idle: Upstream[] = [];
+  #sweeper: NodeJS.Timeout | undefined;
+
   constructor(private readonly dialer: Dialer) {
-    // The timeout closes idle connections only. One that waits for an answer is left to wait.
-    super({ keepAlive: true, keepAliveMsecs: 30_000, timeout: 30_000 });
+    super({ keepAlive: true });
   }
 
   /** The options with which `http.request` sends this request through the pool. */
@@ -33,24 +50,53 @@ export class Pool extends Agent {
     return options;
   }
 
-  override getName({ target, guarded }: PoolOptions): string {
-    return `${target.scheme} ${target.host} ${target.port} ${String(guarded)}`;
+  /** What `http.request` calls on its agent. */
+  addRequest(request: ClientRequest, { target, guarded }: PoolOptions): void {
+    const route = `${target.scheme} ${target.host} ${target.port} ${String(guarded)}`;
+    const at = this.#idle.findLastIndex((one) => one.route === route && isFit(one));
+    const [idle] = at < 0 ? [] : this.#idle.splice(at, 1);
+    request.reusedSocket = idle !== undefined;
+    if (idle) return lend(idle, request);
+    this.dialer.forRequests(target, guarded).then(
+      (socket) => lend(this.#adopt(socket, route), request),
+      (error: unknown) => (request.onSocket as (...given: unknown[]) => void)(undefined, error),
+    );
   }
 
-  override createConnection(
-    { target, guarded }: PoolOptions,
-    done: (error: Error | null, socket: Duplex) => void,
-  ): undefined {
-    this.dialer
-      .forRequests(target, guarded)
-      .then((socket) => done(null, socket), done as (error: unknown) => void);
+  #adopt(socket: Socket, route: string): Upstream {
+    const upstream: Upstream = { socket, route, patienceMs: LIMITS.idleMs, idleSince: undefined };
+    // What comes unasked could be taken for the answer to the next request.
+    const heard = () => upstream.idleSince === undefined || socket.destroy();
+    socket.on('data', heard).on('free', () => this.#rest(upstream));
+    // After an upgrade, the connection is its new owner's to read.
+    socket.once('agentRemove', () => socket.off('data', heard));
+    return upstream;
   }
 
-  override keepSocketAlive(socket: Duplex): boolean {
-    let idle = 0;
-    for (const name in this.freeSockets) idle += this.freeSockets[name]?.length ?? 0;
-    // Its types leave out the answer, which is false when the server asks for a short keep-alive.
-    const keep: (socket: Duplex) => unknown = super.keepSocketAlive.bind(this);
-    return idle < LIMITS.idleUpstreams && Boolean(keep(socket));
+  #rest(upstream: Upstream): void {
+    upstream.idleSince = Date.now();
+    if (this.#idle.push(upstream) > LIMITS.idleUpstreams) this.#idle.shift()?.socket.destroy();
+    this.#sweeper ??= setTimeout(() => this.#sweep(), SWEEP_MS).unref();
   }
+
+  #sweep(): void {
+    for (const one of this.#idle) if (!isFit(one)) one.socket.destroy();
+    this.#idle = this.#idle.filter(({ socket }) => !socket.destroyed);
+    if (this.#idle.length > 0) this.#sweeper?.refresh();
+    else this.#sweeper = undefined;
+  }
+}
+
+function isFit({ socket, patienceMs, idleSince = 0 }: Upstream): boolean {
+  return socket.writable && Date.now() - idleSince < patienceMs;
+}
+
+function lend(upstream: Upstream, request: ClientRequest): void {
+  upstream.idleSince = undefined;
+  request.on('response', ({ headers }: IncomingMessage) => {
+    // We stop a second before the server says that it will.
+    const seconds = /timeout=(\d+)/.exec(String(headers['keep-alive']))?.[1];
+    if (seconds) upstream.patienceMs = Math.min(LIMITS.idleMs, (Number(seconds) - 1) * 1000);
+  });
+  request.onSocket(upstream.socket);
 }
