@@ -59,6 +59,7 @@ export function serveLink(
       opened.setLocalWindowSize(SESSION_WINDOW);
     });
     transport.on('error', () => transport.destroy()).once('close', resolve);
+    if (transport.destroyed) resolve();
   });
   server.emit('connection', transport);
 

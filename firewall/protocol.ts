@@ -1,5 +1,8 @@
-// What the gate and the host agree on. The link is HTTP/2 over the gate's stdin and stdout, with the
-// gate as the client and one stream for each of the agent's connections.
+// What the gate and the host agree on. The link is HTTP/2, with the gate as the client and one stream
+// for each of the agent's connections.
+
+/** The link goes over this socket if the gate can connect to it, and else over its stdin and stdout. */
+export const LINK_SOCKET = '/link';
 
 /** Where the gate's resolver and relay listen. Every name resolves to it. */
 export const RELAY_ADDRESS = '127.0.0.2';

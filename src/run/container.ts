@@ -14,7 +14,7 @@ import { keyForVariable } from '../vault/keys.js';
 import { agentState, checkStateFlags } from './agent-state.js';
 import type { RunContext } from './context.js';
 import { commandEnvironment } from './environment.js';
-import { limitsOf, passedVariables } from './options.js';
+import { limitsOf, linkOf, passedVariables } from './options.js';
 import { patternsOf } from './policy.js';
 import { type Preset, presetNamed } from './presets.js';
 import { mountsOf, shieldOf } from './workspace.js';
@@ -32,6 +32,7 @@ export async function runInContainer(context: RunContext): Promise<number> {
   const preset = context.preset ?? presetNamed('claude');
   checkStateFlags(flags);
   const limits = limitsOf(flags);
+  const attachOnly = linkOf(context.env) === 'attach';
   const env = sandboxEnvironment(context, preset);
 
   const engine = await connectEngine(context.env);
@@ -70,6 +71,7 @@ export async function runInContainer(context: RunContext): Promise<number> {
       ...limits,
       keep: flags.keep ?? false,
       sealed: !flags.noFirewall,
+      socketFolder: attachOnly ? undefined : vaultDir,
       stdio: options.stdio ?? process,
       accept: (socket, port) => proxy.accept(socket, port),
       ports: () => relayPorts(context),

@@ -66,6 +66,12 @@ export function isolationOf(
   return chosen;
 }
 
+export function linkOf(env: NodeJS.ProcessEnv): 'auto' | 'attach' {
+  const chosen = env.AGENT_VAULT_LINK || 'auto';
+  if (chosen === 'auto' || chosen === 'attach') return chosen;
+  throw new Failure('USAGE', 'The link must be auto or attach', 'Mend or unset AGENT_VAULT_LINK.');
+}
+
 export function limitsOf({ memory, cpus }: SandboxOptions): {
   memoryBytes: number | undefined;
   cpus: number | undefined;

@@ -1,3 +1,4 @@
+import { release } from 'node:os';
 import type Docker from 'dockerode';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import { findEndpoint, usualSockets } from './endpoint.js';
@@ -11,8 +12,16 @@ export interface Engine {
   podman: boolean;
   /** Root in its containers is the user. */
   rootless: boolean;
+  /** Its containers run on this kernel, so they can use a socket of ours. */
+  local: boolean;
   /** Its socket and those of other engines here: whoever can open one owns the host. */
   sockets: string[];
+}
+
+interface EngineInfo {
+  KernelVersion?: string;
+  OperatingSystem?: string;
+  SecurityOptions?: string[] | null;
 }
 
 /** Docker 20.10's. */
@@ -39,9 +48,7 @@ export async function connectEngine(
   >;
   const [version, info] = await Promise.all([
     patient.version({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<Docker.DockerVersion>,
-    patient.info({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<{
-      SecurityOptions?: string[] | null;
-    }>,
+    patient.info({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<EngineInfo>,
   ]).catch((error: unknown) => {
     throw unreachable(url, error);
   });
@@ -53,8 +60,18 @@ export async function connectEngine(
     api: checkVersion(name, version),
     podman,
     rootless: info.SecurityOptions?.includes('name=rootless') ?? false,
+    local: options.socketPath !== undefined && isLocal(info),
     sockets: [...(options.socketPath ? [options.socketPath] : []), ...usualSockets(env)],
   };
+}
+
+/** Under WSL, Docker Desktop has our kernel but relays each mount. Remapped users cannot enter our folders. */
+export function isLocal({ KernelVersion, OperatingSystem, SecurityOptions }: EngineInfo): boolean {
+  return (
+    KernelVersion === release() &&
+    OperatingSystem !== 'Docker Desktop' &&
+    !SecurityOptions?.includes('name=userns')
+  );
 }
 
 /** Gives the minor number of the API's version, if the engine will do. */

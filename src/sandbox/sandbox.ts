@@ -7,6 +7,7 @@ import { awaitExit, removeContainer } from './containers.js';
 import { type Engine, engineFailure, statusOf, unlessMissing } from './engine.js';
 import { createGate, startGate } from './gate.js';
 import { sweep } from './leftovers.js';
+import { type LinkSocket, offerSocket } from './link-socket.js';
 import { createNetwork } from './network.js';
 import { checkVisible, provision } from './provision.js';
 import type { Sandbox } from './spec.js';
@@ -40,12 +41,15 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   defer(() => Promise.allSettled([network.remove(), volume && unlessMissing(volume.remove())]));
 
   if (state.kind === 'shared') await swept;
-  const gate = await claimGate(engine, sandbox, network.id);
+  const socket =
+    sandbox.socketFolder && engine.local ? await offerSocket(sandbox.socketFolder) : undefined;
+  defer(() => socket?.close());
+  const gate = await claimGate(engine, sandbox, network.id, socket);
   let kept = false;
   defer(() => removeContainer(gate));
 
   const [linked, prepared] = await Promise.allSettled([
-    startGate(gate, sandbox.accept).then((link) => (defer(() => link.close()), link)),
+    startGate(gate, sandbox.accept, socket).then((link) => (defer(() => link.close()), link)),
     (async () => {
       await createStateVolume(engine, state, runId);
       const agent = await createAgent(engine, sandbox, gate, await sandbox.overlays());
@@ -73,7 +77,12 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
 }
 
 /** Names are unique, so the gate's name is the lock on a shared volume, and dies with the run. */
-async function claimGate(engine: Engine, sandbox: Sandbox, network: string): Promise<Container> {
+async function claimGate(
+  engine: Engine,
+  sandbox: Sandbox,
+  network: string,
+  socket: LinkSocket | undefined,
+): Promise<Container> {
   const { runId, state, sealed, images } = sandbox;
   const volume = state.kind === 'shared' ? volumeName(state, runId) : undefined;
   const name = `${volume ?? `agent-vault-${runId}`}-gate`;
@@ -85,6 +94,7 @@ async function claimGate(engine: Engine, sandbox: Sandbox, network: string): Pro
       network,
       sealed,
       ports: sandbox.ports(),
+      socket,
     });
   } catch (error) {
     const taken = statusOf(error) === 409 || String(error).includes('already in use');

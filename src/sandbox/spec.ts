@@ -27,6 +27,8 @@ export interface Sandbox {
   cpus: number | undefined;
   keep: boolean;
   sealed: boolean;
+  /** Where the link's socket may be made. With none, the link is the attach stream. */
+  socketFolder: string | undefined;
   stdio: Stdio;
   /** Gets each connection that the agent makes. */
   accept: (socket: Duplex, port?: number) => void;

@@ -91,14 +91,18 @@ const sections = {
       ...speed,
       `https://host.docker.internal:${port}${path}`,
     ];
-    const [own, baseline, sandboxed] = await inTurns(5, [
+    const [own, baseline, sandboxed, attached] = await inTurns(5, [
       ...[proxy.url, bare].map((url) => () => curl(url, path, ...speed).then(rate)),
-      () => hasEngine && ours(inside).then(rate),
+      ...['auto', 'attach'].map(
+        (AGENT_VAULT_LINK) => () =>
+          hasEngine && ours(inside, { ...vault, AGENT_VAULT_LINK }).then(rate),
+      ),
     ]);
     compare('a 400 MB download', 'MB/s', own, 'a bare Node pipe', baseline, { least: 0.7 });
-    if (hasEngine)
+    if (hasEngine) {
       compare('the same in the sandbox', 'MB/s', sandboxed, 'host mode', own, { least: 0.4 });
-    else skip('the same in the sandbox', 'no Docker engine');
+      compare('the same over the attach stream', 'MB/s', attached, 'host mode', own);
+    } else skip('the same in the sandbox', 'no Docker engine');
     await proxy.stop();
   },
 

@@ -11,9 +11,13 @@ const STREAMS = 500;
 const LONG = 900_000;
 
 describe.skipIf(!process.env.TESTBED_OUTSIDE)('under load', () => {
-  test.each(['host', 'container'])(
-    'on the %s, 500 streams and 100,000 requests bring no error, no growth and no credential to the wrong host',
-    async (isolation) => {
+  test.each([
+    ['host', 'auto'],
+    ['container', 'auto'],
+    ['container', 'attach'],
+  ])(
+    'on the %s with the link %s, 500 streams and 100,000 requests bring no error, no growth and no credential to the wrong host',
+    async (isolation, AGENT_VAULT_LINK) => {
       const values = { ONE: `${TOKEN}-one`, TWO: `${TOKEN}-two` };
       const sent = new Map();
       const streams = [];
@@ -27,7 +31,11 @@ describe.skipIf(!process.env.TESTBED_OUTSIDE)('under load', () => {
         if (streams.push(response) === STREAMS)
           for (const stream of streams.splice(0)) stream.end('done');
       });
-      const user = newSandboxUser({ ...values, HTTPS_PROXY: `http://127.0.0.1:${api.proxyPort}` });
+      const user = newSandboxUser({
+        ...values,
+        AGENT_VAULT_LINK,
+        HTTPS_PROXY: `http://127.0.0.1:${api.proxyPort}`,
+      });
       copyFileSync(join(root, 'test/load/agent.js'), join(user.project, 'agent.mjs'));
       const secrets = ['--secret', 'ONE@one.example.com', '--secret', 'TWO@two.example.com'];
       const { child, done } = user.start(

@@ -1,27 +1,15 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import net from 'node:net';
-import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { startUnderShell } from '../support/cli.js';
-import { docker, engine, leftOf, newSandboxUser, NOTHING, withEngine } from '../support/sandbox.js';
-
-/** A wire to the real engine that the test can tap and cut. */
-async function wireTo(user, tap = () => {}) {
-  const sockets = [];
-  const server = net.createServer({ allowHalfOpen: true }, (near) => {
-    const far = net.connect({ path: engine.url.slice(7), allowHalfOpen: true });
-    sockets.push(
-      near.on('error', () => {}),
-      far.on('error', () => {}),
-    );
-    near.on('data', tap).pipe(far).pipe(near);
-  });
-  await once(server.listen(join(user.tmp, 'wire.sock')), 'listening');
-  const cut = () => (server.close(), sockets.forEach((socket) => socket.destroy()));
-  onTestFinished(cut);
-  return { cut, url: `unix://${server.address()}` };
-}
+import {
+  docker,
+  engine,
+  leftOf,
+  newSandboxUser,
+  NOTHING,
+  wireTo,
+  withEngine,
+} from '../support/sandbox.js';
 
 async function removeLeftovers(runId) {
   const filters = { label: [`agent-vault.run=${runId}`] };

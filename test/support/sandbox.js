@@ -1,6 +1,8 @@
 // For tests on a real engine. Each is skipped when there is none.
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import net from 'node:net';
 import { join } from 'node:path';
 import Docker from 'dockerode';
 import { GenericContainer, Wait } from 'testcontainers';
@@ -23,7 +25,12 @@ export const owner =
 
 /** A new user whose runs are in a container. Call `own()` after writing to the project. */
 export function newSandboxUser(env) {
-  const user = newApiUser({ DOCKER_HOST: engine.url, AGENT_VAULT_ISOLATION: 'container', ...env });
+  const user = newApiUser({
+    DOCKER_HOST: engine.url,
+    AGENT_VAULT_ISOLATION: 'container',
+    AGENT_VAULT_LINK: process.env.AGENT_VAULT_LINK ?? '',
+    ...env,
+  });
   user.own = (path = user.project) =>
     execFileSync('chown', ['-hR', `${owner.uid}:${owner.gid}`, path]);
   user.own();
@@ -106,4 +113,21 @@ export async function deriveImage(dockerfile) {
   await buildImage({ docker }, { tag, files, args: {} }, { progress() {}, network: 'none' });
   onTestFinished(() => docker.getImage(tag).remove());
   return tag;
+}
+
+/** A wire to the real engine that the test can tap and cut. */
+export async function wireTo(user, tap = () => {}) {
+  const sockets = [];
+  const server = net.createServer({ allowHalfOpen: true }, (near) => {
+    const far = net.connect({ path: engine.url.slice(7), allowHalfOpen: true });
+    sockets.push(
+      near.on('error', () => {}),
+      far.on('error', () => {}),
+    );
+    near.on('data', tap).pipe(far).pipe(near);
+  });
+  await once(server.listen(join(user.tmp, 'wire.sock')), 'listening');
+  const cut = () => (server.close(), sockets.forEach((socket) => socket.destroy()));
+  onTestFinished(cut);
+  return { cut, url: `unix://${server.address()}` };
 }
