@@ -3,7 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { notify } from '../src/cli/terminal.js';
 import { readLog } from '../src/log/reader.js';
-import { jsonRow, TABLE_HEAD, tableRow } from '../src/log/table.js';
+import { jsonRow, TABLE_HEAD, tableRow } from '../src/cli/log-rows.js';
 import { vaultDir } from '../src/vault/folder.js';
 
 export default class Log extends Command {

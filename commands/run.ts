@@ -4,7 +4,7 @@ import { repeatable } from '../src/cli/flags.js';
 import { codeOf, Failure } from '../src/errors.js';
 import { relaySignals, wipeFromProc } from '../src/run/process.js';
 import { run } from '../src/run/run.js';
-import { Control } from '../src/run/signals.js';
+import { Control } from '../src/run/control.js';
 
 const helpGroup = 'Container';
 const STATUSES: Record<string, number> = {

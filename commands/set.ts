@@ -8,6 +8,7 @@ import { printable, refuseInsideRun, requireTerminal } from '../src/cli/terminal
 import { valueFromPrompt, valueFromStdin, valueFromVariable } from '../src/cli/value.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { checkKey } from '../src/vault/keys.js';
+import { SHORTEST_INSIDE } from '../src/vault/placeholders.js';
 import { readVault, type Secret } from '../src/vault/store.js';
 
 export default class SetSecret extends Command {
@@ -57,8 +58,10 @@ export default class SetSecret extends Command {
     await saveToVault(dir, (vault) => vault.set(key, value, flags.desc));
     this.log(`✓ Saved "${key}"${variable === undefined ? '' : ` (from $${variable})`}`);
     if (value !== value.trim()) this.logToStderr('⚠ The value starts or ends with white space');
-    if (value.length < 8) {
-      this.logToStderr('⚠ A value under 8 characters is hidden only where it is a whole value');
+    if (value.length < SHORTEST_INSIDE) {
+      this.logToStderr(
+        `⚠ A value under ${SHORTEST_INSIDE} characters is hidden only where it is a whole value`,
+      );
     }
   }
 

@@ -9,7 +9,7 @@ import { isGuarded } from './addresses.js';
 import { flatten } from './headers.js';
 import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS } from './hosts.js';
 import { LIMITS } from './limits.js';
-import { parentCredentials, parentFor } from './parent.js';
+import { companyCredentials, companyProxyFor } from './company.js';
 import { Refusal } from './refusal.js';
 import type { Endpoint, ProxyOptions, Target } from './types.js';
 
@@ -24,10 +24,10 @@ export class Dialer {
   #trust: SecureContext | undefined;
   #closed = false;
 
-  constructor(private readonly options: Pick<ProxyOptions, 'roots' | 'parent' | 'sandboxed'>) {}
+  constructor(private readonly options: Pick<ProxyOptions, 'roots' | 'company' | 'sandboxed'>) {}
 
-  parentFor(target: Target): URL | undefined {
-    return this.#isOwnHost(target.host) ? undefined : parentFor(target, this.options.parent);
+  companyProxyFor(target: Target): URL | undefined {
+    return this.#isOwnHost(target.host) ? undefined : companyProxyFor(target, this.options.company);
   }
 
   /**
@@ -37,17 +37,17 @@ export class Dialer {
   async forRequests(target: Target, guarded: boolean): Promise<Socket> {
     if (target.scheme === 'https')
       return this.#secure(await this.forBytes(target, guarded), target);
-    const parent = this.parentFor(target);
-    return parent ? this.#toParent(parent, target, guarded) : this.#direct(target, guarded);
+    const company = this.companyProxyFor(target);
+    return company ? this.#toCompany(company, target, guarded) : this.#direct(target, guarded);
   }
 
   /** A connection that carries any bytes to the endpoint. */
   async forBytes(endpoint: Endpoint, guarded: boolean): Promise<Socket> {
-    const parent = this.parentFor({ ...endpoint, scheme: 'https' });
-    if (!parent) return this.#direct(endpoint, guarded);
-    const socket = await this.#toParent(parent, endpoint, guarded);
+    const company = this.companyProxyFor({ ...endpoint, scheme: 'https' });
+    if (!company) return this.#direct(endpoint, guarded);
+    const socket = await this.#toCompany(company, endpoint, guarded);
     const path = formatAuthority(endpoint.host, endpoint.port);
-    const headers = flatten([['Host', path], ...parentCredentials(parent)]);
+    const headers = flatten([['Host', path], ...companyCredentials(company)]);
     const connect = request({ method: 'CONNECT', path, headers, createConnection: () => socket });
     const [{ statusCode }, , rest] = (await inTime(socket, once(connect.end(), 'connect'))) as [
       { statusCode: number },
@@ -85,17 +85,17 @@ export class Dialer {
     return socket;
   }
 
-  async #toParent(parent: URL, endpoint: Endpoint, guarded: boolean): Promise<Socket> {
+  async #toCompany(company: URL, endpoint: Endpoint, guarded: boolean): Promise<Socket> {
     // The company proxy resolves the name itself, and may be the only one that can.
     if (guarded) {
       await this.#resolve(endpoint, true).catch((error: unknown) => {
         if (error instanceof Refusal) throw error;
       });
     }
-    const scheme = parent.protocol === 'https:' ? 'https' : 'http';
+    const scheme = company.protocol === 'https:' ? 'https' : 'http';
     const proxy = {
-      host: parent.hostname.replace(/^\[|\]$/g, ''),
-      port: Number(parent.port || DEFAULT_PORTS[scheme]),
+      host: company.hostname.replace(/^\[|\]$/g, ''),
+      port: Number(company.port || DEFAULT_PORTS[scheme]),
     };
     try {
       const socket = await this.#direct(proxy, false);

@@ -5,7 +5,7 @@ import { flatten } from './headers.js';
 import { hostHeader } from './hosts.js';
 import type { Outgoing } from './inject.js';
 import { LIMITS } from './limits.js';
-import { parentCredentials } from './parent.js';
+import { companyCredentials } from './company.js';
 
 type PoolOptions = RequestOptions & Pick<Outgoing, 'target' | 'guarded'>;
 
@@ -35,14 +35,14 @@ export class Pool extends Agent {
 
   /** The options with which `http.request` sends this request through the pool. */
   optionsFor({ target, guarded, method, url, headers }: Outgoing): RequestOptions {
-    const parent = target.scheme === 'http' ? this.dialer.parentFor(target) : undefined;
+    const company = target.scheme === 'http' ? this.dialer.companyProxyFor(target) : undefined;
     const options: PoolOptions = {
       agent: this,
       host: target.host,
       port: target.port,
       method,
-      path: parent ? `http://${hostHeader(target)}${url}` : url,
-      headers: flatten(parent ? [...headers, ...parentCredentials(parent)] : headers),
+      path: company ? `http://${hostHeader(target)}${url}` : url,
+      headers: flatten(company ? [...headers, ...companyCredentials(company)] : headers),
       maxHeaderSize: LIMITS.headerBytes,
       target,
       guarded,

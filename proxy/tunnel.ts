@@ -7,7 +7,7 @@ import type { Passage } from './decide.js';
 import { type Hello, peekHello } from './hello.js';
 import { INTERNAL_HOST, parseAuthority } from './hosts.js';
 import { Refusal } from './refusal.js';
-import { pass } from './splice.js';
+import { pass } from './pass.js';
 import type { Activity, Endpoint, Target } from './types.js';
 
 export interface Tunnel {

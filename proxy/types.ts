@@ -85,7 +85,7 @@ export interface Problem {
 }
 
 /** A company proxy that outgoing connections must pass through. */
-export interface ParentProxies {
+export interface CompanyProxies {
   http?: URL | undefined;
   https?: URL | undefined;
   noProxy: string;
@@ -98,7 +98,7 @@ export interface ProxyOptions {
   sandboxed: boolean;
   /** The PEM certificates that upstreams are verified against. */
   roots: string[];
-  parent: ParentProxies;
+  company: CompanyProxies;
   /** The password that a client must give. None is needed where only one client can connect. */
   token?: string | undefined;
   record: (activity: Activity) => void;

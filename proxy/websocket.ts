@@ -9,7 +9,7 @@ import { LIMITS } from './limits.js';
 import type { Pool } from './pool.js';
 import { Refusal } from './refusal.js';
 import { jsonEscape } from './spellings.js';
-import { pass } from './splice.js';
+import { pass } from './pass.js';
 import { substitutionsIn } from './swap.js';
 import type { Activity, Header } from './types.js';
 

@@ -1,7 +1,8 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { AGENT_NAMES, presetNamed } from '../../src/run/presets.js';
-import { connectEngine, engineFailure } from '../../src/sandbox/engine.js';
+import { connectEngine } from '../../src/sandbox/engine.js';
+import { engineFailure } from '../../src/sandbox/failures.js';
 import { agentRecipe, buildImage, gateRecipe } from '../../src/sandbox/images.js';
 
 export default class ImageBuild extends Command {

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { presetNamed } from '../run/presets.js';
-import { connectEngine, engineFailure } from '../sandbox/engine.js';
+import { connectEngine } from '../sandbox/engine.js';
+import { engineFailure } from '../sandbox/failures.js';
 import { agentRecipe, ensureImage, gateRecipe } from '../sandbox/images.js';
 import { readAllowed } from '../services/allowed.js';
 import { keysOf } from '../services/credentials.js';

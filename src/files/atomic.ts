@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, rmSync, type Stats, statSync } from 'node:fs';
-import { open, readlink, realpath, rename } from 'node:fs/promises';
-import { basename, dirname, isAbsolute, join } from 'node:path';
+import { open, rename } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
+import { followLinks } from './paths.js';
 
 const DRAFT = /^\.agent-vault-[0-9a-f]{16}\.tmp$/;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -26,7 +27,8 @@ export async function writeAtomic(
     const old = statSync(path, { throwIfNoEntry: false });
     // The rename would replace a device or a pipe, not write to it.
     if (old && !old.isFile()) throw new Error('it is not a regular file');
-    const target = await followLinks(path);
+    if (path.endsWith('/')) throw new Error('it names a folder');
+    const target = followLinks(path);
     await withDraft(dirname(target), async (draft) => {
       await fill(draft, data, mode ?? (old && old.mode & 0o7777), old);
       await rename(draft, target);
@@ -46,16 +48,6 @@ export function removeDrafts(folder: string): void {
   for (const name of readdirSync(folder)) {
     if (DRAFT.test(name)) rmSync(join(folder, name), { force: true });
   }
-}
-
-/** Like `realpath`, but the file at the end need not exist yet. */
-async function followLinks(path: string): Promise<string> {
-  if (path.endsWith('/')) throw new Error('it names a folder');
-  const folder = await realpath(dirname(path));
-  const link = await readlink(path).catch(() => undefined);
-  if (link === undefined) return join(folder, basename(path));
-  // `join` would drop a ".." that comes after another link.
-  return followLinks(isAbsolute(link) ? link : `${folder}/${link}`);
 }
 
 async function fill(draft: string, data: string | Buffer, mode?: number, owner?: Stats) {

@@ -3,7 +3,6 @@ import { chownSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix } from 'node:path';
 import { promisify } from 'node:util';
-import { Failure } from '../errors.js';
 import { HOME, type Owner } from '../sandbox/layout.js';
 import { checkSource, type OffLimits } from '../sandbox/mounts.js';
 import type { AgentState } from '../sandbox/state.js';
@@ -40,21 +39,6 @@ export async function agentState(
         content: typeof content === 'string' ? content : `${JSON.stringify(content, null, 2)}\n`,
       })),
   };
-}
-
-export function checkStateFlags({
-  homeVolumeShared,
-  shareAgentDir,
-}: {
-  homeVolumeShared?: boolean | undefined;
-  shareAgentDir?: boolean | undefined;
-}): void {
-  if (!homeVolumeShared || !shareAgentDir) return;
-  throw new Failure(
-    'USAGE',
-    '--home-volume-shared and --share-agent-dir are mutually exclusive',
-    'Choose one of them.',
-  );
 }
 
 /** On macOS the agent keeps its login in the Keychain, which a container cannot open. */

@@ -3,7 +3,7 @@ import type { Proxy } from '../../proxy/index.js';
 import type { RunOptions } from './options.js';
 import type { LivePolicy } from './policy.js';
 import type { Preset } from './presets.js';
-import type { Control } from './signals.js';
+import type { Control } from './control.js';
 import type { Trust } from './trust.js';
 
 /** What either mode needs in order to start the command. */

@@ -1,12 +1,7 @@
 import { isLoopback } from '../../proxy/hosts.js';
-import type { ParentProxies } from '../../proxy/types.js';
-import { Failure } from '../errors.js';
-import { envPlaceholder } from '../vault/placeholders.js';
+import { envPlaceholder, SHORTEST_INSIDE } from '../vault/placeholders.js';
 import type { RunPolicy } from './policy.js';
 import { CA_VARIABLES } from './trust.js';
-
-/** A shorter value turns up by chance inside other text, so it counts only as a whole. */
-const SHORTEST_INSIDE = 8;
 
 /** These could go before the variables that we set. */
 const OVERRULED = /^(npm_config_(cafile|(no_?|https?[-_])?proxy)|(all|https?|no)_proxy)$/i;
@@ -69,24 +64,4 @@ function proxyVariables(url: string, { services, bindings }: RunPolicy): Record<
   const upper = { HTTP_PROXY: url, HTTPS_PROXY: url, NO_PROXY: bypass };
   const lower = Object.entries(upper).map(([name, value]) => [name.toLowerCase(), value] as const);
   return { ...upper, ...Object.fromEntries(lower), NODE_USE_ENV_PROXY: '1' };
-}
-
-/** The company proxy that our own environment names. */
-export function parentProxies(env: NodeJS.ProcessEnv): ParentProxies {
-  const urlIn = (name: string) => {
-    const text = env[name.toLowerCase()] || env[name];
-    if (!text) return undefined;
-    const whole = text.includes('://') ? text : `http://${text}`;
-    if (/^https?:/i.test(whole) && URL.canParse(whole)) return new URL(whole);
-    throw new Failure(
-      'INVALID_PROXY',
-      `${name} is not an http:// or https:// URL`,
-      'Mend it or unset it. A SOCKS proxy cannot be used.',
-    );
-  };
-  return {
-    http: urlIn('HTTP_PROXY'),
-    https: urlIn('HTTPS_PROXY'),
-    noProxy: env.no_proxy || env.NO_PROXY || '',
-  };
 }

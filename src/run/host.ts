@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import type { RunContext } from './context.js';
 import { commandEnvironment } from './environment.js';
-import { statusFor } from './signals.js';
+import { statusFor } from './control.js';
 
 /** Runs the command as a child of this process, and gives its exit status. */
 export async function runOnHost(context: RunContext): Promise<number> {

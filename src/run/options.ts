@@ -72,6 +72,15 @@ export function linkOf(env: NodeJS.ProcessEnv): 'auto' | 'attach' {
   throw new Failure('USAGE', 'The link must be auto or attach', 'Mend or unset AGENT_VAULT_LINK.');
 }
 
+export function checkStateFlags({ homeVolumeShared, shareAgentDir }: SandboxOptions): void {
+  if (!homeVolumeShared || !shareAgentDir) return;
+  throw new Failure(
+    'USAGE',
+    '--home-volume-shared and --share-agent-dir are mutually exclusive',
+    'Choose one of them.',
+  );
+}
+
 export function limitsOf({ memory, cpus }: SandboxOptions): {
   memoryBytes: number | undefined;
   cpus: number | undefined;

@@ -1,7 +1,8 @@
 // What the CLI does to its own process while it runs a command. A program that starts runs keeps its own.
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { hasControllingTerminal } from '../cli/prompt.js';
-import type { Control } from './signals.js';
+import { SHORTEST_INSIDE } from '../vault/placeholders.js';
+import type { Control } from './control.js';
 
 // Unheard, SIGUSR1 would open Node's debugger, and with it this process's secrets.
 const RELAYED = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'] as const;
@@ -53,7 +54,7 @@ export function wipeFromProc(values: string[]): void {
           at = shown.indexOf(value, at + 1)
         ) {
           const isWhole = shown[at - 1] === 0x3d && shown[at + value.length] === 0;
-          if (isWhole || value.length >= 8)
+          if (isWhole || value.length >= SHORTEST_INSIDE)
             writeSync(memory, Buffer.alloc(value.length, '*'), 0, value.length, stat(50) + at);
         }
       }

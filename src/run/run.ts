@@ -3,21 +3,24 @@ import { resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
 import { createProxy } from '../../proxy/index.js';
 import { Failure } from '../errors.js';
-import { isFolder } from '../sandbox/mounts.js';
+import { isFolder } from '../files/paths.js';
 import { readSecretsFile } from '../secrets-file.js';
 import { parseAllowed } from '../services/allowed.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { keyForVariable } from '../vault/keys.js';
+import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { readValues } from '../vault/store.js';
-import { Audit, remedy } from './audit.js';
+import { companyProxies } from './company-proxy.js';
 import type { RunContext } from './context.js';
-import { concealer, parentProxies } from './environment.js';
+import { concealer } from './environment.js';
 import { runOnHost } from './host.js';
 import { isolationOf, passedVariables, type RunOptions } from './options.js';
 import { LivePolicy } from './policy.js';
 import { presetFor } from './presets.js';
+import { Recorder } from './recorder.js';
+import { remedy } from './remedy.js';
 import { gatherSecrets } from './secrets.js';
-import { type Control, Interrupted, statusFor } from './signals.js';
+import { type Control, Interrupted, statusFor } from './control.js';
 import { readTrust } from './trust.js';
 
 interface Caller {
@@ -76,23 +79,27 @@ export async function run(
     notify,
   });
   const conceal = concealer(policy.latest);
-  if (options.command.some((argument) => argument.length >= 8 && conceal(argument) !== argument)) {
+  if (
+    options.command.some(
+      (argument) => argument.length >= SHORTEST_INSIDE && conceal(argument) !== argument,
+    )
+  ) {
     notify(
       "WARNING: the command's arguments hold a secret, so the command sees it. Put '$NAME' in single quotes, inside sh -c",
     );
   }
 
   const trust = readTrust(env, notify);
-  const parent = parentProxies(env);
+  const company = companyProxies(env);
   const token = sandboxed ? undefined : randomBytes(24).toString('hex');
-  const audit = new Audit({ runId, vaultDir, notify }, policy, token);
+  const recorder = new Recorder({ runId, vaultDir, notify }, policy, token);
   const proxy = createProxy({
     policy: () => policy.current(),
     sandboxed,
     roots: trust.upstream,
-    parent,
+    company,
     token,
-    record: (activity) => audit.record(activity),
+    record: (activity) => recorder.record(activity),
     remedy,
   });
   const bound = secrets.bound.map(({ variable }) => variable);
@@ -122,7 +129,7 @@ export async function run(
     throw error;
   } finally {
     await proxy.close();
-    audit.close();
+    recorder.close();
   }
 }
 

@@ -1,7 +1,7 @@
 import { loadConfig } from '../cli/plugins.js';
 import type { RunOptions } from './options.js';
 import { run } from './run.js';
-import { Control } from './signals.js';
+import { Control } from './control.js';
 
 export interface Run {
   /** As in the log, and in the command's `AGENT_VAULT_RUN`. */

@@ -1,6 +1,7 @@
 import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
-import { type Engine, engineMessage, statusOf } from './engine.js';
+import type { Engine } from './engine.js';
+import { engineMessage, statusOf } from './failures.js';
 import { type Mount, WORKSPACE } from './layout.js';
 import { labels } from './leftovers.js';
 import { unseen } from './provision.js';

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
 import type { Container } from 'dockerode';
-import { statusOf, unlessMissing } from './engine.js';
+import { statusOf, unlessMissing } from './failures.js';
 import type { Defer } from './undo.js';
 
 /** Ends a container and returns when it is gone, even if the engine is already removing it. */

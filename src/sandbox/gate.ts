@@ -5,7 +5,8 @@ import { LINK_SOCKET } from '../../firewall/protocol.js';
 import { Transport } from '../../firewall/transport.js';
 import { Failure } from '../errors.js';
 import { attach, demultiplex } from './attach.js';
-import { type Engine, statusOf } from './engine.js';
+import type { Engine } from './engine.js';
+import { statusOf } from './failures.js';
 import { labels } from './leftovers.js';
 import type { LinkSocket } from './link-socket.js';
 

@@ -3,7 +3,7 @@ import { existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { type Mount, WORKSPACE } from './layout.js';
-import { isWithin } from './mounts.js';
+import { isWithin } from '../files/paths.js';
 
 /**
  * The repository that a linked worktree belongs to, or 'unverified' if `.git` points elsewhere.

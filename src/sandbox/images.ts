@@ -5,7 +5,8 @@ import { Readable } from 'node:stream';
 import { Failure } from '../errors.js';
 import { packagePath } from '../package.js';
 import { pack } from './archive.js';
-import { type Engine, engineMessage, statusOf, unlessMissing } from './engine.js';
+import type { Engine } from './engine.js';
+import { engineMessage, statusOf, unlessMissing } from './failures.js';
 
 /** One of our own images, and all that goes into it. */
 export interface Recipe {
@@ -40,7 +41,7 @@ function recipe(name: string, paths: Record<string, string>, args: Recipe['args'
   return { tag: `agent-vault/${name}:${hash.digest('hex').slice(0, 12)}`, files, args };
 }
 
-export async function hasImage({ docker }: Engine, name: string): Promise<boolean> {
+async function hasImage({ docker }: Engine, name: string): Promise<boolean> {
   return (await unlessMissing(docker.getImage(name).inspect())) !== undefined;
 }
 

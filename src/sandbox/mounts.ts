@@ -1,17 +1,13 @@
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
+import { isWithin } from '../files/paths.js';
 import { HOME, type Mount, OWN_FOLDER, WORKSPACE } from './layout.js';
 
 /** What must stay out of every sandbox. */
 export interface OffLimits {
   vaultDir: string;
   sockets: string[];
-}
-
-/** Whether `path` is `folder` or lies inside it. */
-export function isWithin(path: string, folder: string): boolean {
-  return `${path}/`.startsWith(folder.replace(/\/?$/, '/'));
 }
 
 /** Resolves the links in as much of a path as exists. */
@@ -116,8 +112,4 @@ export function parseMount(
     'Mount a narrower folder.',
   );
   return { source, target, readOnly: mode === 'ro' };
-}
-
-export function isFolder(path: string): boolean {
-  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Network } from 'dockerode';
-import { type Engine, engineMessage } from './engine.js';
+import type { Engine } from './engine.js';
+import { engineMessage } from './failures.js';
 import { labels } from './leftovers.js';
 
 /**

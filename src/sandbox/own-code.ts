@@ -1,7 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { dirname, join, posix, relative } from 'node:path';
 import type { Mount } from './layout.js';
-import { isWithin } from './mounts.js';
+import { isWithin } from '../files/paths.js';
 
 /** What a checkout runs, or builds images from. */
 const CHECKOUT_PARTS = ['bin', 'dist', 'images', 'node_modules', 'package.json', 'Dockerfile'];

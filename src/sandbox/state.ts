@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import type { Container, MountSettings } from 'dockerode';
 import type { Entry } from './archive.js';
-import { type Engine, unlessMissing } from './engine.js';
+import type { Engine } from './engine.js';
+import { unlessMissing } from './failures.js';
 import { HOME, type Owner } from './layout.js';
 import { labels } from './leftovers.js';
 

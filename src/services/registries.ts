@@ -3,6 +3,7 @@ import { delimiter, isAbsolute } from 'node:path';
 import { promisify } from 'node:util';
 import { parsePattern } from '../../proxy/hosts.js';
 import type { HostPattern } from '../../proxy/types.js';
+import { isWithin } from '../files/paths.js';
 
 /** How to ask each package manager, and which lines of its answer name a registry. */
 const QUESTIONS: [program: string, args: string[], lines: RegExp][] = [
@@ -31,7 +32,7 @@ export async function askRegistries(
   env.PATH = (userEnv.PATH ?? '')
     .split(delimiter)
     .filter((folder) => isAbsolute(folder) && !folder.endsWith('node_modules/.bin'))
-    .filter((folder) => !(isProject && `${folder}/`.startsWith(`${workspace}/`)))
+    .filter((folder) => !(isProject && isWithin(folder, workspace)))
     .join(delimiter);
   // pip wraps its help to the width, and Corepack would download a manager in order to ask it.
   const options = {

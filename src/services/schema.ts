@@ -5,7 +5,7 @@ import { isKey, keyForVariable } from '../vault/keys.js';
 
 export const AUTH_TYPES = ['bearer', 'basic', 'api-key', 'custom', 'passthrough'] as const;
 export const TEMPLATE_KEY = /\{\{\s*(.*?)\s*\}\}/g;
-export const HOST_FORMS = 'api.example.com, "*.example.com", example.com:8443 or example.com/api/*';
+const HOST_FORMS = 'api.example.com, "*.example.com", example.com:8443 or example.com/api/*';
 
 const PLACES = ['path', 'query', 'header', 'body', 'websocket'] as const;
 const FRAMING = /^(host|content-length|transfer-encoding|connection|upgrade|expect|trailer|te)$/i;

@@ -2,7 +2,7 @@ import { chmodSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Failure, reasonOf } from '../errors.js';
-import type { Lock } from './lock.js';
+import { type Lock, lockFolder } from './lock.js';
 
 const STICKY = 0o1000;
 
@@ -37,7 +37,6 @@ export async function withVaultLock<T>(
   dir: string,
   change: (checkLock: () => void) => T | Promise<T>,
 ): Promise<T> {
-  const { lockFolder } = await import('./lock.js');
   makeVaultDir(dir);
   const lock = await lockFolder(dir).catch((error: unknown) => {
     throw unwritable(dir, error);

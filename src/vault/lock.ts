@@ -1,12 +1,11 @@
 // A writer leaves a claim in the folder, then looks for others': of two that overlap, at least one
 // sees the other and steps back. Each claim has a name of its own, so removing a dead one can never
 // remove a live one, which is how locks on one fixed name fail when several writers are waiting.
-import { createHash, randomBytes } from 'node:crypto';
-import { existsSync, readdirSync, readlinkSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { randomBytes } from 'node:crypto';
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../errors.js';
+import { isRunning, processSpace } from './processes.js';
 
 const CLAIM = /^vault\.lock\.([0-9a-f]+)\.(\d+)\.[0-9a-f]+$/;
 /** For a holder that is stopped, or whose process can't be seen from here. */
@@ -40,19 +39,4 @@ function isAbandoned(dir: string, name: string, ourSpace: string): boolean {
   if (space === ourSpace && !isRunning(Number(pid))) return true;
   const made = statSync(join(dir, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   return Math.abs(Date.now() - made) > ABANDONED_AFTER_MS;
-}
-
-export function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) !== 'ESRCH';
-  }
-}
-
-/** Names the machine or container in which a process id means something. */
-export function processSpace(): string {
-  const link = '/proc/self/ns/pid';
-  const namespace = existsSync(link) ? readlinkSync(link) : '';
-  return createHash('sha256').update(`${hostname()} ${namespace}`).digest('hex').slice(0, 12);
 }

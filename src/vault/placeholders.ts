@@ -7,3 +7,6 @@ export function filePlaceholder(key: string): string {
 export function envPlaceholder(key: string): string {
   return `__agent-vault.${key}__`;
 }
+
+/** A shorter value turns up by chance inside other text, so only a whole one gets a placeholder. */
+export const SHORTEST_INSIDE = 8;

@@ -3,7 +3,7 @@ import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { isGuarded } from '../../proxy/addresses.ts';
 import { parseAuthority } from '../../proxy/hosts.ts';
-import { parentFor } from '../../proxy/parent.ts';
+import { companyProxyFor } from '../../proxy/company.ts';
 import { certificates, SECRET, startApi } from '../support/api.js';
 import { bearer, closed, converse, startProxy } from './support.js';
 
@@ -167,11 +167,11 @@ describe('a company proxy', () => {
   test('gets its credentials, for tunnels, decrypted hosts and plain HTTP', async () => {
     const api = await startApi();
     const url = new URL(`http://me:p%40ss@127.0.0.1:${api.proxyPort}`);
-    const parent = { http: url, https: url, noProxy: '' };
+    const company = { http: url, https: url, noProxy: '' };
     const proxy = await startProxy({
       egress: 'open',
       secret: ['api.example.com'],
-      options: { parent },
+      options: { company },
     });
     for (const target of [
       'https://api.example.com/',
@@ -198,8 +198,10 @@ describe('a company proxy', () => {
     ['2001:db8::1', '2001:db8::1', true],
     ['', 'localhost', true],
   ])('with NO_PROXY=%s is bypassed for %s: %s', (noProxy, host, bypassed) => {
-    const parent = { https: new URL('http://proxy.example.com'), noProxy };
-    expect(parentFor({ scheme: 'https', host, port: 443 }, parent) === undefined).toBe(bypassed);
+    const company = { https: new URL('http://proxy.example.com'), noProxy };
+    expect(companyProxyFor({ scheme: 'https', host, port: 443 }, company) === undefined).toBe(
+      bypassed,
+    );
   });
 });
 

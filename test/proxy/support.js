@@ -7,7 +7,7 @@ import tls from 'node:tls';
 import { onTestFinished } from 'vitest';
 import { parsePattern } from '../../proxy/hosts.ts';
 import { createProxy } from '../../proxy/index.ts';
-import { remedy } from '../../src/run/audit.ts';
+import { remedy } from '../../src/run/remedy.ts';
 import { withCredentials } from '../../src/services/credentials.ts';
 import { parseServices } from '../../src/services/parse.ts';
 import { certificates, SECRET } from '../support/api.js';
@@ -42,12 +42,12 @@ export const bearer = (host, more) => ({
 export async function startProxy({ via, options, ...rules }) {
   let policy = policyOf(rules);
   const log = [];
-  const parent = via && new URL(`http://127.0.0.1:${via.proxyPort}`);
+  const company = via && new URL(`http://127.0.0.1:${via.proxyPort}`);
   const proxy = createProxy({
     policy: () => policy,
     sandboxed: false,
     roots: [certificates.ca],
-    parent: { http: parent, https: parent, noProxy: '' },
+    company: { http: company, https: company, noProxy: '' },
     record: (activity) => log.push(activity),
     remedy,
     ...options,

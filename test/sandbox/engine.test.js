@@ -6,7 +6,8 @@ import { expect, test } from 'vitest';
 import { copyKeychainLogin } from '../../src/run/agent-state.ts';
 import { presetNamed } from '../../src/run/presets.ts';
 import { findEndpoint } from '../../src/sandbox/endpoint.ts';
-import { checkVersion, connectEngine, unreachable } from '../../src/sandbox/engine.ts';
+import { checkVersion, connectEngine } from '../../src/sandbox/engine.ts';
+import { unreachable } from '../../src/sandbox/failures.ts';
 import { chooseUser } from '../../src/sandbox/user.ts';
 import { newUser } from '../support/cli.js';
 

@@ -1,12 +1,9 @@
 // Which files the commands may touch.
-import { readlinkSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { basename, dirname, isAbsolute, join, sep } from 'node:path';
-import { type DecodedText, Failure, readTextFile, vaultDir } from '../../core.js';
+import { type Stats, statSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import { type DecodedText, Failure, followLinks, readTextFile, vaultDir } from '../../core.js';
 
 export const SIZE_LIMIT = 32 * 2 ** 20;
-
-/** As many links as Linux follows. */
-const MOST_LINKS = 40;
 
 export function readUserFile(path: string): Promise<DecodedText> {
   refuseVaultFile(path);
@@ -29,22 +26,6 @@ export function refuseVaultFile(path: string): void {
       );
     }
   }
-}
-
-/** Where a path leads, even if nothing is there yet. */
-export function followLinks(path: string): string {
-  for (let links = 0; links < MOST_LINKS; links++) {
-    try {
-      path = join(realpathSync.native(dirname(path)), basename(path));
-      const link = readlinkSync(path);
-      // Not `join`, which would drop a `..` that comes after another link.
-      path = isAbsolute(link) ? link : dirname(path) + sep + link;
-    } catch {
-      // Not a link. If it can't be reached either, opening it will say why.
-      break;
-    }
-  }
-  return path;
 }
 
 export function statIfThere(path: string): Stats | undefined {

@@ -1,7 +1,7 @@
 import { findSuspects } from './detect/index.js';
 import { looksRandom } from './detect/randomness.js';
-import { captured, joinOverlaps, type Span } from './spans.js';
-import { fingerprinted, nameForVaulted, PLACEHOLDER, UNVAULTED } from './spelling.js';
+import { captured, joinOverlaps, type Span } from './text/spans.js';
+import { fingerprinted, nameForVaulted, PLACEHOLDER, UNVAULTED } from './text/spelling.js';
 import { vaultedFinder } from './vaulted/find.js';
 
 export interface Finding extends Span {

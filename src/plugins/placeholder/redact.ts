@@ -1,5 +1,5 @@
 import type { Finding } from './find.js';
-import { spell, type Spelling } from './spelling.js';
+import { spell, type Spelling } from './text/spelling.js';
 
 /** Text that the underscores of a placeholder after it would turn into another placeholder. */
 const HALF_A_PLACEHOLDER = /__agent-vault\.[A-Za-z\d.-]+_?$/;

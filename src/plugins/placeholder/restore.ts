@@ -1,5 +1,5 @@
 import type { Finding } from './find.js';
-import { fingerprinted, nameOf, PLACEHOLDER, UNVAULTED } from './spelling.js';
+import { fingerprinted, nameOf, PLACEHOLDER, UNVAULTED } from './text/spelling.js';
 
 /** Gives the text that a placeholder's name stands for, or nothing. */
 export type Lookup = (name: string) => string | undefined;

@@ -1,4 +1,4 @@
-import { accessSync, constants, lstatSync } from 'node:fs';
+import { accessSync, constants } from 'node:fs';
 import {
   codeOf,
   type DecodedText,
@@ -12,10 +12,10 @@ import {
   vaultDir,
   writeAtomic,
 } from '../../core.js';
-import { followLinks, readUserFile, refuseVaultFile, SIZE_LIMIT, statIfThere } from './files.js';
+import { readUserFile, refuseVaultFile, SIZE_LIMIT, statIfThere } from './files.js';
 import { secretFinder } from './find.js';
 import { heldBy, type Lookup, restore } from './restore.js';
-import { keyNeededBy, restoreFromVault, spell } from './spelling.js';
+import { keyNeededBy, restoreFromVault, spell } from './text/spelling.js';
 
 /** Writes the content, or else stdin, with its secrets restored. Gives the placeholders' names. */
 export async function write(path: string, content: string | undefined): Promise<string[]> {
@@ -42,8 +42,7 @@ export async function write(path: string, content: string | undefined): Promise<
   if (unresolved.length > 0) throw cannotRestore(path, unresolved);
   const bytes = encode(path, text, existing && (existing.text || existing.bom) ? existing : input);
   const isPrivate = !existing && (restored.length > 0 || find(text).length > 0);
-  const isLink = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
-  await writeAtomic(isLink ? followLinks(path) : path, bytes, isPrivate ? 0o600 : undefined);
+  await writeAtomic(path, bytes, isPrivate ? 0o600 : undefined);
   return restored;
 }
 

@@ -1,4 +1,4 @@
-import { joinOverlaps, type Span } from '../spans.js';
+import { joinOverlaps, type Span } from '../text/spans.js';
 import { findKeyBlocks } from './blocks.js';
 import { findLogins } from './logins.js';
 import { findNamed } from './named.js';

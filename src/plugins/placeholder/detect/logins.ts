@@ -1,5 +1,5 @@
 // Passwords that only their position marks: in URLs, commands and files of logins.
-import { captured, type Span } from '../spans.js';
+import { captured, type Span } from '../text/spans.js';
 import { isPassword, isSecret } from './judge.js';
 import { kindOf } from './names.js';
 

@@ -1,6 +1,6 @@
 // Values under a secret-sounding name. Files are not parsed: a snippet in a comment, a template or
 // a half-edited file must work as well as a valid one.
-import { matchAt, type Span } from '../spans.js';
+import { matchAt, type Span } from '../text/spans.js';
 import type { Place } from './code.js';
 import { isSecret } from './judge.js';
 import { type Link, LINKS } from './links.js';

@@ -1,5 +1,5 @@
 // Providers' tokens, which show what they are wherever they stand.
-import { captured, type Span } from '../spans.js';
+import { captured, type Span } from '../text/spans.js';
 import { isStandIn } from './judge.js';
 import { looksRandom, SAMPLE } from './randomness.js';
 

@@ -1,5 +1,5 @@
 // Where a value begins and ends, in whatever syntax it stands.
-import { matchAt, type Span } from '../spans.js';
+import { matchAt, type Span } from '../text/spans.js';
 import { SAMPLE } from './randomness.js';
 
 export interface Value extends Span {

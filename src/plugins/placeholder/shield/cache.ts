@@ -1,8 +1,9 @@
 // What one run's search remembers for the next, in the vault's folder.
-import { mkdirSync, readFileSync, rmSync, type Stats, utimesSync } from 'node:fs';
+import { readFileSync, rmSync, type Stats, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { makeVaultDir, type Workspace, writeAtomic } from '../../../core.js';
-import { attempt, digest, entriesAt, statsAt, textAt } from './disk.js';
+import type { Workspace } from '../../../core.js';
+import { attempt, digest, entriesAt, statsAt } from './disk.js';
+import { remember } from './remember.js';
 
 /** Raise it when the search learns to find more. */
 const VERSION = 1;
@@ -48,38 +49,10 @@ export class CleanFiles {
     if (this.#searched < WORTH_SAVING) return;
     const bytes = Buffer.from(Float64Array.from(this.#now).buffer);
     // Without it the next run is only slower.
-    await store(this.workspace.vaultDir, this.#path, bytes).catch(() => undefined);
+    await remember(this.workspace.vaultDir, this.#path, bytes).catch(() => undefined);
     for (const { name } of entriesAt(dirname(this.#path))) {
       const path = join(dirname(this.#path), name);
       if (Date.now() - (statsAt(path)?.mtimeMs ?? 0) > UNUSED_MS) attempt(() => rmSync(path));
     }
   }
-}
-
-/**
- * The files that were masked only because a link such as `.env` led to them. A link cannot be held
- * in place, so without this the agent could remove it and read the file in the next run.
- */
-export class LinkedFiles {
-  readonly #path: string;
-  readonly paths: string[];
-
-  constructor(private readonly workspace: Workspace) {
-    const name = digest(workspace.mounts[0]?.source ?? '').slice(0, 32);
-    this.#path = join(workspace.vaultDir, 'linked', name);
-    this.paths = textAt(this.#path).split('\0').filter(Boolean);
-  }
-
-  async add(paths: string[]): Promise<void> {
-    const added = paths.filter((path) => !this.paths.includes(path));
-    if (added.length === 0) return;
-    const all = [...this.paths.filter((path) => statsAt(path)), ...added];
-    await store(this.workspace.vaultDir, this.#path, all.join('\0'));
-  }
-}
-
-async function store(vaultDir: string, path: string, data: string | Buffer): Promise<void> {
-  makeVaultDir(vaultDir);
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  await writeAtomic(path, data, 0o600);
 }

@@ -1,7 +1,7 @@
 // What the host would run and we cannot lock: noted before the run, compared after it.
 import { readlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { Mount } from '../../../core.js';
+import { isWithin, type Mount } from '../../../core.js';
 import { attempt, digest, entriesAt, readPlain, realPath, statsAt } from './disk.js';
 import { RUN_BY_HOST } from './names.js';
 import { agentProtection } from './protection.js';
@@ -46,7 +46,7 @@ export function noteChanges(
     const files = [...new Set([...before.stamps.keys(), ...after.stamps.keys()])].filter(
       (path) =>
         before.stamps.get(path) !== after.stamps.get(path) &&
-        !repositories.some((folder) => `${path}/`.startsWith(`${folder}/`)),
+        !repositories.some((folder) => isWithin(path, folder)),
     );
     const unreadable = now.unreadable.filter((path) => !tree.unreadable.includes(path));
     return { files, repositories, unreadable };

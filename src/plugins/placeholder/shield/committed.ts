@@ -3,10 +3,10 @@ import { execFile } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { promisify } from 'node:util';
-import { decodeText } from '../../../core.js';
+import { decodeText, isWithin } from '../../../core.js';
 import { attempt, readPlain, statsAt, textAt } from './disk.js';
 import { commonFolderOf, gitFolderOf } from './repositories.js';
-import { isInside, type Roots } from './roots.js';
+import type { Roots } from './roots.js';
 import type { SecretFile } from './search.js';
 
 const MOST_OUTPUT = 2 ** 28;
@@ -27,7 +27,7 @@ export async function committedFiles(
   let left = files.filter(({ path }) => !/[\r\n]/.test(path));
   for (const dotGit of dotGits.toSorted((a, b) => b.length - a.length)) {
     const top = dirname(dotGit);
-    const inside = left.filter(({ path }) => isInside(path, top) && !isInside(path, dotGit));
+    const inside = left.filter(({ path }) => isWithin(path, top) && !isWithin(path, dotGit));
     const folder = gitFolderOf(dotGit, roots);
     if (!folder || inside.length === 0 || !roots.shows(commonFolderOf(folder))) continue;
     const names = inside.map(({ path }) => relative(top, path));

@@ -1,10 +1,6 @@
 // The host's folders that the sandbox shows, and the mounts that we lay over them.
 import { dirname, relative } from 'node:path';
-import { type Mount, printable } from '../../../core.js';
-
-export function isInside(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(`${folder}/`);
-}
+import { isWithin, type Mount, printable } from '../../../core.js';
 
 export class Roots {
   /** The working folder first. */
@@ -13,10 +9,10 @@ export class Roots {
   /** Each place at which the sandbox shows a real path of the host. */
   viewsOf(path: string): { root: Mount; target: string }[] {
     return this.mounts.flatMap((root) => {
-      if (!isInside(path, root.source)) return [];
+      if (!isWithin(path, root.source)) return [];
       const target = root.target + path.slice(root.source.length);
       const covered = this.mounts.some(
-        (other) => other.target.length > root.target.length && isInside(target, other.target),
+        (other) => other.target.length > root.target.length && isWithin(target, other.target),
       );
       return covered ? [] : [{ root, target }];
     });
@@ -29,7 +25,7 @@ export class Roots {
   /** A path as the user would write it. */
   name(path: string): string {
     const workspace = this.mounts[0]?.source ?? '';
-    return printable(isInside(path, workspace) ? relative(workspace, path) || '.' : path);
+    return printable(isWithin(path, workspace) ? relative(workspace, path) || '.' : path);
   }
 
   list(paths: Iterable<string>, most = 20): string {
@@ -49,7 +45,7 @@ export class Roots {
   ): { mounts: Mount[]; pins: string[] } {
     const mounts = new Map<string, Mount>();
     const pins = new Set<string>();
-    const isLocked = (path: string) => locks.some((lock) => isInside(path, lock));
+    const isLocked = (path: string) => locks.some((lock) => isWithin(path, lock));
     const locked = locks.map((path) => ({ path, copy: path, editable: false }));
     for (const { path, copy, editable } of [...locked, ...masks]) {
       for (const { root, target } of this.viewsOf(path)) {

@@ -2,10 +2,11 @@
 import { lstatSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import { Failure, printable, type Workspace } from '../../../core.js';
-import { CleanFiles, LinkedFiles } from './cache.js';
+import { CleanFiles } from './cache.js';
 import { identityOf, pacer, readPlain, realPath, SMALL, statsAt } from './disk.js';
 import type { Glob } from './globs.js';
 import type { Inspected, Inspector } from './inspect.js';
+import { LinkedFiles } from './linked.js';
 import { isUsual } from './names.js';
 import type { Roots } from './roots.js';
 import { hasVanished, survey, type Survey } from './survey.js';

@@ -1,4 +1,4 @@
-import { joinOverlaps, matchAt, type Span } from '../spans.js';
+import { joinOverlaps, matchAt, type Span } from '../text/spans.js';
 import { type Form, formsOf } from './forms.js';
 import { Search } from './search.js';
 import { viewsOf } from './views.js';

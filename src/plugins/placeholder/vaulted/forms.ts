@@ -1,4 +1,4 @@
-import { ENCODINGS } from '../spelling.js';
+import { ENCODINGS } from '../text/spelling.js';
 import { withoutLineBreaks } from './views.js';
 
 /** A string that gives a vaulted value away. */

@@ -1,6 +1,6 @@
 // Encoders disagree on what they escape and how. Searching the text with its escapes undone finds
 // a value however it was written.
-import type { Span } from '../spans.js';
+import type { Span } from '../text/spans.js';
 
 export interface View {
   text: string;

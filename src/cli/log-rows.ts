@@ -1,5 +1,5 @@
-import { printable } from '../cli/terminal.js';
-import { hostToAllow, type LogEntry } from './format.js';
+import { hostToAllow, type LogEntry } from '../log/format.js';
+import { printable } from './terminal.js';
 
 // The widths are fixed, so that a log that is followed stays in line.
 const COLUMNS = {

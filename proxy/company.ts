@@ -1,16 +1,16 @@
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { isLoopback, parseAuthority } from './hosts.js';
-import type { Header, ParentProxies, Target } from './types.js';
+import type { Header, CompanyProxies, Target } from './types.js';
 
 /** The company proxy that a connection to the target must pass through, if any. */
-export function parentFor(target: Target, parent: ParentProxies): URL | undefined {
-  const url = parent[target.scheme];
+export function companyProxyFor(target: Target, company: CompanyProxies): URL | undefined {
+  const url = company[target.scheme];
   if (!url || isLoopback(target.host)) return undefined;
-  return parent.noProxy.split(/[\s,]+/).some((entry) => exempts(entry, target)) ? undefined : url;
+  return company.noProxy.split(/[\s,]+/).some((entry) => exempts(entry, target)) ? undefined : url;
 }
 
-export function parentCredentials({ username, password }: URL): Header[] {
+export function companyCredentials({ username, password }: URL): Header[] {
   if (!username && !password) return [];
   const bytes = `${username}:${password}`.replace(/%([0-9a-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),

@@ -4,7 +4,7 @@
 //   KEY:sha256:XXXXXXXX        some other text that gives the value away
 //   UNVAULTED:sha256:XXXXXXXX  a secret that is not in the vault
 import { createHash } from 'node:crypto';
-import { envPlaceholder, filePlaceholder, KEY_PATTERN } from '../../core.js';
+import { envPlaceholder, filePlaceholder, KEY_PATTERN } from '../../../core.js';
 
 /** `file` is `<agent-vault:key:url>`, and `env` is `__agent-vault.key.url__`. */
 export type Spelling = 'file' | 'env';

@@ -1,6 +1,6 @@
 import { Scrubber } from '../../proxy/scrubber.js';
-import type { Activity, Problem } from '../../proxy/types.js';
-import { hostToAllow, wantsAllowing } from '../log/format.js';
+import type { Activity } from '../../proxy/types.js';
+import { hostToAllow } from '../log/format.js';
 import { LogWriter } from '../log/writer.js';
 import type { LivePolicy, RunPolicy } from './policy.js';
 
@@ -8,7 +8,7 @@ const LONGEST_PATH = 1024;
 const HOSTS_NAMED = 5;
 
 /** Writes a run's activity to the log, and keeps count of what was refused. */
-export class Audit {
+export class Recorder {
   readonly #log: LogWriter;
   readonly #scrubbers = new WeakMap<RunPolicy, Scrubber>();
   readonly #refusedHosts = new Set<string>();
@@ -55,14 +55,4 @@ export class Audit {
     }
     return scrubber;
   }
-}
-
-/** The command with which the user could mend what an agent was refused for. */
-export function remedy(problem: Problem): string | undefined {
-  const { reason, key, target } = problem;
-  if (key !== undefined) return `agent-vault set ${key}`;
-  if (target && wantsAllowing(problem)) return `agent-vault allow ${hostToAllow(target)}`;
-  if (reason === 'method_not_allowed' || reason === 'policy_unreadable')
-    return 'agent-vault service list';
-  return undefined;
 }

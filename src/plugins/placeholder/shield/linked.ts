@@ -1,0 +1,26 @@
+import { join } from 'node:path';
+import type { Workspace } from '../../../core.js';
+import { digest, statsAt, textAt } from './disk.js';
+import { remember } from './remember.js';
+
+/**
+ * The files that were masked only because a link such as `.env` led to them. A link cannot be held
+ * in place, so without this the agent could remove it and read the file in the next run.
+ */
+export class LinkedFiles {
+  readonly #path: string;
+  readonly paths: string[];
+
+  constructor(private readonly workspace: Workspace) {
+    const name = digest(workspace.mounts[0]?.source ?? '').slice(0, 32);
+    this.#path = join(workspace.vaultDir, 'linked', name);
+    this.paths = textAt(this.#path).split('\0').filter(Boolean);
+  }
+
+  async add(paths: string[]): Promise<void> {
+    const added = paths.filter((path) => !this.paths.includes(path));
+    if (added.length === 0) return;
+    const all = [...this.paths.filter((path) => statsAt(path)), ...added];
+    await remember(this.workspace.vaultDir, this.#path, all.join('\0'));
+  }
+}
