@@ -5,24 +5,44 @@ import { fileURLToPath } from 'node:url';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const basics = ['src/errors.', 'src/package.', 'src/files/'];
 
+const patterns = ['proxy/hosts.', 'proxy/types.'];
+const stored = [...basics, ...patterns, 'src/vault/', 'src/services/', 'src/log/'];
+
 // The first place that a file is in decides. Each may import from itself.
 const places = [
   ['proxy/', []],
   ['firewall/', []],
-  ['src/vault/', basics],
   ['src/files/', basics],
-  ['src/services/', [...basics, 'src/vault/', 'proxy/hosts.', 'proxy/types.']],
+  ['src/vault/', basics],
+  ['src/services/', [...basics, ...patterns, 'src/vault/']],
+  ['src/log/', [...basics, ...patterns, 'src/vault/']],
   ['src/sandbox/', [...basics, 'firewall/']],
+  ['src/cli/', stored],
+  ['src/hooks.', [...basics, 'src/sandbox/layout.']],
+  ['src/secrets-file.', [...stored, 'src/hooks.']],
+  ['src/core.', [...stored, 'src/cli/', 'src/hooks.']],
+  [
+    'src/run/',
+    [
+      ...stored,
+      'src/cli/',
+      'src/hooks.',
+      'src/secrets-file.',
+      'src/sandbox/',
+      'proxy/',
+      'firewall/',
+      'images/',
+    ],
+  ],
+  ['src/doctor/', [...stored, 'src/run/', 'src/sandbox/']],
   ['src/plugins/envelope/', ['src/core.']],
   ['src/plugins/placeholder/', ['src/core.']],
-  ['src/index.', ['src/', 'src/plugins/envelope/index.']],
-  ['src/run/', ['src/', 'proxy/', 'firewall/', 'images/']],
-  ['src/', ['proxy/hosts.', 'proxy/types.']],
+  ['src/index.', ['src/run/', 'src/plugins/envelope/index.']],
   ['commands/', ['src/']],
 ];
 
 function allowed(from, to) {
-  const [place, targets] = places.find(([prefix]) => from.startsWith(prefix)) ?? ['', []];
+  const [place, targets] = places.find(([prefix]) => from.startsWith(prefix)) ?? [from, []];
   const reaches = (prefix) =>
     to.startsWith(prefix) && to.startsWith('src/plugins/') === prefix.startsWith('src/plugins/');
   return [place, ...targets].some(reaches);

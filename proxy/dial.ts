@@ -23,8 +23,11 @@ export class Dialer {
   readonly #open = new Set<Socket>();
   #trust: SecureContext | undefined;
   #closed = false;
+  #warned = false;
 
-  constructor(private readonly options: Pick<ProxyOptions, 'roots' | 'company' | 'sandboxed'>) {}
+  constructor(
+    private readonly options: Pick<ProxyOptions, 'roots' | 'company' | 'sandboxed' | 'warn'>,
+  ) {}
 
   companyProxyFor(target: Target): URL | undefined {
     return this.#isOwnHost(target.host) ? undefined : companyProxyFor(target, this.options.company);
@@ -57,6 +60,7 @@ export class Dialer {
     if (statusCode !== 200) {
       socket.destroy();
       const message = `The proxy in the user's HTTPS_PROXY answered ${statusCode} for ${path}.`;
+      if (statusCode === 407) this.#warn('it answered 407. Check the user name and password in it');
       throw new Refusal('upstream_failed', message, endpoint);
     }
     if (rest.length > 0) socket.unshift(rest);
@@ -101,9 +105,17 @@ export class Dialer {
       const socket = await this.#direct(proxy, false);
       return scheme === 'https' ? await this.#secure(socket, proxy) : socket;
     } catch (error) {
-      const message = `The user's own proxy cannot be used. ${Refusal.from(error, proxy).message}`;
-      throw new Refusal('upstream_failed', message, endpoint);
+      const why = Refusal.from(error, proxy).message;
+      this.#warn(why.replace(/^T/, 't').replace(/\.$/, ''));
+      throw new Refusal('upstream_failed', `The user's own proxy cannot be used. ${why}`, endpoint);
     }
+  }
+
+  /** Clients show only the status of a CONNECT that failed, and the user would blame the API. */
+  #warn(why: string): void {
+    if (this.#warned || this.#closed) return;
+    this.#warned = true;
+    this.options.warn(`cannot use the proxy in your HTTPS_PROXY or HTTP_PROXY: ${why}`);
   }
 
   async #secure(plain: Socket, { host }: Endpoint): Promise<Socket> {

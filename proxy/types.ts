@@ -102,6 +102,8 @@ export interface ProxyOptions {
   /** The password that a client must give. None is needed where only one client can connect. */
   token?: string | undefined;
   record: (activity: Activity) => void;
+  /** Tells the user of a fault that clients would hide. */
+  warn: (line: string) => void;
   /** The command with which the user could mend a problem. */
   remedy: (problem: Problem) => string | undefined;
 }

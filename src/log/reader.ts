@@ -59,7 +59,8 @@ async function* readFile(
 function parse(line: string): LogEntry[] {
   try {
     const entry = JSON.parse(line) as LogEntry;
-    return typeof entry.host === 'string' && Array.isArray(entry.keys) ? [entry] : [];
+    const named = typeof entry.run === 'string' && typeof entry.host === 'string';
+    return named && Array.isArray(entry.keys) ? [entry] : [];
   } catch {
     return [];
   }

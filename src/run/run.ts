@@ -100,6 +100,7 @@ export async function run(
     company,
     token,
     record: (activity) => recorder.record(activity),
+    warn: notify,
     remedy,
   });
   const bound = secrets.bound.map(({ variable }) => variable);

@@ -1,8 +1,7 @@
-import { spawnSync } from 'node:child_process';
 import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { binPath, newUser, root, scratch, start } from '../support/cli.js';
+import { canBeStranger, newUser, root, scratch, start, stranger } from '../support/cli.js';
 
 test.each([
   [['set', 'key', 'Value-0001', '--stdin']],
@@ -24,12 +23,6 @@ test('help shows on a terminal', async () => {
   expect(status).toBe(0);
   expect(screen).toContain('Put a secret in the vault');
 });
-
-// It takes root, and a Node and a checkout that another user may read.
-const stranger = { uid: 54_321, cwd: '/' };
-const canBeStranger =
-  process.getuid() === 0 &&
-  spawnSync(process.execPath, ['--check', binPath()], stranger).status === 0;
 
 test.skipIf(!canBeStranger)('a user who is not in /etc/passwd can run it', async () => {
   const { stdout } = await newUser().cli(['--version'], stranger);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeText, encodeText } from '../../src/files/text.ts';
-import { newUser } from '../support/cli.js';
+import { asStranger, canBeStranger, newUser } from '../support/cli.js';
 import { generator } from './samples.js';
 
 const VALUE = 'pä$&ss "wo/rd" $1';
@@ -113,6 +113,25 @@ test("write keeps a file's mode and owner, and links, dangling or not", async ()
   }
   expect(fs.statSync(path)).toMatchObject({ mode, uid, gid });
 });
+
+test.skipIf(!canBeStranger)(
+  "write leaves a read-only file, and someone else's, as it is",
+  async () => {
+    const user = newUser();
+    user.write('own', 'old');
+    user.write('read-only', 'old', { mode: 0o444 });
+    const options = asStranger(user);
+    fs.chmodSync(user.write('theirs', 'old'), 0o666);
+    for (const [name, stderr, text] of [
+      ['own', /^$/, 'new'],
+      ['read-only', /permission denied/, 'old'],
+      ['theirs', /would change its owner/, 'old'],
+    ]) {
+      expect((await user.cli(['write', name, '--content', 'new'], options)).stderr).toMatch(stderr);
+      expect(textOf(join(user.project, name))).toBe(text);
+    }
+  },
+);
 
 test('unknown keys are all named, and nothing changes', async () => {
   const user = await userWithSecret();

@@ -188,6 +188,48 @@ describe('a company proxy', () => {
     );
   });
 
+  test('is reached over verified TLS if its URL says so', async () => {
+    const api = await startApi();
+    api.secure.on('connect', ({ url }, socket) => {
+      api.proxied.push(url);
+      socket.write('HTTP/1.1 200 OK\r\n\r\n');
+      const onward = net.connect(api.port, '127.0.0.1').on('error', () => {});
+      socket
+        .on('error', () => {})
+        .pipe(onward)
+        .pipe(socket);
+    });
+    const company = { https: new URL(`https://localhost:${api.port}`), noProxy: '' };
+    const rules = { egress: 'open', secret: ['api.example.com'] };
+    const proxy = await startProxy({ ...rules, options: { company } });
+    for (const host of ['api.example.com', 'other.example.com'])
+      expect((await proxy.fetch(`https://${host}/`)).status).toBe(200);
+
+    const wary = await startProxy({ ...rules, options: { company, roots: [proxy.ca] } });
+    expect((await wary.fetch('https://api.example.com/')).status).toBe(502);
+    expect(wary.warnings).toEqual([expect.stringContaining('is not trusted')]);
+    expect(api.proxied).toEqual(['api.example.com:443', 'other.example.com:443']);
+  });
+
+  test.each([
+    ['is down', (server) => server.close(), /127\.0\.0\.1:\d+ failed \(ECONNREFUSED\)$/],
+    ['wants another password', () => {}, /answered 407/],
+  ])('that %s is named to the user once, without its password', async (_, prepare, why) => {
+    const server = net.createServer((socket) => socket.resume().end('HTTP/1.1 407 No\r\n\r\n'));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const https = new URL(`http://me:hunter2@127.0.0.1:${server.address().port}`);
+    prepare(server);
+    const proxy = await startProxy({
+      egress: 'open',
+      options: { company: { https, noProxy: '' } },
+    });
+    for (const host of ['a.example.com', 'b.example.com'])
+      expect((await proxy.tunnel(`${host}:443`)).status).toBe(502);
+    expect(proxy.warnings).toEqual([expect.stringMatching(why)]);
+    expect(proxy.warnings[0]).not.toContain('hunter2');
+  });
+
   test.each([
     ['*', 'a.example.com', true],
     ['other.test, .example.com', 'a.example.com', true],

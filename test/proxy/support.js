@@ -41,7 +41,7 @@ export const bearer = (host, more) => ({
 /** With `via`, every name but loopback's is reached through that mock's company proxy. */
 export async function startProxy({ via, options, ...rules }) {
   let policy = policyOf(rules);
-  const log = [];
+  const [log, warnings] = [[], []];
   const company = via && new URL(`http://127.0.0.1:${via.proxyPort}`);
   const proxy = createProxy({
     policy: () => policy,
@@ -49,6 +49,7 @@ export async function startProxy({ via, options, ...rules }) {
     roots: [certificates.ca],
     company: { http: company, https: company, noProxy: '' },
     record: (activity) => log.push(activity),
+    warn: (line) => warnings.push(line),
     remedy,
     ...options,
   });
@@ -104,7 +105,20 @@ export async function startProxy({ via, options, ...rules }) {
   const fetch = async (url, { body, ...more } = {}) =>
     answerTo((await request(url, more)).end(body));
   const change = (next) => void (policy = policyOf(next));
-  return { ...proxy, port, log, change, listen, connect, tunnel, secure, open, request, fetch };
+  return {
+    ...proxy,
+    port,
+    log,
+    warnings,
+    change,
+    listen,
+    connect,
+    tunnel,
+    secure,
+    open,
+    request,
+    fetch,
+  };
 }
 
 export async function answerTo(request) {

@@ -35,9 +35,9 @@ test('--denied and --run narrow it', async () => {
   expect(stdout.match(/\w+(?=\.example)/g)).toEqual(['one', 'two']);
 });
 
-test('a line that was cut short costs no other', async () => {
+test('a line that was cut short or is no entry costs no other', async () => {
   const { user, path, write } = setUp();
-  appendFileSync(path, '{"time":"2026');
+  appendFileSync(path, 'null\n{"host":"a","keys":[]}\n{"time":"2026');
   write('after.example.com');
   expect(await user.log()).toMatchObject([...ENTRIES, { host: 'after.example.com' }]);
 });

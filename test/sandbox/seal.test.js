@@ -13,8 +13,11 @@ import {
   deriveImage,
   docker,
   engine,
+  leftOf,
   newSandboxUser,
+  NOTHING,
   startApiContainer,
+  wireTo,
   withEngine,
 } from '../support/sandbox.js';
 
@@ -89,6 +92,23 @@ withEngine('the gate', () => {
       /neither did the command: the firewall rules did not load/,
     );
     await removed;
+  });
+
+  test('without the right to load its rules lets no command start', async () => {
+    const user = newSandboxUser();
+    let id;
+    const wire = await wireTo(user, (chunk) => {
+      id ??= /name=agent-vault-(\w+)-gate/.exec(chunk)?.[1];
+      if (chunk.includes('"NET_ADMIN"')) chunk.write('"NET_RAW"  ', chunk.indexOf('"NET_ADMIN"'));
+    });
+    expect(await user.sh('touch started', [], { env: { DOCKER_HOST: wire.url } })).toMatchObject({
+      status: 125,
+      stderr: expect.stringContaining('the firewall rules did not load'),
+    });
+    expect(readdirSync(user.project)).toEqual([]);
+    expect(await leftOf(id)).toEqual(NOTHING);
+    await user.sh('touch started');
+    expect(readdirSync(user.project)).toEqual(['started']);
   });
 
   test('catches a client that ignores the proxy variables, on 80, 443 and any port that is named', async () => {

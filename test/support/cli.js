@@ -13,6 +13,19 @@ export const binPath = (bin = 'agent-vault') => join(root, 'bin', `${bin}.js`);
 /** Whether a program is installed. Tests that need one are skipped without it. */
 export const has = (program) => !spawnSync(program, ['--version']).error;
 
+/** Options that start a program as a user who is not root, nor in /etc/passwd. */
+export const stranger = { uid: 54_321, gid: 54_322, cwd: '/' };
+/** It takes root, and a Node and a checkout that another user may read. */
+export const canBeStranger =
+  process.getuid() === 0 &&
+  spawnSync(process.execPath, ['--check', binPath()], stranger).status === 0;
+
+/** Gives a user's home to the stranger, and the options that start a program in its project. */
+export function asStranger({ home, project }) {
+  spawnSync('chown', ['-hR', `${stranger.uid}:${stranger.gid}`, home]);
+  return { ...stranger, cwd: project };
+}
+
 /** A folder that is removed when the test ends. */
 export function scratch() {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'agent-vault-test-')));

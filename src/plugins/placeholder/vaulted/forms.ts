@@ -1,3 +1,4 @@
+import { SHORTEST_INSIDE } from '../../../core.js';
 import { ENCODINGS } from '../text/spelling.js';
 import { withoutLineBreaks } from './views.js';
 
@@ -8,9 +9,6 @@ export interface Form {
   edges?: { before: boolean; after: boolean };
 }
 
-/** A shorter value turns up by chance, so it is hidden only where it is a whole value. */
-const SHORTEST_ANYWHERE = 8;
-
 /** What Windows-1252 keeps in the bytes from 0x80, which Latin-1 reads as control characters. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
@@ -19,12 +17,12 @@ export function formsOf(secrets: ReadonlyMap<string, string>) {
   const anywhere = new Map<string, Form>();
   const whole = new Map<string, Form>();
   const add = (value: string, text: string, form: Form) => {
-    const short = Math.min(value.length, text.length) < SHORTEST_ANYWHERE;
+    const short = Math.min(value.length, text.length) < SHORTEST_INSIDE;
     if (text) (short ? whole : anywhere).set(text, form);
   };
   for (const [key, value] of secrets) {
     for (const text of spellingsOf(value)) add(value, text, { key });
-    if (value.length < SHORTEST_ANYWHERE) continue;
+    if (value.length < SHORTEST_INSIDE) continue;
     const hex = Buffer.from(value).toString('hex');
     for (const text of [hex, hex.toUpperCase()]) add(value, text, { key });
     for (const offset of [0, 1, 2]) {
