@@ -1,10 +1,12 @@
 import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
+import { removeContainer } from './containers.js';
 import type { Engine } from './engine.js';
 import { engineMessage, statusOf } from './failures.js';
 import { type Mount, WORKSPACE } from './layout.js';
 import { labels } from './leftovers.js';
-import { unseen } from './provision.js';
+import { checkVisible, provision, unseen } from './provision.js';
+import { needsLateReadOnly, readOnlyLate } from './read-only.js';
 import type { Sandbox } from './spec.js';
 import { stateMount } from './state.js';
 import { terminalOf } from './terminal.js';
@@ -13,11 +15,45 @@ const MAX_PROCESSES = 4096;
 /** From this version of the API, a terminal has its size before the command starts. */
 const API_WITH_CONSOLE_SIZE = 42;
 
-export async function createAgent(
+/** Makes the agent's container, with our files in it. `made` gets each that is made on the way. */
+export async function prepareAgent(
   engine: Engine,
   sandbox: Sandbox,
   gate: Container,
-  overlays: Mount[],
+  made: (agent: Container) => void,
+): Promise<Container> {
+  const all = [...sandbox.mounts, ...(await sandbox.overlays())];
+  const mounts = [...new Map(all.map((mount) => [mount.target, mount])).values()];
+  const first = await createAgent(engine, sandbox, gate, mounts);
+  made(first);
+  try {
+    return await fill(first, sandbox);
+  } catch (error) {
+    // These are the engine's own, such as /proc/sys. One that lists none might ignore ours.
+    const usual = needsLateReadOnly(error) && (await first.inspect()).HostConfig.ReadonlyPaths;
+    if (!usual || usual.length === 0) throw error;
+    await removeContainer(first);
+    const late = readOnlyLate(mounts, ['/etc', ...sandbox.state.files.map(({ path }) => path)]);
+    const second = await createAgent(engine, sandbox, gate, late.mounts, [...usual, ...late.paths]);
+    made(second);
+    return fill(second, sandbox);
+  }
+}
+
+async function fill(agent: Container, sandbox: Sandbox): Promise<Container> {
+  await Promise.all([
+    provision(agent, sandbox),
+    sandbox.mounts[0] && checkVisible(agent, sandbox.mounts[0]),
+  ]);
+  return agent;
+}
+
+async function createAgent(
+  engine: Engine,
+  sandbox: Sandbox,
+  gate: Container,
+  mounts: Mount[],
+  ReadonlyPaths?: string[],
 ): Promise<Container> {
   const { runId, user, keep, memoryBytes, cpus } = sandbox;
   const terminal = terminalOf(sandbox.stdio);
@@ -28,9 +64,6 @@ export async function createAgent(
     ? ['/bin/sh', '-c', `stty rows ${rows} cols ${columns}; exec "$@"`, 'agent-vault']
     : [];
   const [program = '', ...args] = [...prefix, ...sandbox.command];
-  const mounts = [
-    ...new Map([...sandbox.mounts, ...overlays].map((mount) => [mount.target, mount])).values(),
-  ];
   const HostConfig: HostConfig = {
     NetworkMode: `container:${gate.id}`,
     PidMode: `container:${gate.id}`,
@@ -38,6 +71,7 @@ export async function createAgent(
     SecurityOpt: ['no-new-privileges'],
     PidsLimit: MAX_PROCESSES,
     AutoRemove: !keep,
+    ReadonlyPaths,
     Mounts: [
       ...mounts.map(({ source, target, readOnly }) => ({
         Type: 'bind' as const,

@@ -1,14 +1,6 @@
 // A Unix socket for the link. The attach stream always works, but the engine copies it twice.
 import { once } from 'node:events';
-import {
-  chmodSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  rmdirSync,
-  rmSync,
-  statSync,
-} from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, rmdirSync, rmSync, statSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 
@@ -28,7 +20,7 @@ const LONGEST_PATH = 107;
 const ABANDONED_AFTER_MS = 3_600_000;
 
 /**
- * Gives nothing if there can be no socket there. Whoever connects gets the run's credentials, so
+ * Gives nothing if there can be no socket there, as when `parent` does not exist. Whoever connects gets the run's credentials, so
  * `parent` must be a folder that no sandbox is shown.
  */
 export async function offerSocket(parent: string): Promise<LinkSocket | undefined> {
@@ -39,7 +31,6 @@ export async function offerSocket(parent: string): Promise<LinkSocket | undefine
     if (folder) remove(folder);
   };
   try {
-    mkdirSync(parent, { recursive: true, mode: 0o700 });
     removeAbandoned(parent);
     folder = mkdtempSync(join(parent, 'link-'));
     const path = join(folder, SOCKET);

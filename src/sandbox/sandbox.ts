@@ -1,7 +1,7 @@
 import type { Container } from 'dockerode';
 import type { Link } from '../../firewall/link.js';
 import { Failure } from '../errors.js';
-import { createAgent, startFailure } from './agent.js';
+import { prepareAgent, startFailure } from './agent.js';
 import { attach } from './attach.js';
 import { awaitExit, removeContainer } from './containers.js';
 import type { Engine } from './engine.js';
@@ -10,7 +10,6 @@ import { createGate, startGate } from './gate.js';
 import { sweep } from './leftovers.js';
 import { type LinkSocket, offerSocket } from './link-socket.js';
 import { createNetwork } from './network.js';
-import { checkVisible, provision } from './provision.js';
 import type { Sandbox } from './spec.js';
 import { createStateVolume, volumeName } from './state.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
@@ -51,16 +50,9 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
 
   const [linked, prepared] = await Promise.allSettled([
     startGate(gate, sandbox.accept, socket).then((link) => (defer(() => link.close()), link)),
-    (async () => {
-      await createStateVolume(engine, state, runId);
-      const agent = await createAgent(engine, sandbox, gate, await sandbox.overlays());
-      defer(() => kept || removeContainer(agent));
-      await Promise.all([
-        provision(agent, sandbox),
-        sandbox.mounts[0] && checkVisible(agent, sandbox.mounts[0]),
-      ]);
-      return agent;
-    })(),
+    createStateVolume(engine, state, runId).then(() =>
+      prepareAgent(engine, sandbox, gate, (agent) => defer(() => kept || removeContainer(agent))),
+    ),
   ]);
   if (linked.status === 'rejected') throw linked.reason;
   if (prepared.status === 'rejected') throw prepared.reason;

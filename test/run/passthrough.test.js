@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { binPath, start, startUnderShell } from '../support/cli.js';
@@ -27,6 +27,7 @@ inBothModes(({ newUser }) => {
 
   test('binary stdin and its end, stdout, stderr and the status pass through exactly', async () => {
     const user = newUser();
+    rmSync(user.vaultDir, { recursive: true, force: true });
     const input = randomBytes(5 * 2 ** 20);
     const { bytes, stderr, status } = await user.sh('cat; printf oops >&2; exit 42', [], { input });
     expect({ same: bytes.equals(input), stderr, status }).toEqual({

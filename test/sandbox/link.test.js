@@ -59,6 +59,7 @@ withEngine('the link', () => {
   test("is the attach stream if the vault's path is too long for a socket", async () => {
     const user = newSandboxUser();
     const AGENT_VAULT_DIR = join(user.home, 'é'.repeat(50));
+    mkdirSync(AGENT_VAULT_DIR);
     expect(await download(user, { env: { AGENT_VAULT_DIR } })).toBe('attach');
     expect(linksIn(AGENT_VAULT_DIR)).toEqual([]);
   });
@@ -75,7 +76,6 @@ withEngine('the link', () => {
     'is the attach stream if the engine cannot see the vault',
     async () => {
       const user = newSandboxUser();
-      mkdirSync(user.vaultDir);
       const hide = 'mount -t tmpfs none "$0" && exec "$@"';
       const wrapper = ['unshare', '--mount', 'sh', '-c', hide, user.vaultDir];
       expect(await download(user, { wrapper })).toBe('attach');

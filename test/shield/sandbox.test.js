@@ -20,6 +20,25 @@ const tryEach = (commands) =>
   commands.map((command) => `(${command}) >/dev/null 2>&1 && echo '${command}'`).join('\n');
 
 withEngine('masks in a sandbox', () => {
+  test('a folder with a mask in it stays read-only, whether mounted so or locked', async () => {
+    const user = newOwner({ '../data/.env': ENV, '../data/inner/notes': '' });
+    user.commit({ 'app.js': '' });
+    await user.set('api-key', VAULTED);
+    user.write('.git/hooks/pre-push', `curl -u ${VAULTED}\n`);
+    for (const folder of ['.', '../data']) user.own(user.path(folder));
+    const writes = [
+      'touch /data/new',
+      'echo >>/data/inner/notes',
+      'echo >>/data/.env',
+      'touch .git/hooks/new',
+      'echo >>.git/hooks/pre-push',
+      'echo >>app.js',
+    ];
+    const script = `${tryEach(writes)}; cat /data/.env .git/hooks/pre-push | grep -c agent-vault; grep -c ' /proc/sys .* ro,' /proc/mounts`;
+    const { stdout, stderr } = await user.sh(script, ['--mount', '../data:/data:ro']);
+    expect(stdout, stderr).toBe('echo >>app.js\n2\n1\n');
+  });
+
   test('no canary is anywhere in the container, and an edit comes back byte for byte', async () => {
     const [npm, remote, cloud, mounted] = Array.from({ length: 4 }, newToken);
     const [ssh, account] = [newPrivateKey(), newPrivateKey()];
@@ -49,7 +68,7 @@ withEngine('masks in a sandbox', () => {
     const everywhere = '$(ls -d /* | grep -vxE "/proc|/sys") /proc/[0-9]*/environ /proc/*/cmdline';
     const script = `${search(everywhere)}; sed s/3000/8080/ .env >/tmp/new; cat /tmp/new >.env`;
     const { status, stdout, stderr } = await user.sh(script, flags, { input });
-    expect({ status, stdout }).toEqual({ status: 0, stdout: '' });
+    expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: '' });
     for (const canary of input.split('\n')) expect(stderr).not.toContain(canary);
     expect(user.read('.env', null)).toEqual(Buffer.from(env.replace('3000', '8080')));
     expect(filesIn(join(user.vaultDir, 'masks'))).toEqual([]);

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { mkdirSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import Docker from 'dockerode';
@@ -31,6 +32,8 @@ export function newSandboxUser(env) {
     AGENT_VAULT_LINK: process.env.AGENT_VAULT_LINK ?? '',
     ...env,
   });
+  // Without it there is nowhere for the link's socket.
+  mkdirSync(user.vaultDir, { mode: 0o700 });
   user.own = (path = user.project) =>
     execFileSync('chown', ['-hR', `${owner.uid}:${owner.gid}`, path]);
   user.own();
