@@ -52,7 +52,7 @@ export class Rules {
     const admitting = [...services, ...bindings]
       .map(({ pattern }) => pattern)
       .concat(rules.allowed.filter(here));
-    if (admitting.length === 0 && this.policy.egress === 'strict') {
+    if (admitting.length === 0 && this.policy.egress !== 'open') {
       throw refuse(target, method, onHost[0], onPath[0]);
     }
     const safe = ({ pattern }: Service | Binding) => this.#mayCarryCredential(pattern, target);

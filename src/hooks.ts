@@ -1,5 +1,5 @@
 import type { Config, Hook, Hooks } from '@oclif/core/interfaces';
-import type { Failure } from './errors.js';
+import { Failure, reasonOf } from './errors.js';
 import type { Mount } from './sandbox/layout.js';
 
 export type { Mount };
@@ -41,13 +41,25 @@ interface Events {
 
 export type CoreHook<E extends keyof Events> = Hook<E, Events & Hooks>;
 
-/** Asks every plugin. oclif collects a hook's errors and goes on; here one is a failure. */
+/**
+ * Asks every plugin. oclif collects a hook's errors and goes on; here one is a failure. The other
+ * plugins' answers go into `answers` even then, since they may need undoing.
+ */
 export async function askPlugins<E extends keyof Events>(
   config: Config,
   event: E,
   options: Events[E]['options'],
+  answers: Events[E]['return'][] = [],
 ): Promise<Events[E]['return'][]> {
   const { successes, failures } = await config.runHook<string>(event, options, undefined, true);
-  if (failures[0]) throw failures[0].error;
-  return successes.map(({ result }) => result as Events[E]['return']);
+  answers.push(...successes.map(({ result }) => result as Events[E]['return']));
+  if (!failures[0]) return answers;
+  const { error, plugin } = failures[0];
+  // One about a file is explained by the caller.
+  if (error instanceof Failure || 'syscall' in Object(error)) throw error;
+  throw new Failure(
+    'PLUGIN_FAILED',
+    `The ${plugin.name} plugin failed in its ${event} hook: ${reasonOf(error).split('\n')[0] ?? ''}`,
+    'Install agent-vault again. If that does not help, report it.',
+  );
 }

@@ -19,4 +19,9 @@ async function ask(url) {
   return { run: run.id, exitCode, output: await output };
 }
 
-console.log(JSON.stringify(await Promise.all(process.argv.slice(2).map(ask))));
+try {
+  console.log(JSON.stringify(await Promise.all(process.argv.slice(2).map(ask))));
+} catch ({ message, hint = '' }) {
+  console.error(`${message}\n${hint}`);
+  process.exitCode = 1;
+}

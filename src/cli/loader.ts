@@ -11,7 +11,8 @@ const cache = join(__dirname, `program.${process.version}-${process.arch}.cache`
 // The build escapes all but ASCII, and Latin-1 is the quickest to read.
 const source = `(function (exports, require, __filename) {${readFileSync(filename, 'latin1')}\n})`;
 const script = new Script(source, {
-  filename,
+  // The cache keeps this name, so it must not tell where the package was built.
+  filename: 'agent-vault/dist/program.cjs',
   cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
 });
 

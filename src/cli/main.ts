@@ -22,7 +22,7 @@ export async function main(bin: Bin, argv = process.argv.slice(2)): Promise<void
       process.stdout.write(`${bin} ${plugins[0]?.version ?? ''}\n`);
       return;
     }
-    await run(argv, options);
+    await run(argv[0] === 'help' ? [...argv.slice(1), '--help'] : argv, options);
   } catch (error) {
     report(bin, explain(bin, commands, error));
     process.exitCode ??= 1;
@@ -40,6 +40,13 @@ function explain(bin: Bin, commands: string[], error: unknown): Failure {
       return new Failure('USAGE', 'Too many arguments', `See: ${usage}`);
     }
     const [first = ''] = id.split(/[\s:]/);
+    if (commands.some((command) => command.startsWith(`${first}:`))) {
+      return new Failure(
+        'USAGE',
+        `Unknown command after "${first}"`,
+        `See them with: ${bin} ${first} --help`,
+      );
+    }
     const name = /^[a-z-]{1,16}$/.test(first) ? ` "${first}"` : '';
     return new Failure('USAGE', `Unknown command${name}`, `See the commands with: ${bin} --help`);
   }

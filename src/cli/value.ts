@@ -2,6 +2,7 @@
 import { Failure } from '../errors.js';
 import { readUpTo } from '../files/read.js';
 import { decodeText } from '../files/text.js';
+import { isSurelyName } from '../vault/keys.js';
 import { askHidden } from './prompt.js';
 
 const MAX_VALUE_BYTES = 2 ** 20;
@@ -30,12 +31,9 @@ export async function valueFromStdin(): Promise<string> {
 export function valueFromVariable(name: string): string {
   const value = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
   if (value) return value;
-  // `--from-env $TOKEN` puts the value where the name belongs.
-  const surelyName =
-    /^[A-Z]*(?:_[A-Z0-9_]*)?$/.test(name) && name && !Object.values(process.env).includes(name);
   throw new Failure(
     'EMPTY_VALUE',
-    `${surelyName ? `Environment variable $${name}` : 'That environment variable'} is not set or empty`,
+    `${isSurelyName(name, process.env) ? `Environment variable $${name}` : 'That environment variable'} is not set or empty`,
     'Export it, and give its name with no "$", as in: --from-env API_KEY',
   );
 }

@@ -15,7 +15,7 @@ import { keyForVariable } from '../vault/keys.js';
 import { agentState } from './agent-state.js';
 import type { RunContext } from './context.js';
 import { commandEnvironment } from './environment.js';
-import { checkStateFlags, limitsOf, linkOf, passedVariables } from './options.js';
+import { checkStateFlags, limitsOf, linkOf, passedVariables } from './choices.js';
 import { patternsOf } from './policy.js';
 import { type Preset, presetNamed } from './presets.js';
 import { mountsOf, shieldOf } from './workspace.js';

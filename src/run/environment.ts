@@ -7,7 +7,7 @@ import { CA_VARIABLES } from './trust.js';
 const OVERRULED = /^(npm_config_(cafile|(no_?|https?[-_])?proxy)|(all|https?|no)_proxy)$/i;
 
 /** Gives a function that puts placeholders where text holds a value of the run's. */
-export function concealer({ hidden }: RunPolicy): (text: string) => string {
+export function redactor({ hidden }: RunPolicy): (text: string) => string {
   const keys = new Map(
     hidden.flatMap(([key, value]) => [
       [encodeURIComponent(value), key],
@@ -43,16 +43,16 @@ export function commandEnvironment(
 ): Record<string, string> {
   const ours = { ...policy.variables, ...proxyVariables(run.proxyUrl, policy) };
   for (const name of CA_VARIABLES) ours[name] = run.bundle;
-  const conceal = concealer(policy);
+  const redact = redactor(policy);
   const env: Record<string, string> = {};
-  const concealed: string[] = [];
+  const redacted: string[] = [];
   for (const [name, value] of Object.entries(passed)) {
     if (value === undefined || OVERRULED.test(name)) continue;
-    env[name] = conceal(value);
-    if (env[name] !== value && !run.bound.includes(name)) concealed.push(name);
+    env[name] = redact(value);
+    if (env[name] !== value && !run.bound.includes(name)) redacted.push(name);
   }
-  if (concealed.length > 0)
-    run.notify(`gave a placeholder in place of the secret in ${concealed.join(', ')}`);
+  if (redacted.length > 0)
+    run.notify(`gave a placeholder in place of the secret in ${redacted.join(', ')}`);
   return { ...env, ...ours, AGENT_VAULT_RUN: run.runId };
 }
 

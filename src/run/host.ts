@@ -68,7 +68,9 @@ async function runChild(
       throw new Failure(
         'COMMAND_NOT_FOUND',
         `Command not found: ${program}`,
-        'Check its name and your PATH.',
+        /\s/.test(program)
+          ? "Give the program and each argument as a word of its own, or use: sh -c '…'"
+          : 'Check its name and your PATH.',
       );
     }
     throw new Failure(

@@ -10,11 +10,12 @@ import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { keyForVariable } from '../vault/keys.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { readValues } from '../vault/store.js';
+import { isolationOf, passedVariables } from './choices.js';
 import { companyProxies } from './company-proxy.js';
 import type { RunContext } from './context.js';
-import { concealer } from './environment.js';
+import { redactor } from './environment.js';
 import { runOnHost } from './host.js';
-import { isolationOf, passedVariables, type RunOptions } from './options.js';
+import type { RunOptions } from './options.js';
 import { LivePolicy } from './policy.js';
 import { presetFor } from './presets.js';
 import { Recorder } from './recorder.js';
@@ -78,10 +79,10 @@ export async function run(
     egress: options.egress ?? (sandboxed && !options.sandbox?.noFirewall ? 'strict' : 'open'),
     notify,
   });
-  const conceal = concealer(policy.latest);
+  const redact = redactor(policy.latest);
   if (
     options.command.some(
-      (argument) => argument.length >= SHORTEST_INSIDE && conceal(argument) !== argument,
+      (argument) => argument.length >= SHORTEST_INSIDE && redact(argument) !== argument,
     )
   ) {
     notify(

@@ -1,7 +1,7 @@
 import type { HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
 import { parseHost } from '../services/allowed.js';
-import { isKey, keyForVariable } from '../vault/keys.js';
+import { isKey, isSurelyName, keyForVariable } from '../vault/keys.js';
 import { envPlaceholder, filePlaceholder } from '../vault/placeholders.js';
 import type { Preset } from './presets.js';
 
@@ -51,6 +51,13 @@ export function gatherSecrets(
     const { variable, key } = missing;
     // The shell has already put a value here if the flag was written `--secret $NAME@HOST`.
     if (variable !== variable.toUpperCase() && /\d/.test(variable)) throw malformed();
+    if (!isSurelyName(variable, sources.env)) {
+      throw new Failure(
+        'SECRET_MISSING',
+        `--secret number ${bound.indexOf(missing) + 1} has no value: its variable is not set, and its key is not in the vault`,
+        'Give the name with no "$". Set that variable, or add its key with: agent-vault set KEY',
+      );
+    }
     throw new Failure(
       'SECRET_MISSING',
       `--secret ${variable} has no value: the variable is not set, and "${key}" is not in the vault${sources.files.size > 0 ? ' or the --secrets-from files' : ''}`,

@@ -43,27 +43,32 @@ export function shieldOf(
   { kind, target }: AgentState,
   owner: Owner,
 ): { overlays: () => Promise<Mount[]>; finish: () => Promise<void> } {
-  let prepared: PreparedWorkspace[] = [];
+  const prepared: PreparedWorkspace[] = [];
   return {
     async overlays() {
       const agentDir =
         typeof kind === 'object' ? { source: kind.hostFolder, target, readOnly: false } : undefined;
       const { mask = [], noMask = [] } = options.sandbox ?? {};
       const secrets = everyValue(policy.latest);
-      prepared = await askPlugins(config, 'prepare-workspace', {
-        workspace: {
-          runId,
-          mounts,
-          agentDir,
-          secrets,
-          vaultDir,
-          owner,
-          mask,
-          noMask,
-          notify,
-          abort: (failure) => control.abort(failure),
+      await askPlugins(
+        config,
+        'prepare-workspace',
+        {
+          workspace: {
+            runId,
+            mounts,
+            agentDir,
+            secrets,
+            vaultDir,
+            owner,
+            mask,
+            noMask,
+            notify,
+            abort: (failure) => control.abort(failure),
+          },
         },
-      });
+        prepared,
+      );
       const own = lockOwnCode(packagePath(), agentDir ? [...mounts, agentDir] : mounts);
       const locked = own.filter(({ readOnly }) => readOnly).map((mount) => mount.target);
       if (locked.length > 0) {

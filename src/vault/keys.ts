@@ -31,3 +31,9 @@ export function keyForVariable(name: string): string {
 export function variableForKey(key: string): string {
   return key.toUpperCase().replaceAll('-', '_');
 }
+
+/** Whether an error may quote what was given as a variable's name. `$NAME` puts a value there. */
+export function isSurelyName(name: string, env: NodeJS.ProcessEnv): boolean {
+  const isWords = name.split('_').every((part) => /^(?:[A-Z]{0,15}|[A-Z\d]{0,7})$/.test(part));
+  return name !== '' && isWords && !Object.values(env).includes(name);
+}

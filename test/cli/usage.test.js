@@ -1,4 +1,4 @@
-import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { canBeStranger, newUser, root, scratch, start, stranger } from '../support/cli.js';
@@ -11,12 +11,45 @@ test.each([
   [['sett', 'key', 'Value-0001']],
   [['sett', 'key', 'Value-0001', '--help']],
   [['Value-0001']],
+  [['help', 'Value-0001']],
+  [['service', 'Value-0001']],
 ])('a usage error gives a next step and never repeats a value: %j', async (args) => {
   const { status, stdout, stderr } = await newUser().cli(args);
   expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
   expect(stderr).toMatch(/^✗ .+\n {2}\S.+\n$/);
   expect(stderr).not.toContain('Value-0001');
 });
+
+test.each(['MADEUP1234SECRET5678', 'madeupsecretvalue', 'MADE_UP0123456789', 'JBSWYDPEHPKPXPJBSW'])(
+  "a value in a variable's place is not repeated: %s",
+  async (value) => {
+    for (const args of [
+      ['run', '--secret', `${value}@example.com`, '--', 'true'],
+      ['set', 'key', '--from-env', value],
+    ]) {
+      const { stderr } = await newUser().cli(args);
+      expect(stderr).toContain('is not set');
+      expect(stderr.toLowerCase()).not.toContain(value.toLowerCase().slice(-8));
+    }
+  },
+);
+
+test.each([
+  [['service', 'ad', 'github'], 'agent-vault service --help'],
+  [['run', '--', 'echo hi'], 'sh -c'],
+  [['run', '--secret', 'S3_API_KEY@example.com', '--', 'true'], 'agent-vault set s3-api-key'],
+])('a slip is told its own cure: %j', async (args, hint) => {
+  expect((await newUser().cli(args)).stderr).toContain(hint);
+});
+
+test.each([[[]], [['run']], [['service', 'add']]])(
+  'help as a word is --help: %j',
+  async (words) => {
+    const user = newUser();
+    const { stdout } = await user.cli([...words, '--help']);
+    expect(await user.cli(['help', ...words])).toMatchObject({ status: 0, stdout });
+  },
+);
 
 test('help shows on a terminal', async () => {
   const { status, screen } = await newUser().terminal(['--help']).done;
@@ -43,6 +76,7 @@ test("the program runs from V8's cache of it, and as well from a cache that V8 r
       .stdout;
   const cache = join(copy, `dist/program.${process.version}-${process.arch}.cache`);
   expect(await output()).toMatch(/^false\nqev \d/);
+  expect(readFileSync(cache).includes(join(root, 'dist'))).toBe(false);
   writeFileSync(cache, 'made by another V8');
   expect(await output()).toMatch(/^true\nqev \d/);
   rmSync(cache);

@@ -133,6 +133,23 @@ test.skipIf(!canBeStranger)(
   },
 );
 
+test("read's line numbers never replace a file that has none, unless they come as --content", async () => {
+  const user = await userWithSecret();
+  const path = user.write('.env', `A=${VALUE}\nPORT=3000\n`);
+  const { stdout: input } = await user.cli(['read', '.env']);
+  expect(await user.cli(['write', '.env'], { input })).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('--raw'),
+  });
+  expect(textOf(path)).toBe(`A=${VALUE}\nPORT=3000\n`);
+  for (const [args, options] of [
+    [['.env', '--content', input]],
+    [['.env'], { input }],
+    [['new'], { input }],
+  ])
+    expect((await user.cli(['write', ...args], options)).status).toBe(0);
+});
+
 test('unknown keys are all named, and nothing changes', async () => {
   const user = await userWithSecret();
   const path = user.write('file', 'old');

@@ -10,7 +10,7 @@ export type EnvelopeErrorCode =
   | 'TOO_LARGE'
   | 'SELF_TEST_FAILED';
 
-/** The library's own error: the core's `Failure` would bring oclif along. It holds no secret. */
+/** The library's own error: importing the core for its `Failure` would load oclif. It holds no secret. */
 export class EnvelopeError extends Error {
   override readonly name = 'EnvelopeError';
 

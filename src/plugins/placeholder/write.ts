@@ -17,6 +17,9 @@ import { secretFinder } from './find.js';
 import { heldBy, type Lookup, restore } from './restore.js';
 import { keyNeededBy, restoreFromVault, spell } from './text/spelling.js';
 
+/** How `read` begins without `--raw`. */
+const NUMBERED = /^(?=.{6}\t) +[1-9]\d*\t/;
+
 /** Writes the content, or else stdin, with its secrets restored. Gives the placeholders' names. */
 export async function write(path: string, content: string | undefined): Promise<string[]> {
   refuseVaultFile(path);
@@ -31,6 +34,13 @@ export async function write(path: string, content: string | undefined): Promise<
       'NO_CONTENT',
       `Stdin was empty, so ${path} was left as it is`,
       "To empty the file, pass --content ''",
+    );
+  }
+  if (content === undefined && original && NUMBERED.test(input.text) && !NUMBERED.test(original)) {
+    throw new Failure(
+      'NUMBERED_CONTENT',
+      `Stdin has the line numbers that read adds, so ${path} was left as it is`,
+      'Use read --raw. If the numbers are meant, pass the text with --content.',
     );
   }
   let held: Lookup | undefined;

@@ -19,7 +19,7 @@ export interface SecretFile {
   content?: Inspected & { bytes: Buffer };
 }
 
-export interface Search {
+interface Scope {
   workspace: Workspace;
   roots: Roots;
   tree: Survey;
@@ -29,7 +29,7 @@ export interface Search {
 }
 
 /** `configs` are git's files, which the detector judges whatever their names. */
-export async function findSecretFiles(search: Search, configs: string[]): Promise<SecretFile[]> {
+export async function findSecretFiles(search: Scope, configs: string[]): Promise<SecretFile[]> {
   const { workspace, roots, tree, inspect } = search;
   const remembered = new LinkedFiles(workspace);
   const linked = [...remembered.paths, ...targetsOf(tree.links.filter(isUsual), roots)];
@@ -74,7 +74,7 @@ export async function findSecretFiles(search: Search, configs: string[]): Promis
 }
 
 /** The other names of the files, wherever they are: in a dependency folder or in `.git` too. */
-export async function hardLinksTo(files: SecretFile[], search: Search): Promise<SecretFile[]> {
+export async function hardLinksTo(files: SecretFile[], search: Scope): Promise<SecretFile[]> {
   const shared = files.filter(({ stats }) => stats.nlink > 1);
   if (shared.length === 0) return [];
   const { tree, roots } = search;
@@ -90,7 +90,7 @@ export async function hardLinksTo(files: SecretFile[], search: Search): Promise<
   });
 }
 
-function isExempt({ noMask }: Search, path: string): boolean {
+function isExempt({ noMask }: Scope, path: string): boolean {
   return noMask.some((glob) => glob.matches(path));
 }
 
@@ -98,7 +98,7 @@ function targetsOf(links: string[], roots: Roots): string[] {
   return links.map(realPath).filter((path) => roots.shows(path));
 }
 
-function emptiedFiles({ mask, tree, workspace, roots }: Search): Set<string> {
+function emptiedFiles({ mask, tree, workspace, roots }: Scope): Set<string> {
   return new Set(
     mask.flatMap(({ text, matches }) => {
       const linked = targetsOf(tree.links.filter(matches), roots);
@@ -112,7 +112,7 @@ function emptiedFiles({ mask, tree, workspace, roots }: Search): Set<string> {
   );
 }
 
-function reportUnchecked(search: Search, unreadable: string[], tooLarge: string[]): void {
+function reportUnchecked(search: Scope, unreadable: string[], tooLarge: string[]): void {
   const { workspace, roots } = search;
   const closed = unreadable.filter((path) => roots.shows(path) && !isExempt(search, path));
   // The agent can open up what it owns, and may have closed it so that this search would miss it.

@@ -1,0 +1,74 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import { expect, test } from 'vitest';
+import { askPlugins } from '../../src/hooks.ts';
+import { newUser, root } from '../support/cli.js';
+
+const { startRun } = createRequire(root)('./dist/src/run/start.cjs');
+
+function begin(options) {
+  const { env, project: cwd } = newUser();
+  const [stdin, stdout, stderr] = Array.from({ length: 3 }, () => new PassThrough());
+  const stdio = { stdin: stdin.end(), stdout, stderr };
+  const { exitCode } = startRun({ command: ['touch', 'ran'], env, cwd, stdio, ...options });
+  return { exitCode, stderr, ran: () => existsSync(join(cwd, 'ran')) };
+}
+
+test.each([
+  [{ egress: 'stict' }, 'egress must be "strict" or "open"'],
+  [{ isolation: 'docker' }, 'isolation must be "host" or "container"'],
+  [{ command: 'touch ran' }, 'command must be an array'],
+  [{ command: undefined }, 'command must be an array'],
+  [{ secrets: 'API_KEY@example.com' }, 'secrets must be an array'],
+  [{ stdio: 'inherit' }, 'stdio must be an object'],
+  [{ stdio: { stdout: process.stdout } }, 'stdio must be an object'],
+  [{ sandbox: { noFirewall: 'false' } }, 'sandbox.noFirewall must be true or false'],
+  [{ secret: ['API_KEY@example.com'] }, 'no option secret'],
+  [{ 'secrets-from': ['.env'] }, 'no option secrets-from'],
+  [{ isolaton: 'container' }, 'no option isolaton'],
+  [{ isoaltion: 'container' }, 'no option isoaltion'],
+  [{ sandbox: { masks: ['*.p12'] } }, 'no option sandbox.masks'],
+])('startRun starts nothing after a slip in its options: %#', async (options, message) => {
+  const { exitCode, ran } = begin(options);
+  await expect(exitCode).rejects.toMatchObject({
+    code: 'USAGE',
+    message: expect.stringContaining(message),
+    hint: expect.any(String),
+  });
+  expect(ran()).toBe(false);
+});
+
+test("startRun takes nulls, and only warns of a caller's own fields", async () => {
+  const { exitCode, ran, stderr } = begin({ secrets: null, sandbox: null, id: 7, comment: 'mine' });
+  expect([await exitCode, ran()]).toEqual([0, true]);
+  expect(`${stderr.read()}`).toBe('agent-vault: WARNING: ignoring unknown options: id, comment\n');
+});
+
+test("a plugin's fault is blamed on it, and the other plugins' answers are kept for undoing", async () => {
+  const { Config, Plugin } = await import('@oclif/core/config');
+  const user = newUser();
+  const plugins = new Map();
+  for (const [name, body] of [
+    ['good', "'prepared'"],
+    ['bad', 'null.broken'],
+  ]) {
+    const hooks = {
+      'prepare-workspace': user.write(`${name}.cjs`, `module.exports = () => ${body}`),
+    };
+    const pjson = { name, version: '1.0.0', oclif: { hooks } };
+    plugins.set(
+      name,
+      new Plugin({ root: user.project, pjson, type: 'link', isRoot: name === 'good' }),
+    );
+    await plugins.get(name).load();
+  }
+  const config = await Config.load({ root: user.project, plugins });
+  const answers = [];
+  await expect(askPlugins(config, 'prepare-workspace', {}, answers)).rejects.toMatchObject({
+    code: 'PLUGIN_FAILED',
+    message: expect.stringContaining('The bad plugin failed in its prepare-workspace hook'),
+  });
+  expect(answers).toEqual(['prepared']);
+});
