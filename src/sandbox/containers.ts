@@ -6,11 +6,14 @@ import type { Defer } from './undo.js';
 
 /** Ends a container and returns when it is gone, even if the engine is already removing it. */
 export async function removeContainer(container: Container): Promise<void> {
+  const remove = () => unlessMissing(container.remove({ force: true, v: true }));
   try {
-    await unlessMissing(container.remove({ force: true, v: true }));
+    await remove();
   } catch (error) {
-    if (statusOf(error) !== 409) throw error;
-    await unlessMissing(container.wait({ condition: 'removed' }));
+    if (statusOf(error) === 409) await unlessMissing(container.wait({ condition: 'removed' }));
+    // Podman fails if the container ends by itself just as it is being killed.
+    else if (statusOf(error) === 500) await remove();
+    else throw error;
   }
 }
 

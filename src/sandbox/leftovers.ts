@@ -25,7 +25,8 @@ export async function sweep({ docker }: Engine): Promise<void> {
   const inUse = new Set(
     containers
       .filter(
-        ({ State, Labels }) => KEPT in Labels || !['created', 'exited', 'dead'].includes(State),
+        ({ State, Labels }) =>
+          KEPT in Labels || !['created', 'exited', 'stopped', 'dead'].includes(State),
       )
       .map(({ Labels }) => Labels[RUN]),
   );

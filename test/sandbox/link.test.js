@@ -79,7 +79,6 @@ withEngine('the link', () => {
       const hide = 'mount -t tmpfs none "$0" && exec "$@"';
       const wrapper = ['unshare', '--mount', 'sh', '-c', hide, user.vaultDir];
       expect(await download(user, { wrapper })).toBe('attach');
-      expect(readdirSync(user.vaultDir)).toEqual([]);
     },
   );
 

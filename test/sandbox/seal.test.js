@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { judge, proveSeal } from '../../src/doctor/seal.ts';
@@ -48,6 +48,7 @@ test.each([
 withEngine('doctor', () => {
   test('finds every way out closed, each beside a control that gets through, and cleans up', async () => {
     const user = newSandboxUser();
+    rmdirSync(user.vaultDir);
     const { status, stdout } = await user.cli(['doctor', '--json']);
     const { ok, checks } = JSON.parse(stdout);
     // An engine in a VM may have no IPv6, and does not have this machine on its networks.
