@@ -28,7 +28,7 @@ const common = {
 const runInProgram = {
   name: 'run-in-program',
   setup: (bundler) =>
-    bundler.onLoad({ filter: /\/src\/run\/start\.ts$/ }, () => ({
+    bundler.onLoad({ filter: /src.run.start\.ts$/ }, () => ({
       contents: `import { createRequire } from 'node:module';
         export const startRun = (options) => createRequire(import.meta.url)('./run/start.cjs').startRun(options);`,
     })),

@@ -7,10 +7,10 @@ export const INLINED = ['@oclif/core', '@scure/bip39', 'dockerode', 'valibot'];
 /** Each is a package, the modules that it asks for, and what it gets in their place. */
 const STAND_INS = [
   // dockerode loads these at once, for SSH and BuildKit, which we never use.
-  [/\/docker(ode|-modem)\//, /^(ssh2|protobufjs|@grpc\/.*)$/, () => 'module.exports = {}'],
+  [/node_modules.docker(ode|-modem)/, /^(ssh2|protobufjs|@grpc\/.*)$/, () => 'module.exports = {}'],
   // oclif loads these at once, but seldom uses them: for help, spinners, timing or finding plugins.
   [
-    /\/@oclif\/core\//,
+    /@oclif.core/,
     /^(ejs|tinyglobby|minimatch|lilconfig|semver|cli-spinners|node:(child_process|perf_hooks|readline))$/,
     (
       name,
@@ -18,7 +18,7 @@ const STAND_INS = [
       module.exports = new Proxy({}, { get: (_, key) => (key === '__esModule' ? undefined : load()[key]) });`,
   ],
   // oclif asks at each start whether this is WSL, and nothing of ours reads the answer.
-  [/\/@oclif\/core\//, /^wsl-utils$/, () => 'export const isWsl = false'],
+  [/@oclif.core/, /^wsl-utils$/, () => 'export const isWsl = false'],
 ];
 
 export const standIns = {
@@ -32,7 +32,7 @@ export const standIns = {
       bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: source(path) }));
     }
     // Sorting ASCII names by locale loads ICU's data, which is a tenth of a short command's time.
-    bundler.onLoad({ filter: /\/@oclif\/core\/lib\/config\/plugin\.js$/ }, async ({ path }) => ({
+    bundler.onLoad({ filter: /@oclif.core.lib.config.plugin\.js$/ }, async ({ path }) => ({
       contents: (await readFile(path, 'utf8')).replace(
         'a.id.localeCompare(b.id)',
         'a.id < b.id ? -1 : 1',

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path/posix';
 import { build } from 'esbuild';
 import { standIns } from './inlining.js';
 
@@ -49,7 +49,7 @@ export async function buildProgram(common) {
   for (const name of entries) {
     const folder = dirname(`dist/${name}`);
     await mkdir(folder, { recursive: true });
-    const line = `module.exports = require('${relative(folder, LOADER)}').entries['${name}']();\n`;
+    const line = `module.exports = require('${relative(`/${folder}`, `/${LOADER}`)}').entries['${name}']();\n`;
     await writeFile(`dist/${name}.cjs`, line);
   }
   for (const plugin of plugins) {
@@ -64,14 +64,14 @@ async function modulesIn(folder) {
   const files = existsSync(folder) ? await readdir(folder, { recursive: true }) : [];
   return files
     .filter((file) => file.endsWith('.ts'))
-    .map((file) => join(folder, file.slice(0, -3)));
+    .map((file) => join(folder, file.slice(0, -3).replaceAll('\\', '/')));
 }
 
 /** With no manifest, oclif loads every command at each start. */
 async function writeManifests() {
   const { loadPlugins } = createRequire(import.meta.url)('../dist/src/cli/plugins.cjs');
   for (const plugin of await loadPlugins('agent-vault')) {
-    await writeFile(join(plugin.root, 'oclif.manifest.json'), JSON.stringify(plugin.manifest));
+    await writeFile(`${plugin.root}/oclif.manifest.json`, JSON.stringify(plugin.manifest));
   }
 }
 
