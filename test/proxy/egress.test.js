@@ -215,7 +215,9 @@ describe('a company proxy', () => {
     ['is down', (server) => server.close(), /127\.0\.0\.1:\d+ failed \(ECONNREFUSED\)$/],
     ['wants another password', () => {}, /answered 407/],
   ])('that %s is named to the user once, without its password', async (_, prepare, why) => {
-    const server = net.createServer((socket) => socket.resume().end('HTTP/1.1 407 No\r\n\r\n'));
+    const server = net.createServer((socket) =>
+      socket.on('error', () => {}).once('data', () => socket.end('HTTP/1.1 407 No\r\n\r\n')),
+    );
     await once(server.listen(0, '127.0.0.1'), 'listening');
     onTestFinished(() => void server.close());
     const https = new URL(`http://me:hunter2@127.0.0.1:${server.address().port}`);
