@@ -2,6 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { eventDelays, requestsPerSecond } from './load.js';
 import * as rig from './rig.js';
 
@@ -66,12 +67,16 @@ const sections = {
       peers.push(['mockttp', await rig.startPeer('mockttp')]);
     else skip('mockttp', 'npm run bench:peers');
     const proxy = await rig.startOurs(vault);
-    const [own, ...rates] = await inTurns(
-      21,
-      [proxy.url, ...peers.map(([, url]) => url)].map(
-        (url) => () => requestsPerSecond(url, quickPort, { seconds: 1 }),
+    const rate = (url) => requestsPerSecond(url, quickPort, { seconds: 1 });
+    const [own, ...rates] = await inTurns(21, [
+      () => rate(proxy.url),
+      // Now and then mockttp takes a port that is used again for a loop. A peer gets a second try.
+      ...peers.map(
+        ([, url]) =>
+          () =>
+            rate(url).catch(() => sleep(1000).then(() => rate(url))),
       ),
-    );
+    ]);
     for (const [index, [name, , least]] of peers.entries())
       compare('1 KiB requests, 16 connections', '/s', own, name, rates[index], { least });
     await proxy.stop();
