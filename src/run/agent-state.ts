@@ -1,33 +1,28 @@
 import { execFile } from 'node:child_process';
 import { chownSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join, posix } from 'node:path';
 import { promisify } from 'node:util';
 import { HOME, type Owner } from '../sandbox/layout.js';
-import { checkSource, type OffLimits } from '../sandbox/mounts.js';
 import type { AgentState } from '../sandbox/state.js';
-import type { RunContext } from './context.js';
+import type { Running } from './context.js';
+import type { SandboxPlan } from './plan/sandbox.js';
 import type { Preset } from './presets.js';
 
 /** Which state folder the agent gets, and what is in it at first. */
 export async function agentState(
-  context: RunContext,
-  preset: Preset,
-  offLimits: OffLimits,
+  { preset, sharedState, workspace: { agentDir, env } }: SandboxPlan,
+  { policy, notify }: Running,
   user: Owner,
 ): Promise<AgentState> {
-  const { homeVolumeShared, shareAgentDir } = context.options.sandbox ?? {};
-  let kind: AgentState['kind'] = homeVolumeShared ? 'shared' : 'private';
-  if (shareAgentDir) {
-    const folder = join(context.env.HOME ?? homedir(), preset.stateDir);
+  let kind: AgentState['kind'] = sharedState ? 'shared' : 'private';
+  if (agentDir) {
+    const folder = agentDir.source;
     const made = mkdirSync(folder, { recursive: true, mode: 0o700 });
     if (made && process.getuid?.() === 0) chownSync(folder, user.uid, user.gid);
-    kind = {
-      hostFolder: checkSource(folder, folder, offLimits, 'Use --home-volume-shared instead.'),
-    };
-    if (process.platform === 'darwin') await copyKeychainLogin(preset, folder, context);
+    kind = { hostFolder: folder };
+    if (process.platform === 'darwin') await copyKeychainLogin(preset, folder, { env, notify });
   }
-  const { variables } = context.policy.latest;
+  const { variables } = policy.latest;
   return {
     agent: preset.name,
     target: posix.join(HOME, preset.stateDir),
@@ -45,7 +40,7 @@ export async function agentState(
 export async function copyKeychainLogin(
   { keychain }: Preset,
   folder: string,
-  { env, notify }: Pick<RunContext, 'env' | 'notify'>,
+  { env, notify }: { env: NodeJS.ProcessEnv; notify: Running['notify'] },
 ): Promise<void> {
   const path = join(folder, keychain?.file ?? '');
   if (!keychain || existsSync(path)) return;

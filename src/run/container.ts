@@ -1,24 +1,22 @@
 import { statSync } from 'node:fs';
-import { posix } from 'node:path';
 import { PROXY_PORT, RELAY_ADDRESS } from '../../firewall/protocol.js';
-import { connectEngine, type Engine } from '../sandbox/engine.js';
+import type { MaskerMaker } from '../hooks.js';
+import { connectTo, type Engine } from '../sandbox/engine.js';
 import { engineFailure } from '../sandbox/failures.js';
-import { gitConfig } from '../sandbox/git.js';
 import { agentRecipe, ensureImage, gateRecipe } from '../sandbox/images.js';
 import { BUNDLE_FILE, HOME, type Owner } from '../sandbox/layout.js';
-import { checkSource } from '../sandbox/mounts.js';
 import { runSandbox } from '../sandbox/sandbox.js';
-import type { Sandbox } from '../sandbox/spec.js';
+import type { Sandbox, Stdio } from '../sandbox/spec.js';
 import type { AgentState } from '../sandbox/state.js';
 import { canWrite, chooseUser } from '../sandbox/user.js';
 import { keyForVariable } from '../vault/keys.js';
+import { openWorkspace } from '../workspace/workspace.js';
 import { agentState } from './agent-state.js';
-import type { RunContext } from './context.js';
+import type { Running } from './context.js';
 import { commandEnvironment } from './environment.js';
-import { checkStateFlags, limitsOf, linkOf, passedVariables } from './choices.js';
-import { patternsOf } from './policy.js';
-import { type Preset, presetNamed } from './presets.js';
-import { mountsOf, shieldOf } from './workspace.js';
+import type { Plan } from './plan/plan.js';
+import type { SandboxPlan } from './plan/sandbox.js';
+import { everyValue, patternsOf } from './policy.js';
 
 /** All of the host's environment that a sandbox gets: the terminal's and the locale's. */
 const INHERITED =
@@ -27,55 +25,55 @@ const INHERITED =
 const SECRET_SOUNDING = /(KEY|TOKEN|SECRET|PASSWORD)$/i;
 
 /** Runs the command in a sandbox, and gives its exit status. */
-export async function runInContainer(context: RunContext): Promise<number> {
-  const { runId, options, vaultDir, proxy, trust, control, notify } = context;
-  const flags = options.sandbox ?? {};
-  const preset = context.preset ?? presetNamed('claude');
-  checkStateFlags(flags);
-  const limits = limitsOf(flags);
-  const attachOnly = linkOf(context.env) === 'attach';
-  const env = sandboxEnvironment(context, preset);
-
-  const engine = await connectEngine(context.env);
-  const offLimits = { vaultDir, sockets: engine.sockets };
-  const workspace = checkSource(
-    context.cwd,
-    'The working folder',
-    offLimits,
-    "Start the run from the project's own folder.",
-  );
-  const mounts = mountsOf(context, workspace, offLimits, posix.join(HOME, preset.stateDir));
-  const { user, owner } = whoseFiles(context, engine, workspace);
-  const state = await agentState(context, preset, offLimits, owner);
-  noteNoKey(context, state);
-  const images = await readyImages(context, engine, preset);
-  if (flags.noFirewall) {
+export async function runInContainer(
+  plan: Plan,
+  sandbox: SandboxPlan,
+  running: Running,
+  makeMasker: MaskerMaker,
+): Promise<number> {
+  const { policy, proxy, control, notify } = running;
+  const { runId } = control;
+  const { memoryBytes, cpus, keep, sealed } = sandbox;
+  const stdio = plan.stdio ?? process;
+  const env = sandboxEnvironment(plan, sandbox, running);
+  const engine = await connectTo(sandbox.endpoint);
+  const { user, owner } = whoseFiles(sandbox, engine, running);
+  const state = await agentState(sandbox, running, owner);
+  noteNoKey(plan, state, running);
+  const images = await readyImages(sandbox, engine, stdio, control.aborted);
+  if (!sealed) {
     notify(
       'WARNING: --no-firewall is for debugging. THE SANDBOX IS NOT SEALED: the command can reach any host, and the log will not show it',
     );
   }
 
-  const { overlays, finish } = shieldOf(context, mounts, state, owner);
+  const { finish, ...workspace } = openWorkspace(sandbox.workspace, {
+    runId,
+    owner,
+    secrets: () => everyValue(policy.latest),
+    makeMasker,
+    notify,
+    abort: (failure) => control.abort(failure),
+  });
   try {
     control.aborted.throwIfAborted();
     return await runSandbox(engine, {
       runId,
-      command: options.command,
+      command: plan.command,
       env,
       images,
       user,
-      mounts,
-      overlays,
+      ...workspace,
       state,
-      gitConfig: gitConfig(workspace, context.env),
-      trust: { ca: proxy.ca, own: trust.own, system: trust.system },
-      ...limits,
-      keep: flags.keep ?? false,
-      sealed: !flags.noFirewall,
-      socketFolder: attachOnly ? undefined : vaultDir,
-      stdio: options.stdio ?? process,
+      trust: { ca: proxy.ca, own: plan.trust.own, system: plan.trust.system },
+      memoryBytes,
+      cpus,
+      keep,
+      sealed,
+      socketFolder: sandbox.attachOnly ? undefined : plan.vaultDir,
+      stdio,
       accept: (socket, port) => proxy.accept(socket, port),
-      ports: () => relayPorts(context),
+      ports: () => relayPorts(running),
       abort: control.aborted,
       started: (kill) => control.started(kill),
       notify,
@@ -85,13 +83,17 @@ export async function runInContainer(context: RunContext): Promise<number> {
   }
 }
 
-function sandboxEnvironment(context: RunContext, preset: Preset): Record<string, string> {
-  const inherited = Object.entries(context.env).filter(([name]) => INHERITED.test(name));
-  const passed = passedVariables(context.options, context.env);
+function sandboxEnvironment(
+  plan: Plan,
+  { preset, passed }: SandboxPlan,
+  running: Running,
+): Record<string, string> {
+  const inherited = Object.entries(plan.env).filter(([name]) => INHERITED.test(name));
   const env = commandEnvironment(
     { HOME, ...preset.env, ...Object.fromEntries(inherited), ...passed },
-    context.policy.latest,
-    { ...context, proxyUrl: `http://${RELAY_ADDRESS}:${PROXY_PORT}`, bundle: BUNDLE_FILE },
+    plan,
+    running,
+    { proxyUrl: `http://${RELAY_ADDRESS}:${PROXY_PORT}`, bundle: BUNDLE_FILE },
   );
   for (const [name, value] of Object.entries(passed)) {
     if (
@@ -101,7 +103,7 @@ function sandboxEnvironment(context: RunContext, preset: Preset): Record<string,
       value.includes('agent-vault')
     )
       continue;
-    context.notify(
+    running.notify(
       `WARNING: --env gives the agent the real value of ${name}. To keep it out, use: --secret ${name}@HOST`,
     );
   }
@@ -109,7 +111,7 @@ function sandboxEnvironment(context: RunContext, preset: Preset): Record<string,
 }
 
 /** With a private state folder, an agent that has no key has no login either. */
-function noteNoKey({ preset, policy, notify }: RunContext, { kind }: AgentState): void {
+function noteNoKey({ preset }: Plan, { kind }: AgentState, { policy, notify }: Running): void {
   if (
     !preset ||
     kind !== 'private' ||
@@ -124,14 +126,14 @@ function noteNoKey({ preset, policy, notify }: RunContext, { kind }: AgentState)
 
 /** Who the agent is inside the sandbox, and who that is on the host. */
 function whoseFiles(
-  { options, notify }: RunContext,
+  { user: asked, workspace: { project: workspace } }: SandboxPlan,
   { rootless }: Engine,
-  workspace: string,
+  { notify }: Running,
 ): { user: Owner; owner: Owner } {
   const invoker = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
   const { uid, gid } = statSync(workspace);
   const user = chooseUser({
-    asked: options.sandbox?.user,
+    asked,
     invoker,
     workspaceOwner: { uid, gid },
     rootless,
@@ -145,15 +147,12 @@ function whoseFiles(
 }
 
 async function readyImages(
-  { options, control }: RunContext,
+  { image: chosen, preset }: SandboxPlan,
   engine: Engine,
-  preset: Preset,
+  { stderr }: Stdio,
+  signal: AbortSignal,
 ): Promise<Sandbox['images']> {
-  const chosen = options.sandbox?.image;
-  const build = {
-    progress: (text: string) => void (options.stdio ?? process).stderr.write(text),
-    signal: control.aborted,
-  };
+  const build = { progress: (text: string) => void stderr.write(text), signal };
   try {
     const agent = await ensureImage(engine, chosen ?? agentRecipe(preset.package), build);
     return {
@@ -162,12 +161,12 @@ async function readyImages(
       bundled: chosen === undefined,
     };
   } catch (error) {
-    control.aborted.throwIfAborted();
+    signal.throwIfAborted();
     throw engineFailure(error);
   }
 }
 
-function relayPorts({ policy }: RunContext): number[] {
+function relayPorts({ policy }: Running): number[] {
   try {
     policy.current();
   } catch {

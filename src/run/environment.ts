@@ -1,7 +1,9 @@
 import { isLoopback } from '../../proxy/hosts.js';
 import { envPlaceholder, SHORTEST_INSIDE } from '../vault/placeholders.js';
+import type { Running } from './context.js';
+import type { Plan } from './plan/plan.js';
 import type { RunPolicy } from './policy.js';
-import { CA_VARIABLES } from './trust.js';
+import { CA_VARIABLES } from './plan/trust.js';
 
 /** These could go before the variables that we set. */
 const OVERRULED = /^(npm_config_(cafile|(no_?|https?[-_])?proxy)|(all|https?|no)_proxy)$/i;
@@ -32,28 +34,24 @@ export function redactor({ hidden }: RunPolicy): (text: string) => string {
 /** What the command is given: `passed` without its secrets, the placeholders, and our own variables. */
 export function commandEnvironment(
   passed: NodeJS.ProcessEnv,
-  policy: RunPolicy,
-  run: {
-    runId: string;
-    proxyUrl: string;
-    bundle: string;
-    bound: string[];
-    notify: (line: string) => void;
-  },
+  plan: Plan,
+  { policy: { latest: policy }, control, notify }: Running,
+  { proxyUrl, bundle }: { proxyUrl: string; bundle: string },
 ): Record<string, string> {
-  const ours = { ...policy.variables, ...proxyVariables(run.proxyUrl, policy) };
-  for (const name of CA_VARIABLES) ours[name] = run.bundle;
+  const bound = plan.policy.bound.map(({ variable }) => variable);
+  const ours = { ...policy.variables, ...proxyVariables(proxyUrl, policy) };
+  for (const name of CA_VARIABLES) ours[name] = bundle;
   const redact = redactor(policy);
   const env: Record<string, string> = {};
   const redacted: string[] = [];
   for (const [name, value] of Object.entries(passed)) {
     if (value === undefined || OVERRULED.test(name)) continue;
     env[name] = redact(value);
-    if (env[name] !== value && !run.bound.includes(name)) redacted.push(name);
+    if (env[name] !== value && !bound.includes(name)) redacted.push(name);
   }
   if (redacted.length > 0)
-    run.notify(`gave a placeholder in place of the secret in ${redacted.join(', ')}`);
-  return { ...env, ...ours, AGENT_VAULT_RUN: run.runId };
+    notify(`gave a placeholder in place of the secret in ${redacted.join(', ')}`);
+  return { ...env, ...ours, AGENT_VAULT_RUN: control.runId };
 }
 
 function proxyVariables(url: string, { services, bindings }: RunPolicy): Record<string, string> {

@@ -5,13 +5,15 @@ import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
-import type { RunContext } from './context.js';
+import type { Running } from './context.js';
 import { commandEnvironment } from './environment.js';
+import type { Plan } from './plan/plan.js';
 import { statusFor } from './control.js';
 
 /** Runs the command as a child of this process, and gives its exit status. */
-export async function runOnHost(context: RunContext): Promise<number> {
-  const { proxy, trust, token = '' } = context;
+export async function runOnHost(plan: Plan, running: Running, token: string): Promise<number> {
+  const { trust } = plan;
+  const { proxy, control } = running;
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) =>
     proxy.accept(socket),
   );
@@ -33,10 +35,11 @@ export async function runOnHost(context: RunContext): Promise<number> {
       );
     }
     const proxyUrl = `http://agent-vault:${token}@127.0.0.1:${(server.address() as AddressInfo).port}`;
-    context.control.aborted.throwIfAborted();
+    control.aborted.throwIfAborted();
     return await runChild(
-      context,
-      commandEnvironment(context.env, context.policy.latest, { ...context, proxyUrl, bundle }),
+      plan,
+      running,
+      commandEnvironment(plan.env, plan, running, { proxyUrl, bundle }),
     );
   } finally {
     server.close();
@@ -45,13 +48,10 @@ export async function runOnHost(context: RunContext): Promise<number> {
 }
 
 async function runChild(
-  { options, cwd, control }: RunContext,
+  { command: [program = '', ...args], cwd, stdio }: Plan,
+  { control }: Running,
   env: Record<string, string>,
 ): Promise<number> {
-  const {
-    command: [program = '', ...args],
-    stdio,
-  } = options;
   try {
     const child = spawn(program, args, { cwd, env, stdio: stdio ? 'pipe' : 'inherit' });
     // It is in our process group, so the terminal has already signalled it.

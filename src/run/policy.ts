@@ -9,15 +9,18 @@ import { describeService } from '../services/describe.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
 import { envPlaceholder } from '../vault/placeholders.js';
 import { readValues, STORE_FILE } from '../vault/store.js';
-import type { RunSecrets } from './secrets.js';
+import type { RunSecrets } from './plan/secrets.js';
 
-interface Settings extends RunSecrets {
-  runId: string;
-  vaultDir: string;
+export interface PolicyPlan extends RunSecrets {
   /** The names of `--service`, if any. */
   only: string[] | undefined;
   allowed: HostPattern[];
   egress: Policy['egress'];
+}
+
+interface Settings extends PolicyPlan {
+  runId: string;
+  vaultDir: string;
   notify: (line: string) => void;
 }
 
@@ -147,4 +150,11 @@ export class LivePolicy {
 /** Every host that the policy names. */
 export function patternsOf({ services, bindings, allowed }: Policy): HostPattern[] {
   return [...[...services, ...bindings].map(({ pattern }) => pattern), ...allowed];
+}
+
+/** A vaulted value that this run overrules is still a secret, and is masked under another key. */
+export function everyValue({ values, hidden }: RunPolicy): Map<string, string> {
+  return new Map(
+    hidden.map(([key, value]) => [values.get(key) === value ? key : `${key}-overruled`, value]),
+  );
 }

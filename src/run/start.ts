@@ -1,7 +1,7 @@
 import { loadConfig } from '../cli/plugins.js';
 import type { RunOptions } from './options.js';
 import { run } from './run.js';
-import { checkShape } from './shape.js';
+import { checkShape } from './plan/shape.js';
 import { Control } from './control.js';
 
 export interface Run {

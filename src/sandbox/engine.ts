@@ -1,7 +1,7 @@
 import { release } from 'node:os';
 import type Docker from 'dockerode';
 import { Failure } from '../errors.js';
-import { findEndpoint, usualSockets } from './endpoint.js';
+import { type EngineEndpoint, findEndpoint } from './endpoint.js';
 import { unreachable } from './failures.js';
 
 export interface Engine {
@@ -15,8 +15,6 @@ export interface Engine {
   rootless: boolean;
   /** Its containers run on this kernel, so they can use a socket of ours. */
   local: boolean;
-  /** Its socket and those of other engines here: whoever can open one owns the host. */
-  sockets: string[];
 }
 
 interface EngineInfo {
@@ -32,6 +30,10 @@ export async function connectEngine(
   env: NodeJS.ProcessEnv,
   platform = process.platform,
 ): Promise<Engine> {
+  return connectTo(locateEngine(env, platform));
+}
+
+export function locateEngine(env: NodeJS.ProcessEnv, platform = process.platform): EngineEndpoint {
   if (platform === 'win32') {
     throw new Failure(
       'UNSUPPORTED_PLATFORM',
@@ -39,7 +41,10 @@ export async function connectEngine(
       'Install agent-vault inside WSL 2 and run it there.',
     );
   }
-  const { url, options } = findEndpoint(env);
+  return findEndpoint(env);
+}
+
+export async function connectTo({ url, options }: EngineEndpoint): Promise<Engine> {
   const { default: Docker } = await import('dockerode');
   const docker = new Docker(options);
   // Its types do not know that these calls can be given up on.
@@ -62,7 +67,6 @@ export async function connectEngine(
     podman,
     rootless: info.SecurityOptions?.includes('name=rootless') ?? false,
     local: options.socketPath !== undefined && isLocal(info),
-    sockets: [...(options.socketPath ? [options.socketPath] : []), ...usualSockets(env)],
   };
 }
 

@@ -1,12 +1,11 @@
 import { statSync } from 'node:fs';
-import { Failure } from '../errors.js';
 import { HOME, type Owner } from './layout.js';
 
 const FALLBACK = { uid: 1000, gid: 1000 };
 
 export interface UserFacts {
   /** The `--user` flag. */
-  asked: string | undefined;
+  asked: Owner | undefined;
   invoker: Owner;
   workspaceOwner: Owner;
   rootless: boolean;
@@ -14,16 +13,7 @@ export interface UserFacts {
 
 /** Who the agent is inside the sandbox: whoever makes what it writes the user's own. */
 export function chooseUser({ asked, invoker, workspaceOwner, rootless }: UserFacts): Owner {
-  if (asked !== undefined) {
-    const [, uid, gid = uid] =
-      /^(\d{1,9})(?::(\d{1,9}))?$/.exec(asked.replaceAll('root', '0')) ?? [];
-    if (uid !== undefined) return { uid: Number(uid), gid: Number(gid) };
-    throw new Failure(
-      'USAGE',
-      '--user takes root, UID or UID:GID',
-      'For example: --user 1000:1000',
-    );
-  }
+  if (asked) return asked;
   if (rootless) return { uid: 0, gid: 0 };
   return [invoker, workspaceOwner].find(({ uid }) => uid !== 0) ?? FALLBACK;
 }

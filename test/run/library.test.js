@@ -46,7 +46,7 @@ test("startRun takes nulls, and only warns of a caller's own fields", async () =
   expect(`${stderr.read()}`).toBe('agent-vault: WARNING: ignoring unknown options: id, comment\n');
 });
 
-test("a plugin's fault is blamed on it, and the other plugins' answers are kept for undoing", async () => {
+test("a plugin's fault is blamed on it", async () => {
   const { Config, Plugin } = await import('@oclif/core/config');
   const user = newUser();
   const plugins = new Map();
@@ -55,7 +55,7 @@ test("a plugin's fault is blamed on it, and the other plugins' answers are kept 
     ['bad', 'null.broken'],
   ]) {
     const hooks = {
-      'prepare-workspace': user.write(`${name}.cjs`, `module.exports = () => ${body}`),
+      'make-masker': user.write(`${name}.cjs`, `module.exports = () => ${body}`),
     };
     const pjson = { name, version: '1.0.0', oclif: { hooks } };
     plugins.set(
@@ -65,10 +65,8 @@ test("a plugin's fault is blamed on it, and the other plugins' answers are kept 
     await plugins.get(name).load();
   }
   const config = await Config.load({ root: user.project, plugins });
-  const answers = [];
-  await expect(askPlugins(config, 'prepare-workspace', {}, answers)).rejects.toMatchObject({
+  await expect(askPlugins(config, 'make-masker', {})).rejects.toMatchObject({
     code: 'PLUGIN_FAILED',
-    message: expect.stringContaining('The bad plugin failed in its prepare-workspace hook'),
+    message: expect.stringContaining('The bad plugin failed in its make-masker hook'),
   });
-  expect(answers).toEqual(['prepared']);
 });

@@ -71,7 +71,7 @@ test.each([
   ["for root, the workspace's owner", {}, 700],
   ["in root's folder, 1000", { folder: 0 }, 1000],
   ['on a rootless engine, root, who is the user', { invoker: 501, rootless: true }, 0],
-  ['whoever --user names', { invoker: 501, asked: '42' }, 42],
+  ['whoever --user names', { invoker: 501, asked: { uid: 42, gid: 42 } }, 42],
 ])('the agent is %s', (_, { invoker = 0, folder = 700, ...more }, id) => {
   const ids = (uid) => ({ uid, gid: uid });
   expect(

@@ -1,15 +1,9 @@
+import type { Finding } from '../../core.js';
 import { findSuspects } from './detect/index.js';
 import { looksRandom } from './detect/randomness.js';
 import { captured, joinOverlaps, type Span } from './text/spans.js';
 import { fingerprinted, nameForVaulted, PLACEHOLDER, UNVAULTED } from './text/spelling.js';
 import { vaultedFinder } from './vaulted/find.js';
-
-export interface Finding extends Span {
-  /** The name of the placeholder that stands for it. */
-  name: string;
-  /** The keys of the vaulted values in it. An unvaulted secret has none. */
-  keys: string[];
-}
 
 /** Gives the secrets in a text, in order and never overlapping. */
 export type Finder = (text: string) => Finding[];

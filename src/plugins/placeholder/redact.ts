@@ -1,4 +1,4 @@
-import type { Finding } from './find.js';
+import type { Finding } from '../../core.js';
 import { spell, type Spelling } from './text/spelling.js';
 
 /** Text that the underscores of a placeholder after it would turn into another placeholder. */

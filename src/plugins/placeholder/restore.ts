@@ -1,4 +1,4 @@
-import type { Finding } from './find.js';
+import type { Finding, Restoration } from '../../core.js';
 import { fingerprinted, nameOf, PLACEHOLDER, UNVAULTED } from './text/spelling.js';
 
 /** Gives the text that a placeholder's name stands for, or nothing. */
@@ -38,4 +38,40 @@ export function heldBy(original: string, findings: Finding[]): Lookup {
     if (keys.length > 0) hold(fingerprinted(UNVAULTED, hidden), hidden);
   }
   return (name) => held.get(name);
+}
+
+/** Restores only what the original held, tells where it went, and stops if the text passes `limit`. */
+export function restoreHeld(
+  edited: string,
+  original: string,
+  before: Finding[],
+  limit: number,
+): Restoration | undefined {
+  const held = heldBy(original, before);
+  const keysOf = new Map(before.map(({ name, keys }) => [name, keys]));
+  const ownLines = new Set(original.split('\n'));
+  const findings: Finding[] = [];
+  const foreign = new Set<string>();
+  let text = '';
+  for (const [number, line] of edited.split('\n').entries()) {
+    if (number > 0) text += '\n';
+    let copied = 0;
+    // A placeholder that the real file has as text stays text.
+    for (const { 0: placeholder, index } of ownLines.has(line) ? [] : line.matchAll(PLACEHOLDER)) {
+      const name = nameOf(placeholder);
+      const value = held(name);
+      if (value === undefined) {
+        foreign.add(placeholder);
+        continue;
+      }
+      text += line.slice(copied, index) + value;
+      if (text.length > limit) return undefined;
+      const [start, end] = [text.length - value.length, text.length];
+      findings.push({ start, end, name, keys: keysOf.get(name) ?? [] });
+      copied = index + placeholder.length;
+    }
+    text += line.slice(copied);
+    if (text.length > limit) return undefined;
+  }
+  return { text, findings, foreign: [...foreign] };
 }

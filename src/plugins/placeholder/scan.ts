@@ -1,6 +1,6 @@
-import { codeOf, notify, printable, readValues, vaultDir } from '../../core.js';
+import { type Finding, codeOf, notify, printable, readValues, vaultDir } from '../../core.js';
 import { readUserFile } from './files.js';
-import { type Finding, secretFinder } from './find.js';
+import { secretFinder } from './find.js';
 
 interface Entry {
   line: number;

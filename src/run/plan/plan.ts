@@ -1,0 +1,137 @@
+// Flags, variables and `startRun`'s options become one checked plan, before anything starts.
+import { resolve } from 'node:path';
+import type { Config } from '@oclif/core/interfaces';
+import type { CompanyProxies } from '../../../proxy/types.js';
+import { Failure } from '../../errors.js';
+import { isFolder } from '../../files/paths.js';
+import { readSecretsFile } from '../../secrets-file.js';
+import { parseAllowed } from '../../services/allowed.js';
+import { vaultDir as findVaultDir } from '../../vault/folder.js';
+import { keyForVariable } from '../../vault/keys.js';
+import { readValues } from '../../vault/store.js';
+import type { RunOptions } from '../options.js';
+import type { PolicyPlan } from '../policy.js';
+import { type Preset, presetFor, presetNamed } from '../presets.js';
+import { companyProxies } from './company-proxy.js';
+import type { SandboxPlan } from './sandbox.js';
+import { gatherSecrets } from './secrets.js';
+import { readTrust, type Trust } from './trust.js';
+
+export type Plan = Readonly<{
+  command: string[];
+  cwd: string;
+  /** The user's environment. */
+  env: NodeJS.ProcessEnv;
+  stdio: RunOptions['stdio'];
+  vaultDir: string;
+  /** The agent that the command is, if it is one. */
+  preset: Preset | undefined;
+  policy: PolicyPlan;
+  trust: Trust;
+  company: CompanyProxies;
+  /** There is none in host mode. */
+  sandbox: SandboxPlan | undefined;
+}>;
+
+/** Every usage error is thrown here. */
+export async function planRun(
+  options: RunOptions,
+  config: Config,
+  notify: (line: string) => void,
+): Promise<Plan> {
+  const env = { ...(options.env ?? process.env) };
+  const sandboxed = isolationOf(options, env) === 'container';
+  const { command, stdio } = options;
+  if (!command[0])
+    throw new Failure(
+      'USAGE',
+      'There is no command to run',
+      'Put it after --, as in: agent-vault run -- claude',
+    );
+  const cwd = resolve(options.cwd ?? '.');
+  if (!isFolder(cwd))
+    throw new Failure(
+      'USAGE',
+      `The working folder ${cwd} does not exist`,
+      'Change to one that does.',
+    );
+  const vaultDir = findVaultDir(env);
+  const preset = presetFor(command[0]);
+  const place = { cwd, vaultDir, env, preset: preset ?? presetNamed('claude') };
+  const sandbox = sandboxed
+    ? (await import('./sandbox.js')).planSandbox(options.sandbox || {}, place)
+    : undefined;
+
+  const secrets = gatherSecrets(options.secrets ?? [], preset, {
+    // A model key that is given with --env is still the preset's to hold.
+    env: { ...env, ...sandbox?.passed },
+    files: await readSecretsFiles(options.secretsFrom ?? [], cwd, config, notify),
+    vault: readValues(vaultDir),
+  });
+  const policy: PolicyPlan = {
+    ...secrets,
+    only: options.services,
+    allowed: [
+      ...(options.allow ?? []).flatMap((hosts) => hosts.split(',')),
+      ...(preset?.loginHosts ?? []),
+    ].map((host) => parseAllowed(host, 'A value of --allow')),
+    egress: options.egress ?? (sandbox?.sealed ? 'strict' : 'open'),
+  };
+  const [trust, company] = [readTrust(env, notify), companyProxies(env)];
+  return Object.freeze({
+    command,
+    cwd,
+    env,
+    stdio,
+    vaultDir,
+    preset,
+    policy,
+    trust,
+    company,
+    sandbox,
+  });
+}
+
+function isolationOf(
+  { isolation, sandbox }: RunOptions,
+  env: NodeJS.ProcessEnv,
+): 'host' | 'container' {
+  const chosen = isolation ?? (env.AGENT_VAULT_ISOLATION || 'host');
+  if (chosen !== 'host' && chosen !== 'container') {
+    throw new Failure(
+      'USAGE',
+      'The isolation must be host or container',
+      'Mend or unset AGENT_VAULT_ISOLATION.',
+    );
+  }
+  const [given] =
+    Object.entries(sandbox ?? {}).find(([, value]) => value !== undefined && value !== false) ?? [];
+  if (chosen === 'host' && given) {
+    const flag = given
+      .replace(/^mounts$/, 'mount')
+      .replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    throw new Failure(
+      'USAGE',
+      `--${flag} requires --isolation=container`,
+      'Add that, or leave the flag out.',
+    );
+  }
+  return chosen;
+}
+
+async function readSecretsFiles(
+  paths: string[],
+  cwd: string,
+  config: Config,
+  notify: (line: string) => void,
+): Promise<Map<string, string>> {
+  const values = new Map<string, string>();
+  for (const path of paths) {
+    const { entries, unparsed } = await readSecretsFile(config, resolve(cwd, path));
+    if (entries.length === 0) notify(`${path} holds no NAME=VALUE line`);
+    if (unparsed.length > 0)
+      notify(`could not read line ${unparsed.join(', ')} of ${path} as NAME=VALUE`);
+    for (const { name, value } of entries) if (value) values.set(keyForVariable(name), value);
+  }
+  return values;
+}

@@ -1,0 +1,149 @@
+// The sandbox's part of a plan.
+import { homedir } from 'node:os';
+import { join, posix } from 'node:path';
+import { Failure } from '../../errors.js';
+import { type EngineEndpoint, usualSockets } from '../../sandbox/endpoint.js';
+import { locateEngine } from '../../sandbox/engine.js';
+import { HOME, type Owner, WORKSPACE } from '../../sandbox/layout.js';
+import { linkedRepository } from '../../workspace/git/worktree.js';
+import { compileGlob } from '../../workspace/globs.js';
+import type { WorkspacePlan } from '../../workspace/spec.js';
+import type { SandboxOptions } from '../options.js';
+import type { Preset } from '../presets.js';
+import { checkPlace, checkSource, type OffLimits, parseMount } from './mounts.js';
+
+export interface SandboxPlan {
+  endpoint: EngineEndpoint;
+  /** The agent whose image and state folder it gets, whatever the command. */
+  preset: Preset;
+  image: string | undefined;
+  /** The variables of `--env`. */
+  passed: NodeJS.ProcessEnv;
+  user: Owner | undefined;
+  memoryBytes: number | undefined;
+  cpus: number | undefined;
+  keep: boolean;
+  sealed: boolean;
+  /** Whether one volume holds the agent's state for all runs. */
+  sharedState: boolean;
+  attachOnly: boolean;
+  workspace: WorkspacePlan;
+}
+
+interface Place {
+  cwd: string;
+  vaultDir: string;
+  env: NodeJS.ProcessEnv;
+  preset: Preset;
+}
+
+export function planSandbox(options: SandboxOptions, place: Place): SandboxPlan {
+  const { env, vaultDir, preset } = place;
+  checkStateFlags(options);
+  const checked = {
+    ...limitsOf(options),
+    passed: passedVariables(options, env),
+    attachOnly: linkOf(env) === 'attach',
+    user: options.user === undefined ? undefined : parseUser(options.user),
+  };
+  const endpoint = locateEngine(env);
+  const { socketPath } = endpoint.options;
+  const sockets = [...(socketPath ? [socketPath] : []), ...usualSockets(env)];
+  return {
+    ...checked,
+    endpoint,
+    preset,
+    image: options.image,
+    keep: options.keep ?? false,
+    sealed: !options.noFirewall,
+    sharedState: options.homeVolumeShared ?? false,
+    workspace: planWorkspace(options, place, { vaultDir, sockets }),
+  };
+}
+
+function planWorkspace(
+  options: SandboxOptions,
+  { cwd, vaultDir, env, preset }: Place,
+  offLimits: OffLimits,
+): WorkspacePlan {
+  const project = checkSource(
+    cwd,
+    'The working folder',
+    offLimits,
+    "Start the run from the project's own folder.",
+  );
+  const stateDir = posix.join(HOME, preset.stateDir);
+  const taken = [stateDir, WORKSPACE];
+  const repository = linkedRepository(project);
+  if (typeof repository === 'object') {
+    const what = "This worktree's repository";
+    checkSource(repository.source, what, offLimits, 'Run from the main checkout.');
+    taken.push(repository.target);
+  }
+  const mounts = (options.mounts ?? []).map((text) => {
+    const mount = parseMount(text, project, offLimits, taken);
+    taken.push(mount.target);
+    return mount;
+  });
+  const own = join(env.HOME ?? homedir(), preset.stateDir);
+  const shared =
+    options.shareAgentDir && checkPlace(own, own, offLimits, 'Use --home-volume-shared instead.');
+  return {
+    project,
+    repository,
+    mounts,
+    agentDir: shared ? { source: shared, target: stateDir, readOnly: false } : undefined,
+    mask: (options.mask ?? []).map((text) => compileGlob('--mask', text)),
+    noMask: (options.noMask ?? []).map((text) => compileGlob('--no-mask', text)),
+    vaultDir,
+    env,
+  };
+}
+
+function parseUser(text: string): Owner {
+  const [, uid, gid = uid] = /^(\d{1,9})(?::(\d{1,9}))?$/.exec(text.replaceAll('root', '0')) ?? [];
+  if (uid !== undefined) return { uid: Number(uid), gid: Number(gid) };
+  throw new Failure('USAGE', '--user takes root, UID or UID:GID', 'For example: --user 1000:1000');
+}
+
+function linkOf(env: NodeJS.ProcessEnv): 'auto' | 'attach' {
+  const chosen = env.AGENT_VAULT_LINK || 'auto';
+  if (chosen === 'auto' || chosen === 'attach') return chosen;
+  throw new Failure('USAGE', 'The link must be auto or attach', 'Mend or unset AGENT_VAULT_LINK.');
+}
+
+function checkStateFlags({ homeVolumeShared, shareAgentDir }: SandboxOptions): void {
+  if (!homeVolumeShared || !shareAgentDir) return;
+  throw new Failure(
+    'USAGE',
+    '--home-volume-shared and --share-agent-dir are mutually exclusive',
+    'Choose one of them.',
+  );
+}
+
+function limitsOf({ memory, cpus }: SandboxOptions): {
+  memoryBytes: number | undefined;
+  cpus: number | undefined;
+} {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)([kmgt]?)(?:i?b)?$/i.exec(memory ?? '') ?? [];
+  const memoryBytes = Math.round(
+    Number(amount) * 1024 ** ['', 'k', 'm', 'g', 't'].indexOf(unit.toLowerCase()),
+  );
+  if (memory !== undefined && !(memoryBytes >= 6 * 2 ** 20)) {
+    throw new Failure('USAGE', '--memory takes a size of 6m or more', 'For example: --memory 4g');
+  }
+  if (cpus !== undefined && !(Number(cpus) >= 0.01)) {
+    throw new Failure('USAGE', '--cpus takes a number of 0.01 or more', 'For example: --cpus 1.5');
+  }
+  return { memoryBytes: memoryBytes || undefined, cpus: Number(cpus) || undefined };
+}
+
+function passedVariables(options: SandboxOptions, env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const entries = (options.env ?? []).map((text) => {
+    const [, name, value] = /^([A-Za-z_]\w*)(?:=(.*))?$/s.exec(text) ?? [];
+    if (name === undefined)
+      throw new Failure('USAGE', '--env takes NAME or NAME=VALUE', 'For example: --env CI=1');
+    return [name, value ?? env[name]] as const;
+  });
+  return Object.fromEntries(entries);
+}

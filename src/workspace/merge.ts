@@ -1,0 +1,57 @@
+// From an edited mask to the file's new content.
+import { isAscii } from 'node:buffer';
+import { decodeText, encodeText } from '../files/text.js';
+import type { Finding, Masker } from '../hooks.js';
+
+/** The new content and the placeholders that stayed as text, or why the file must stay as it is. */
+export type Merged =
+  { bytes: Buffer; findings: Finding[]; foreign: string[] } | { refused: string };
+
+export interface MergeRules {
+  masker: Masker;
+  /** The largest file that could be masked again. */
+  limit: number;
+  /** Why the file may not lose this secret, if it may not. */
+  refuseDrop: (finding: Finding, hidden: string) => string | undefined;
+  /** The secrets that the next run would find in this content. */
+  findAgain: (bytes: Buffer) => Finding[];
+}
+
+export function merge(
+  original: Buffer,
+  findings: Finding[],
+  edit: Buffer | undefined,
+  { masker, limit, refuseDrop, findAgain }: MergeRules,
+): Merged {
+  const tooLarge = { refused: `the edit makes it larger than ${limit / 2 ** 20} MiB` };
+  if (!edit) return tooLarge;
+  const [before, after] = [decodeText(original), decodeText(edit)];
+  if (!before || !after) return { refused: 'the edit is not text' };
+  const restored = masker.restore(after.text, before.text, findings, limit);
+  if (!restored) return tooLarge;
+  const { text } = restored;
+
+  const kept = new Set(restored.findings.map(({ start, end }) => text.slice(start, end)));
+  for (const finding of findings) {
+    const hidden = before.text.slice(finding.start, finding.end);
+    const refused = kept.has(hidden) ? undefined : refuseDrop(finding, hidden);
+    if (refused) return { refused };
+  }
+
+  // A mask is plain ASCII if only the secrets had other characters.
+  const bytes = encodeText(text, before.encoding === 'latin1' && isAscii(edit) ? before : after);
+  if (bytes.length > limit) return tooLarge;
+  if (decodeText(bytes)?.text !== text) return { refused: "the edit's encoding garbles a secret" };
+  if (!covers(findAgain(bytes), restored.findings))
+    return { refused: 'after the edit, the next run would not recognise and mask a secret' };
+  return { bytes, findings: restored.findings, foreign: restored.foreign };
+}
+
+/** Both lists are in order. */
+function covers(found: Finding[], restored: Finding[]): boolean {
+  let next = 0;
+  return restored.every(({ start, end }) => {
+    while ((found[next]?.end ?? Infinity) < end) next++;
+    return (found[next]?.start ?? Infinity) <= start;
+  });
+}

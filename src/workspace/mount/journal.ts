@@ -1,0 +1,160 @@
+// A run's folder of masks, and the record from which a later run can finish its work.
+import {
+  chmodSync,
+  chownSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, join } from 'node:path';
+import { Failure, reasonOf } from '../../errors.js';
+import { makeVaultDir } from '../../vault/folder.js';
+import { isRunning, processSpace } from '../../vault/processes.js';
+import type { Finding } from '../../hooks.js';
+import { attempt, digest, entriesAt, identityOf, readPlain, statsAt } from '../disk.js';
+import type { SecretFile } from './search.js';
+
+const FOLDER = /^(\w+)\.([0-9a-f]+)\.(\d+)$/;
+const RECORD = 'journal.json';
+/** For a run on another machine that shares the vault's folder, whose process we cannot see. */
+const ABANDONED_AFTER_MS = 7 * 86_400_000;
+
+/** A mask that the agent may edit. Nothing in it is secret. */
+export interface Entry {
+  path: string;
+  /** The name of the copy in the run's folder. */
+  copy: string;
+  usual: boolean;
+  /** The digests of the real file and of the copy, as the run began. */
+  original: string;
+  shown: string;
+  findings: Finding[];
+}
+
+export class Journal {
+  entries: Entry[] = [];
+  #folder: string;
+
+  constructor(
+    private readonly vaultDir: string,
+    readonly runId: string,
+    name = ownName(runId),
+  ) {
+    this.#folder = join(vaultDir, 'masks', name);
+  }
+
+  /** Those of the runs that were killed. */
+  static abandoned(vaultDir: string): Journal[] {
+    return entriesAt(join(vaultDir, 'masks')).flatMap(({ name }) => {
+      const [, runId, space, pid] = FOLDER.exec(name) ?? [];
+      if (runId === undefined) return [];
+      const journal = new Journal(vaultDir, runId, name);
+      const age = Date.now() - (statsAt(journal.#folder)?.mtimeMs ?? 0);
+      if (space === processSpace() ? isRunning(Number(pid)) : age < ABANDONED_AFTER_MS) return [];
+      // The record is whole before the agent starts, so without one there is no edit.
+      const record = join(journal.#folder, RECORD);
+      const entries = attempt(() => JSON.parse(readFileSync(record, 'utf8')) as Entry[]);
+      if (!entries && statsAt(record)) return [];
+      journal.entries = entries ?? [];
+      return [journal];
+    });
+  }
+
+  /** The run's folder, which is made when it is first needed. */
+  folder(): string {
+    makeVaultDir(this.vaultDir);
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    return this.#folder;
+  }
+
+  /** Makes a copy for each file. Hard links share theirs, as they share their content. */
+  write(files: SecretFile[]): { path: string; copy: string; editable: boolean }[] {
+    if (files.length === 0) return [];
+    try {
+      const folder = this.folder();
+      const copies = new Map<string, string>();
+      const masks = files.map((file) => {
+        const kind = `${identityOf(file.stats)} ${file.content ? 'redacted' : 'empty'}`;
+        const copy = copies.get(kind) ?? this.#copy(file, `${copies.size}-${safeName(file.path)}`);
+        copies.set(kind, copy);
+        return { path: file.path, copy, editable: file.content !== undefined };
+      });
+      writeFileSync(join(folder, 'draft'), JSON.stringify(this.entries), { mode: 0o600 });
+      renameSync(join(folder, 'draft'), join(folder, RECORD));
+      return masks;
+    } catch (error) {
+      if (error instanceof Failure) throw error;
+      throw new Failure(
+        'MASK_FAILED',
+        `Cannot write the masks to ${this.#folder}: ${reasonOf(error)}`,
+        'Check that you may write there, and that the disk has room.',
+      );
+    }
+  }
+
+  #copy({ path, stats, usual, content }: SecretFile, copy: string): string {
+    const at = join(this.#folder, copy);
+    const bytes = content?.shown ?? '';
+    writeFileSync(at, bytes, { flag: 'wx', mode: 0o600 });
+    if (process.getuid?.() === 0) chownSync(at, stats.uid, stats.gid);
+    chmodSync(at, stats.mode & 0o777);
+    if (content) {
+      const [original, shown] = [digest(content.bytes), digest(bytes)];
+      this.entries.push({ path, copy, usual, original, shown, findings: content.findings });
+    }
+    return at;
+  }
+
+  pathOf({ copy }: Entry): string {
+    return join(this.#folder, copy);
+  }
+
+  /** The copy as the agent left it, unless it has grown beyond reason. */
+  read(entry: Entry): Buffer | undefined {
+    chmodSync(this.pathOf(entry), 0o600);
+    // Placeholders may be longer than the values that they stand for.
+    return readPlain(this.pathOf(entry), 2 ** 25);
+  }
+
+  edited(): Entry[] {
+    return this.entries.filter((entry) => {
+      if (!statsAt(this.pathOf(entry))) return false;
+      const bytes = attempt(() => this.read(entry));
+      return !bytes || digest(bytes) !== entry.shown;
+    });
+  }
+
+  /** Takes over a killed run's folder. Of two runs that try, one succeeds. */
+  claim(): boolean {
+    const own = join(this.vaultDir, 'masks', ownName(this.runId));
+    return attempt(() => (renameSync(this.#folder, own), (this.#folder = own))) !== undefined;
+  }
+
+  /** Moves an edited copy to where it stays, and gives that path. */
+  keep(entry: Entry): string {
+    const folder = join(this.vaultDir, 'edits', this.runId);
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    renameSync(this.pathOf(entry), join(folder, entry.copy));
+    return join(folder, entry.copy);
+  }
+
+  discard(entry: Entry): void {
+    rmSync(this.pathOf(entry), { force: true });
+  }
+
+  remove(): void {
+    if (statsAt(this.#folder)) rmSync(this.#folder, { recursive: true, force: true });
+  }
+}
+
+function ownName(runId: string): string {
+  return `${runId}.${processSpace()}.${process.pid}`;
+}
+
+function safeName(path: string): string {
+  return basename(path)
+    .replace(/[^\w.-]/g, '_')
+    .slice(-100);
+}

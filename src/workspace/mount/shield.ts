@@ -1,0 +1,79 @@
+import { Failure } from '../../errors.js';
+import type { Shield, Mounted } from './setting.js';
+import { noteChanges } from './changes.js';
+import { committedFiles } from './committed.js';
+import { bringBack, recoverEdits, type Setting } from './edits.js';
+import { guard } from './guard.js';
+import { Journal } from './journal.js';
+import { DEPENDENCY_FOLDERS } from '../names.js';
+import { endNotices, startNotices } from './notices.js';
+import { agentProtection, prepareLocks } from './protection.js';
+import { gitConfigsIn, gitFoldersIn, gitProtection, hookScriptsIn } from './repositories.js';
+import { Roots } from './roots.js';
+import { findSecretFiles, hardLinksTo, type SecretFile } from './search.js';
+import { surveyMounts } from './survey.js';
+
+/** Each is a mount, and an engine slows down with their number. */
+const MOST_MASKS = 1000;
+
+/** Masks the workspace's secret files and locks what the host would run, until `finish`. */
+export async function shield(mounted: Mounted): Promise<Shield> {
+  const { project, mounts, agentDir, vaultDir, runId } = mounted;
+  const roots = new Roots(project, agentDir ? [...mounts, agentDir] : mounts);
+  const setting = { mounted, roots };
+  await recoverEdits(setting);
+  const journal = new Journal(vaultDir, runId);
+  try {
+    return await prepare(setting, journal);
+  } catch (error) {
+    journal.remove();
+    throw error;
+  }
+}
+
+async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
+  const { mounted, roots } = setting;
+  const { agentDir, notify } = mounted;
+  const named = new Set(mounted.mask.flatMap(({ text }) => text.split('/')));
+  const skips = (name: string) => DEPENDENCY_FOLDERS.has(name) && !named.has(name);
+  const tree = await surveyMounts(mounted.mounts, skips);
+  const gitFolders = gitFoldersIn(tree, roots);
+  tree.files.push(...hookScriptsIn(gitFolders));
+
+  const search = { ...setting, tree };
+  const found = await findSecretFiles(search, gitConfigsIn(gitFolders, roots));
+  const committed = await committedFiles(found, tree.dotGits, roots, () => journal.folder());
+  const secret = found.filter((file) => !committed.has(file));
+  const masks = [...secret, ...(await hardLinksTo(secret, search))];
+  if (masks.length > MOST_MASKS) throw tooMany(masks, roots);
+
+  const protections = [gitProtection(tree, gitFolders, roots), agentProtection(agentDir)];
+  const locks = protections.flatMap(({ lock }) => prepareLocks(lock, roots));
+  const { mounts, pins } = roots.overlay(locks, journal.write(masks));
+  const changes = noteChanges(tree, () => surveyMounts(mounted.mounts, skips), agentDir, roots);
+  for (const line of startNotices(masks, [...committed], roots)) notify(line);
+  const release = guard({ masks, locks, pins }, roots, mounted);
+
+  const finish = async () => {
+    release();
+    try {
+      await bringBack(journal, journal.edited(), setting);
+      journal.remove();
+    } finally {
+      for (const line of endNotices(await changes(), roots)) notify(line);
+    }
+  };
+  return { mounts, finish };
+}
+
+function tooMany(files: SecretFile[], roots: Roots): Failure {
+  const some = roots.list(
+    files.map(({ path }) => path),
+    3,
+  );
+  return new Failure(
+    'TOO_MANY_MASKS',
+    `${files.length} files would be masked, and the limit is ${MOST_MASKS}: ${some}`,
+    'Move them out of the project, narrow --mask, or exempt some with --no-mask.',
+  );
+}
