@@ -5,7 +5,7 @@ FROM ${BASE}
 
 # The host's LANG is passed in, and the commonest one would otherwise fall back to ASCII.
 RUN apt-get update \
- && apt-get install -y --no-install-recommends ca-certificates curl gh git less procps python3 ripgrep \
+ && apt-get install -y --no-install-recommends ca-certificates curl gh git git-lfs less procps python3 ripgrep \
  && rm -rf /var/lib/apt/lists/* \
  && ln -s C.utf8 /usr/lib/locale/en_US.utf8
 

@@ -1,4 +1,4 @@
-// Builds dist/: the program, the library and the gate.
+// Builds dist/: the program, the library, the gate and the keeper.
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -46,8 +46,14 @@ const builds = await Promise.all([
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
   }),
-  // The gate's image holds this one file and no packages.
+  // The gate's image holds these two files and no packages.
   build({ ...common, entryPoints: ['firewall/gate.ts'], format: 'cjs', outfile: 'dist/gate.cjs' }),
+  build({
+    ...common,
+    entryPoints: ['firewall/keeper/main.ts'],
+    format: 'cjs',
+    outfile: 'dist/keeper.cjs',
+  }),
 ]);
 
 await writeFile('dist/INLINED-LICENSES.txt', await licencesOf(builds));

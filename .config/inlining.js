@@ -2,7 +2,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 
 /** Finding their many files takes longer than running them. bip39 cannot be `require`d. */
-export const INLINED = ['@oclif/core', '@scure/bip39', 'dockerode', 'picomatch', 'valibot'];
+export const INLINED = ['@oclif/core', '@scure/bip39', 'diff', 'dockerode', 'picomatch', 'valibot'];
 
 /** Each is a package, the modules that it asks for, and what it gets in their place. */
 const STAND_INS = [

@@ -51,6 +51,13 @@ export default class Run extends Command {
     }),
     memory: Flags.string({ helpGroup, helpValue: 'SIZE', summary: 'limit memory, as in 4g' }),
     cpus: Flags.string({ helpGroup, helpValue: 'N', summary: 'limit processors, as in 1.5' }),
+    workspace: Flags.option({
+      helpGroup,
+      options: ['mount', 'copy'] as const,
+      summary:
+        'mount the project, or keep a copy in step (default: mount where that can hide secrets)',
+    })(),
+    private: repeatable('GLOB', 'give the copy its own such git-ignored folders', helpGroup),
     mask: repeatable('GLOB', 'show these files as empty too', helpGroup),
     'no-mask': repeatable('GLOB', 'show these files as they are', helpGroup),
     'home-volume-shared': Flags.boolean({
@@ -97,6 +104,8 @@ export default class Run extends Command {
           user: flags.user,
           memory: flags.memory,
           cpus: flags.cpus,
+          workspace: flags.workspace,
+          private: flags.private,
           mask: flags.mask,
           noMask: flags['no-mask'],
           homeVolumeShared: flags['home-volume-shared'],

@@ -17,6 +17,8 @@ export interface Link {
   isAlive(): Promise<boolean>;
   /** Has the gate catch connections to these ports too. */
   listenOn(ports: number[]): void;
+  /** Has the gate tell if the command, which has started, loses one of these mounts. */
+  watchMounts(targets: string[], lost: (index: number) => void): void;
   close(): void;
 }
 
@@ -29,6 +31,7 @@ export function serveLink(
   const connections = new Map<number, ServerHttp2Stream>();
   let session: ServerHttp2Session | undefined;
   let updates: ServerHttp2Stream | undefined;
+  let onUnmounted: ((index: number) => void) | undefined;
 
   const ready = new Promise<void>((resolve) => {
     server.on('stream', (stream, { ':path': path = '' }) => {
@@ -49,6 +52,9 @@ export function serveLink(
         accept(new Connection(stream), number === PROXY_PORT ? undefined : number);
       } else if (kind === PATHS.gone) {
         connections.get(number)?.destroy();
+        stream.resume().respond({ ':status': 204 });
+      } else if (kind === PATHS.unmounted) {
+        onUnmounted?.(number);
         stream.resume().respond({ ':status': 204 });
       } else stream.close(constants.NGHTTP2_REFUSED_STREAM);
     });
@@ -72,6 +78,10 @@ export function serveLink(
         if (!session?.destroyed) session?.ping((error) => resolve(!error));
       }),
     listenOn: (ports) => updates?.writable && updates.write(`${JSON.stringify(ports)}\n`),
+    watchMounts(mounts, lost) {
+      onUnmounted = lost;
+      if (mounts.length > 0 && updates?.writable) updates.write(`${JSON.stringify({ mounts })}\n`);
+    },
     close() {
       session?.destroy();
       transport.destroy();

@@ -11,8 +11,13 @@ export const RELAY_ADDRESS = '127.0.0.2';
 export const PROXY_PORT = 14322;
 
 export const PATHS = {
-  /** Opened once the gate is ready. Each line of the answer is a JSON list of ports to listen on. */
+  /**
+   * Opened once the gate is ready. Each line of the answer is JSON: a list of ports to listen on, or
+   * `{ mounts }`, the paths at which the agent must keep its mounts.
+   */
   ports: '/ports',
+  /** With `/INDEX`: the agent has lost that one of those mounts. */
+  unmounted: '/unmounted',
   /** With `/PORT`: a connection that the agent made to that port. */
   connection: '/connection',
   /**

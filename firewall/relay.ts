@@ -4,6 +4,7 @@ import { type ClientHttp2Session, connect } from 'node:http2';
 import { createServer, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
+import { watchMounts } from './mounts.js';
 import {
   MAX_CONNECTIONS,
   PATHS,
@@ -46,8 +47,16 @@ export async function relay(link: Duplex, ports: number[], address = RELAY_ADDRE
   createInterface({ input: updates })
     .on('error', ignore)
     .on('line', (line) => {
+      const update = JSON.parse(line) as number[] | { mounts: string[] };
+      const tell = (index: number) =>
+        session
+          .request({ ':path': `${PATHS.unmounted}/${index}` })
+          .on('error', ignore)
+          .resume();
+      if ('mounts' in update)
+        return watchMounts(update.mounts, (index) => session.destroyed || tell(index));
       // The agent may have taken a port for a server of its own. The proxy variables still work.
-      for (const port of JSON.parse(line) as number[]) listen(port).catch(ignore);
+      for (const port of update) listen(port).catch(ignore);
     });
   await ended;
 }

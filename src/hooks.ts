@@ -23,6 +23,8 @@ export interface Restoration {
 export interface Masker {
   /** Whether the text holds one of the values that it was made with, in any form. */
   holdsKnown(text: string): boolean;
+  /** The same for bytes that are no text: it gives the values that stand in them, plainly or encoded. */
+  findInBinary(bytes: Buffer): string[];
   /** Those values, and whatever looks like a secret. */
   find(text: string): Finding[];
   mask(text: string, findings: Finding[]): string;
@@ -40,8 +42,11 @@ export interface Masker {
 interface Events {
   /** Gives the text inside a file of secrets, or nothing if the file is not of the plugin's kind. */
   'open-secrets': { options: { path: string; text: string }; return: string | undefined };
-  /** Gives a masker that knows these values, by key. */
-  'make-masker': { options: { secrets: ReadonlyMap<string, string> }; return: Masker };
+  /** Gives a masker that knows the vault's values, by key, and those that were found in other files. */
+  'make-masker': {
+    options: { secrets: ReadonlyMap<string, string>; unvaulted: string[] };
+    return: Masker;
+  };
 }
 
 export type CoreHook<E extends keyof Events> = Hook<E, Events & Hooks>;
@@ -64,12 +69,14 @@ export async function askPlugins<E extends keyof Events>(
   );
 }
 
-/** Makes a masker that knows these values, by key. */
-export type MaskerMaker = (secrets: ReadonlyMap<string, string>) => Promise<Masker>;
+export type MaskerMaker = (
+  secrets: ReadonlyMap<string, string>,
+  unvaulted?: string[],
+) => Promise<Masker>;
 
 export function maskerMaker(config: Config): MaskerMaker {
-  return async (secrets) => {
-    const [masker] = await askPlugins(config, 'make-masker', { secrets });
+  return async (secrets, unvaulted = []) => {
+    const [masker] = await askPlugins(config, 'make-masker', { secrets, unvaulted });
     if (masker) return masker;
     throw new Failure('PLUGIN_FAILED', 'No plugin can mask secrets', 'Install agent-vault again.');
   };

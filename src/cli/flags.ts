@@ -13,3 +13,10 @@ export const serviceName = {
     ignoreStdin: true,
   }),
 };
+
+export const pastRun = {
+  run: Args.string({
+    description: "a run's ID, or the start of it (default: this project's last)",
+    ignoreStdin: true,
+  }),
+};

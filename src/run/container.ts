@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { PROXY_PORT, RELAY_ADDRESS } from '../../firewall/protocol.js';
+import { progressBar } from '../cli/progress.js';
 import type { MaskerMaker } from '../hooks.js';
 import { connectTo, type Engine } from '../sandbox/engine.js';
 import { engineFailure } from '../sandbox/failures.js';
@@ -8,6 +9,7 @@ import { BUNDLE_FILE, HOME, type Owner } from '../sandbox/layout.js';
 import { runSandbox } from '../sandbox/sandbox.js';
 import type { Sandbox, Stdio } from '../sandbox/spec.js';
 import type { AgentState } from '../sandbox/state.js';
+import { terminalOf } from '../sandbox/terminal.js';
 import { canWrite, chooseUser } from '../sandbox/user.js';
 import { keyForVariable } from '../vault/keys.js';
 import { openWorkspace } from '../workspace/workspace.js';
@@ -16,11 +18,14 @@ import type { Running } from './context.js';
 import { commandEnvironment } from './environment.js';
 import type { Plan } from './plan/plan.js';
 import type { SandboxPlan } from './plan/sandbox.js';
-import { everyValue, patternsOf } from './policy.js';
+import { everyValue, type LivePolicy, patternsOf, type RunPolicy } from './policy.js';
 
 /** All of the host's environment that a sandbox gets: the terminal's and the locale's. */
 const INHERITED =
   /^(TERM|COLORTERM|TERM_PROGRAM(_VERSION)?|NO_COLOR|FORCE_COLOR|LANG|LANGUAGE|LC_[A-Z]+|TZ)$/;
+
+/** The signals with which a person or a program says that it will wait no longer. */
+const ENDING = ['SIGINT', 'SIGQUIT', 'SIGKILL'];
 
 const SECRET_SOUNDING = /(KEY|TOKEN|SECRET|PASSWORD)$/i;
 
@@ -47,14 +52,21 @@ export async function runInContainer(
     );
   }
 
-  const { finish, ...workspace } = openWorkspace(sandbox.workspace, {
+  const socketFolder = sandbox.attachOnly ? undefined : plan.vaultDir;
+  const { finish, ...workspace } = await openWorkspace(sandbox.workspace, {
     runId,
+    home: { engine, image: images.gate, user, socketFolder, memoryBytes, cpus },
     owner,
-    secrets: () => everyValue(policy.latest),
+    secrets: () => everyValue(newest(policy)),
     makeMasker,
     notify,
     abort: (failure) => control.abort(failure),
+    aborted: control.aborted,
+    onInterrupt: (interrupt) => control.started((signal) => ENDING.includes(signal) && interrupt()),
+    attended: terminalOf(stdio) !== undefined,
+    progress: progressBar(stdio.stderr, 'copying the project'),
   });
+  let kept = false;
   try {
     control.aborted.throwIfAborted();
     return await runSandbox(engine, {
@@ -70,16 +82,17 @@ export async function runInContainer(
       cpus,
       keep,
       sealed,
-      socketFolder: sandbox.attachOnly ? undefined : plan.vaultDir,
+      socketFolder,
       stdio,
       accept: (socket, port) => proxy.accept(socket, port),
       ports: () => relayPorts(running),
       abort: control.aborted,
+      kept: () => (kept = true),
       started: (kill) => control.started(kill),
       notify,
     });
   } finally {
-    await finish();
+    await finish(kept);
   }
 }
 
@@ -126,7 +139,7 @@ function noteNoKey({ preset }: Plan, { kind }: AgentState, { policy, notify }: R
 
 /** Who the agent is inside the sandbox, and who that is on the host. */
 function whoseFiles(
-  { user: asked, workspace: { project: workspace } }: SandboxPlan,
+  { user: asked, workspace: { project: workspace, mode } }: SandboxPlan,
   { rootless }: Engine,
   { notify }: Running,
 ): { user: Owner; owner: Owner } {
@@ -138,7 +151,13 @@ function whoseFiles(
     workspaceOwner: { uid, gid },
     rootless,
   });
-  if (invoker.uid === 0 && uid === 0 && !rootless && !canWrite(user, workspace)) {
+  if (
+    mode !== 'copy' &&
+    invoker.uid === 0 &&
+    uid === 0 &&
+    !rootless &&
+    !canWrite(user, workspace)
+  ) {
     notify(
       `the agent (UID ${user.uid}) cannot write in ${workspace}, which is root's. Give it the folder with \`chown -R ${user.uid}:${user.gid}\`, or pass \`--user root\`, which still has no capability`,
     );
@@ -167,10 +186,14 @@ async function readyImages(
 }
 
 function relayPorts({ policy }: Running): number[] {
+  return [...new Set([80, 443, ...patternsOf(newest(policy)).flatMap(({ port }) => port ?? [])])];
+}
+
+function newest(policy: LivePolicy): RunPolicy {
   try {
-    policy.current();
+    return policy.current();
   } catch {
     // The user has been told, and the proxy refuses every request meanwhile.
+    return policy.latest;
   }
-  return [...new Set([80, 443, ...patternsOf(policy.latest).flatMap(({ port }) => port ?? [])])];
 }

@@ -36,4 +36,8 @@ export interface SandboxOptions {
   user?: string | undefined;
   mask?: string[] | undefined;
   noMask?: string[] | undefined;
+  /** By default it is `mount` where that can hide secrets, and else `copy`. */
+  workspace?: 'mount' | 'copy' | undefined;
+  /** Globs of git-ignored folders that the project and its copy each keep for themselves. */
+  private?: string[] | undefined;
 }

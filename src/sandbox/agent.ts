@@ -1,9 +1,9 @@
 import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
-import { removeContainer } from './containers.js';
+import { removeContainer, resources } from './containers.js';
 import type { Engine } from './engine.js';
 import { engineMessage, statusOf } from './failures.js';
-import { type Mount, WORKSPACE } from './layout.js';
+import { type Mount, volumeMount, WORKSPACE } from './layout.js';
 import { labels } from './leftovers.js';
 import { checkVisible, provision, unseen } from './provision.js';
 import { needsLateReadOnly, readOnlyLate } from './read-only.js';
@@ -43,7 +43,7 @@ export async function prepareAgent(
 async function fill(agent: Container, sandbox: Sandbox): Promise<Container> {
   await Promise.all([
     provision(agent, sandbox),
-    sandbox.mounts[0] && checkVisible(agent, sandbox.mounts[0]),
+    !sandbox.copy && sandbox.mounts[0] && checkVisible(agent, sandbox.mounts[0]),
   ]);
   return agent;
 }
@@ -79,11 +79,11 @@ async function createAgent(
         Target: target,
         ReadOnly: readOnly,
       })),
+      ...(sandbox.copy ? [volumeMount(sandbox.copy.volume, WORKSPACE)] : []),
       stateMount(sandbox.state, runId),
     ],
     ...(!keep && { LogConfig: { Type: 'none', Config: {} } }),
-    ...(memoryBytes && { Memory: memoryBytes, MemorySwap: memoryBytes }),
-    ...(cpus && { NanoCpus: Math.round(cpus * 1e9) }),
+    ...resources(memoryBytes, cpus),
     ...(terminal && { ConsoleSize: [rows, columns] }),
   };
   try {

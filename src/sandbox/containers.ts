@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
-import type { Container } from 'dockerode';
+import type { Container, HostConfig } from 'dockerode';
 import { statusOf, unlessMissing } from './failures.js';
 import type { Defer } from './undo.js';
 
@@ -55,4 +55,11 @@ export function post<T>(container: Container, action: string, hijack = false): P
   return new Promise((resolve, reject) => {
     modem.dial(call, (error, answer) => (error ? reject(error) : resolve(answer)));
   });
+}
+
+export function resources(memoryBytes: number | undefined, cpus: number | undefined): HostConfig {
+  return {
+    ...(memoryBytes && { Memory: memoryBytes, MemorySwap: memoryBytes }),
+    ...(cpus && { NanoCpus: Math.round(cpus * 1e9) }),
+  };
 }

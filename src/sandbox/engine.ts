@@ -6,6 +6,9 @@ import { unreachable } from './failures.js';
 
 export interface Engine {
   docker: Docker;
+  /** Tells it from other engines, also at the same address. Podman's changes, so there it is the address. */
+  id: string;
+  url: string;
   /** As in "Docker 20.10.24". */
   name: string;
   /** The minor number of its API's version. */
@@ -13,11 +16,14 @@ export interface Engine {
   podman: boolean;
   /** Root in its containers is the user. */
   rootless: boolean;
-  /** Its containers run on this kernel, so they can use a socket of ours. */
+  /** Its containers run on this kernel, so a mount is the kernel's own. */
+  onThisKernel: boolean;
+  /** They can use a socket of ours too. */
   local: boolean;
 }
 
 interface EngineInfo {
+  ID?: string;
   KernelVersion?: string;
   OperatingSystem?: string;
   SecurityOptions?: string[] | null;
@@ -62,10 +68,13 @@ export async function connectTo({ url, options }: EngineEndpoint): Promise<Engin
   const name = `${podman ? 'Podman' : 'Docker'} ${version.Version}`;
   return {
     docker,
+    id: (!podman && info.ID) || url,
+    url,
     name,
     api: checkVersion(name, version),
     podman,
     rootless: info.SecurityOptions?.includes('name=rootless') ?? false,
+    onThisKernel: options.socketPath !== undefined && isLocal({ ...info, SecurityOptions: [] }),
     local: options.socketPath !== undefined && isLocal(info),
   };
 }

@@ -29,7 +29,15 @@ export function agentRecipe(agentPackage: string): Recipe {
 }
 
 export function gateRecipe(): Recipe {
-  return recipe('gate', { Dockerfile: 'images/gate.Dockerfile', 'gate.cjs': 'dist/gate.cjs' }, {});
+  return recipe(
+    'gate',
+    {
+      Dockerfile: 'images/gate.Dockerfile',
+      'gate.cjs': 'dist/gate.cjs',
+      'keeper.cjs': 'dist/keeper.cjs',
+    },
+    {},
+  );
 }
 
 function recipe(name: string, paths: Record<string, string>, args: Recipe['args']): Recipe {

@@ -1,5 +1,8 @@
+import type { MountSettings } from 'dockerode';
+import { COPY } from '../../firewall/copy/requests.js';
+
 /** Where things are inside the sandbox. */
-export const WORKSPACE = '/workspace';
+export const WORKSPACE = COPY;
 export const HOME = '/home/claude';
 export const OWN_FOLDER = '/etc/agent-vault';
 export const CA_FILE = `${OWN_FOLDER}/ca.pem`;
@@ -16,4 +19,10 @@ export interface Mount {
 export interface Owner {
   uid: number;
   gid: number;
+}
+
+/** The image's own files at the target stay out of the volume. */
+export function volumeMount(Source: string, Target: string): MountSettings {
+  const VolumeOptions = { NoCopy: true } as MountSettings['VolumeOptions'];
+  return { Type: 'volume', Source, Target, VolumeOptions };
 }

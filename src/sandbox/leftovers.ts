@@ -1,3 +1,4 @@
+import type { Container } from 'dockerode';
 import type { Engine } from './engine.js';
 
 const RUN = 'agent-vault.run';
@@ -10,6 +11,15 @@ const GRACE_MS = 60_000;
 /** The labels of all that a run makes. The time is ours, since an engine in a VM has its own. */
 export function labels(runId: string, kept = false): Record<string, string> {
   return { [RUN]: runId, [CREATED]: String(Date.now()), ...(kept && { [KEPT]: 'true' }) };
+}
+
+/** A run's containers, but for one that `--keep` kept. */
+export async function containersOf({ docker }: Engine, runId: string): Promise<Container[]> {
+  const listed = await docker.listContainers({
+    all: true,
+    filters: { label: [`${RUN}=${runId}`] },
+  });
+  return listed.filter(({ Labels }) => !(KEPT in Labels)).map(({ Id }) => docker.getContainer(Id));
 }
 
 /** Removes what killed runs left. It never fails: another run may be doing the same. */

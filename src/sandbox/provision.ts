@@ -51,7 +51,9 @@ export async function provision(container: Container, sandbox: Sandbox): Promise
     { path: '/etc/passwd', content: withUser(image.get('/etc/passwd') ?? '', owner, shell) },
     { path: '/etc/group', content: withGroup(image.get('/etc/group') ?? '', owner) },
     { path: HOME, owner },
-    { path: `${HOME}/.gitconfig`, content: await sandbox.gitConfig, owner },
+    ...(await sandbox.gitFiles).map((file) =>
+      file.path.startsWith(HOME) ? { ...file, owner } : file,
+    ),
     ...(await stateEntries(container, sandbox.state, owner)),
   ];
   // Podman would otherwise give every file to the container's user.

@@ -57,12 +57,15 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   if (linked.status === 'rejected') throw linked.reason;
   if (prepared.status === 'rejected') throw prepared.reason;
   const [link, agent] = [linked.value, prepared.value];
+  await sandbox.copy?.ready();
 
   return converse(agent, link, sandbox, defer, () => {
     if (!keep) return;
     kept = true;
     const name = `agent-vault-${runId}`;
-    const andVolume = volume ? ` && docker volume rm ${volume.name}` : '';
+    const volumes = [volume?.name, sandbox.copy?.volume].filter(Boolean).join(' ');
+    const andVolume = volumes && ` && docker volume rm ${volumes}`;
+    sandbox.kept();
     defer(() =>
       sandbox.notify(`kept the container ${name}. Remove it with: docker rm ${name}${andVolume}`),
     );
@@ -124,6 +127,7 @@ async function converse(
   await starting;
   streams.begin();
   onStart();
+  sandbox.watchMasks((targets, lost) => link.watchMounts(targets, lost));
 
   let ports = sandbox.ports().join();
   const timer = setInterval(() => {

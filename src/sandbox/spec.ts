@@ -1,4 +1,6 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
+import type { Link } from '../../firewall/link.js';
+import type { Entry } from './archive.js';
 import type { Mount, Owner } from './layout.js';
 import type { AgentState } from './state.js';
 
@@ -8,19 +10,28 @@ export interface Stdio {
   stderr: Writable;
 }
 
+/** What a sandbox has of the host's files. */
+export interface Shown {
+  /** The project first, unless it is a copy. */
+  mounts: Mount[];
+  /** Mounts that lie over those. It is asked while the gate starts. */
+  overlays: () => Promise<Mount[]>;
+  /** Called once the command runs, with a way to hear of a mount that it has lost. */
+  watchMasks: (watch: Link['watchMounts']) => void;
+  /** The command starts when it is `ready`. */
+  copy: { volume: string; ready: () => Promise<void> } | undefined;
+  /** The agent's ~/.gitconfig, and the files that it names. */
+  gitFiles: Promise<Entry[]>;
+}
+
 /** All that one sandbox is made from. None of it is secret. */
-export interface Sandbox {
+export interface Sandbox extends Shown {
   runId: string;
   command: string[];
   env: Record<string, string>;
   images: { agent: string; gate: string; bundled: boolean };
   user: Owner;
-  /** The working folder first. */
-  mounts: Mount[];
-  /** Mounts that lie over those. It is asked while the gate starts. */
-  overlays: () => Promise<Mount[]>;
   state: AgentState;
-  gitConfig: Promise<string>;
   /** PEM certificates: the run's CA, the user's own, and the host's roots. */
   trust: { ca: string; own: string[]; system: string[] };
   memoryBytes: number | undefined;
@@ -36,6 +47,8 @@ export interface Sandbox {
   ports: () => number[];
   /** Ends the sandbox at once, and the run fails with the reason. */
   abort: AbortSignal;
+  /** Called when `keep` has kept the container. */
+  kept: () => void;
   /** Called when the command runs, with a way to signal it. */
   started: (kill: (signal: NodeJS.Signals) => void) => void;
   notify: (line: string) => void;

@@ -3,7 +3,7 @@ import type { Container, MountSettings } from 'dockerode';
 import type { Entry } from './archive.js';
 import type { Engine } from './engine.js';
 import { unlessMissing } from './failures.js';
-import { HOME, type Owner } from './layout.js';
+import { HOME, type Owner, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 
 /** The folder in which an agent keeps its settings, login and history. */
@@ -36,8 +36,7 @@ export async function createStateVolume(
 export function stateMount(state: AgentState, runId: string): MountSettings {
   const { kind, target: Target } = state;
   if (typeof kind === 'object') return { Type: 'bind', Source: kind.hostFolder, Target };
-  const VolumeOptions = { NoCopy: true } as MountSettings['VolumeOptions'];
-  return { Type: 'volume', Source: volumeName(state, runId), Target, VolumeOptions };
+  return volumeMount(volumeName(state, runId), Target);
 }
 
 /** The files for the agent's first start. Nothing is written over, or into the host's folder. */

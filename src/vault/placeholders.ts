@@ -10,3 +10,6 @@ export function envPlaceholder(key: string): string {
 
 /** A shorter value turns up by chance inside other text, so only a whole one gets a placeholder. */
 export const SHORTEST_INSIDE = 8;
+
+/** Text that is most likely a placeholder, in either spelling. */
+export const ANY_PLACEHOLDER = /__agent-vault\.[\w.-]+__|<agent-vault:[\w:.-]+>/;

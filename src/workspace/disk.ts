@@ -12,7 +12,6 @@ import {
   realpathSync,
   type Stats,
 } from 'node:fs';
-import { setImmediate } from 'node:timers/promises';
 
 /** The largest file that is searched for secrets. */
 export const SMALL = 2 ** 20;
@@ -71,12 +70,3 @@ export const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
 
 export const digest = (data: string | Buffer): string =>
   createHash('sha256').update(data).digest('hex');
-
-/** Synchronous calls are several times faster, but the gate must go on starting between them. */
-export function pacer(): () => Promise<void> | undefined {
-  let last = performance.now();
-  return () => {
-    if (performance.now() - last < 4) return undefined;
-    return setImmediate().then(() => void (last = performance.now()));
-  };
-}

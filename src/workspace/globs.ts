@@ -1,6 +1,13 @@
 import picomatch from 'picomatch';
 import { Failure } from '../errors.js';
 
+export interface PrivateGlob extends Glob {
+  /** The same test as a regular expression, for the keeper. */
+  source: string;
+}
+
+const OPTIONS = { dot: true, nonegate: true, flags: 's' };
+
 export interface Glob {
   text: string;
   /** `inner` is a path within its mount, and `whole` the same on the host and in the sandbox. */
@@ -12,9 +19,23 @@ export function compileGlob(flag: string, text: string): Glob {
   const bare = text.replace(/\/+$/, '');
   if (!bare) throw new Failure('USAGE', `${flag} takes a glob`, `For example: ${flag} '*.p12'`);
   const glob = bare === '.' ? '**' : bare.includes('/') ? bare : `**/${bare}`;
-  const test = picomatch([glob, `${glob}/**`], { dot: true, nonegate: true, flags: 's' });
+  const test = picomatch([glob, `${glob}/**`], OPTIONS);
   return {
     text,
     matches: (inner, ...whole) => (glob.startsWith('/') ? whole : [inner]).some((at) => test(at)),
   };
+}
+
+/** It names folders alone. As in .gitignore, a slash at the start stands for the project's top. */
+export function compilePrivate(text: string): PrivateGlob {
+  const bare = text.replace(/(?:\/+|\/\*\*?)+$/, '');
+  const glob = bare.includes('/') ? bare.replace(/^\.?\/+/, '') : `**/${bare}`;
+  if (['', '.'].includes(bare) || glob.split('/').includes('..'))
+    throw new Failure(
+      'USAGE',
+      '--private takes a glob for folders in the project',
+      'For example: --private node_modules',
+    );
+  const pattern = picomatch.makeRe(glob, OPTIONS);
+  return { text, source: pattern.source, matches: (inner) => pattern.test(inner) };
 }

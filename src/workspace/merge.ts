@@ -11,6 +11,8 @@ export interface MergeRules {
   masker: Masker;
   /** The largest file that could be masked again. */
   limit: number;
+  /** Secrets that the file held earlier in the run. */
+  alsoHeld?: { finding: Finding; hidden: string }[];
   /** Why the file may not lose this secret, if it may not. */
   refuseDrop: (finding: Finding, hidden: string) => string | undefined;
   /** The secrets that the next run would find in this content. */
@@ -21,13 +23,18 @@ export function merge(
   original: Buffer,
   findings: Finding[],
   edit: Buffer | undefined,
-  { masker, limit, refuseDrop, findAgain }: MergeRules,
+  { masker, limit, alsoHeld = [], refuseDrop, findAgain }: MergeRules,
 ): Merged {
   const tooLarge = { refused: `the edit makes it larger than ${limit / 2 ** 20} MiB` };
   if (!edit) return tooLarge;
   const [before, after] = [decodeText(original), decodeText(edit)];
   if (!before || !after) return { refused: 'the edit is not text' };
-  const restored = masker.restore(after.text, before.text, findings, limit);
+  let source = before.text;
+  const earlier = alsoHeld.map(({ finding, hidden }) => {
+    source += `\n${hidden}`;
+    return { ...finding, start: source.length - hidden.length, end: source.length };
+  });
+  const restored = masker.restore(after.text, source, [...findings, ...earlier], limit);
   if (!restored) return tooLarge;
   const { text } = restored;
 

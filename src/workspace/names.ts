@@ -1,4 +1,5 @@
 // What is known of a file by its name. A name is all that the agent cannot change about a mask.
+import { basename } from 'node:path';
 
 export const DEPENDENCY_FOLDERS = new Set([
   'node_modules',
@@ -12,6 +13,13 @@ export const DEPENDENCY_FOLDERS = new Set([
   'site-packages',
   '__pycache__',
 ]);
+
+/** What is in these can be built again. */
+export const BUILD_FOLDERS = new Set(
+  'dist build out target coverage .next .nuxt .output .svelte-kit .cache .parcel-cache .turbo'.split(
+    ' ',
+  ),
+);
 
 const CONFIG = '(?:json|ya?ml|toml|ini|xml|properties|conf|cfg|txt|csv)';
 
@@ -51,3 +59,10 @@ export const RUN_BY_HOST = new Map([
   ['.gemini', /^settings\.json$/i],
   ['.cursor', /^(?:mcp|hooks)\.json$/i],
 ]);
+
+/** A name for a copy of the file, which any disk and shell can take. */
+export function safeName(path: string): string {
+  return basename(path)
+    .replace(/[^\w.-]/g, '_')
+    .slice(-100);
+}

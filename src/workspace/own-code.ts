@@ -6,13 +6,17 @@ import { isWithin } from '../files/paths.js';
 /** What a checkout runs, or builds images from. */
 const CHECKOUT_PARTS = ['bin', 'dist', 'images', 'node_modules', 'package.json', 'Dockerfile'];
 
+export function ownCode(packageRoot: string): string[] {
+  const installedIn = /^.*?\/node_modules(?=\/)/.exec(packageRoot)?.[0];
+  return installedIn ? [installedIn] : CHECKOUT_PARTS.map((part) => join(packageRoot, part));
+}
+
 /**
  * Mounts that keep the agent from editing this very program, when it is installed in a mounted
  * folder. Parts of it are loaded only in mid-run, and would run on the host with the vault open.
  */
 export function lockOwnCode(packageRoot: string, mounts: Mount[]): Mount[] {
-  const installedIn = /^.*?\/node_modules(?=\/)/.exec(packageRoot)?.[0];
-  const paths = installedIn ? [installedIn] : CHECKOUT_PARTS.map((part) => join(packageRoot, part));
+  const paths = ownCode(packageRoot);
   return mounts
     .filter(({ readOnly }) => !readOnly)
     .flatMap(({ source, target }) => {

@@ -1,11 +1,15 @@
 import type { Failure } from '../errors.js';
 import type { MaskerMaker } from '../hooks.js';
 import type { Mount, Owner } from '../sandbox/layout.js';
-import type { Glob } from './globs.js';
+import type { KeeperHome } from '../sandbox/keeper.js';
+import type { Shown } from '../sandbox/spec.js';
+import type { Glob, PrivateGlob } from './globs.js';
 
 /** What a sandbox is to be shown of the host's files. Every path is a real one. */
 export interface WorkspacePlan {
   project: string;
+  /** With none, it is `mount` where that is sound. */
+  mode: 'mount' | 'copy' | undefined;
   /** The repository that the project is a linked worktree of. */
   repository: Mount | 'unverified' | undefined;
   /** Those of `--mount`. */
@@ -14,6 +18,7 @@ export interface WorkspacePlan {
   agentDir: Mount | undefined;
   mask: Glob[];
   noMask: Glob[];
+  private: PrivateGlob[];
   /** Out of the agent's reach. It may not exist yet. */
   vaultDir: string;
   /** What the user's git runs with. */
@@ -23,6 +28,7 @@ export interface WorkspacePlan {
 /** What a workspace needs of its run. */
 export interface WorkspaceRun {
   runId: string;
+  home: KeeperHome;
   /** Who the agent is, as the host's file system sees it. */
   owner: Owner;
   /** Every value that the run knows now, by key. */
@@ -31,14 +37,16 @@ export interface WorkspaceRun {
   notify: (line: string) => void;
   /** Stops the agent at once, and ends the run with this failure. */
   abort: (failure: Failure) => void;
+  aborted: AbortSignal;
+  /** Once the agent is gone, has a signal call this. */
+  onInterrupt: (interrupt: () => void) => void;
+  /** A person is at the terminal, and the agent has its screen. */
+  attended: boolean;
+  /** Shows how far the first copy is. It is called with nothing at the end. */
+  progress: (done?: number, total?: number) => void;
 }
 
-export interface Workspace {
-  /** The project first. */
-  mounts: Mount[];
-  /** The masks and protected paths to lay over those. It is asked while the gate starts. */
-  overlays: () => Promise<Mount[]>;
-  gitConfig: Promise<string>;
-  /** Called once, when the agent is gone or could not start. */
-  finish: () => Promise<void>;
+export interface Workspace extends Shown {
+  /** Called once, when the agent is gone or could not start. `kept` says that its container stays. */
+  finish: (kept: boolean) => Promise<void>;
 }

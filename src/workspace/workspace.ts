@@ -1,40 +1,116 @@
-import { packagePath } from '../package.js';
-import { WORKSPACE } from '../sandbox/layout.js';
-import { gitConfig } from './git/settings.js';
-import type { Shield } from './mount/setting.js';
-import { shield } from './mount/shield.js';
-import { lockOwnCode } from './own-code.js';
+import { type Mount, WORKSPACE } from '../sandbox/layout.js';
+import { Copy, summaryOf } from './copy/copy.js';
+import { recoverCopies } from './copy/recover.js';
+import type { CopySetting } from './copy/setting.js';
+import { gitFiles } from './git/settings.js';
+import { mountsOf } from './mount/mounts.js';
+import { unsoundness } from './soundness.js';
 import type { Workspace, WorkspacePlan, WorkspaceRun } from './spec.js';
+import { isWithin } from '../files/paths.js';
+import { printable } from '../cli/terminal.js';
+import { engineFailure } from '../sandbox/failures.js';
 
-export function openWorkspace(plan: WorkspacePlan, run: WorkspaceRun): Workspace {
-  const { project, repository, agentDir } = plan;
+export async function openWorkspace(plan: WorkspacePlan, run: WorkspaceRun): Promise<Workspace> {
+  const { project } = plan;
+  const why = plan.mode ? undefined : unsoundness(project, run.home.engine.onThisKernel);
+  const mode = plan.mode ?? (why ? 'copy' : 'mount');
+  if (why)
+    run.notify(
+      `the agent works on a copy, which is kept in step with your folder: a mount could not hide secrets, since ${why}`,
+    );
+  const setting: CopySetting = { ...plan, ...run };
+  try {
+    await recoverCopies(setting, run.home, run.aborted);
+    const masking = run.makeMasker(run.secrets());
+    const files = gitFiles(project, plan.env, masking, mode);
+    files.catch(() => undefined);
+    return {
+      gitFiles: files,
+      ...(mode === 'mount' ? mounted(plan, run, masking) : copied(plan, run, setting, masking)),
+    };
+  } catch (error) {
+    run.aborted.throwIfAborted();
+    throw engineFailure(error);
+  }
+}
+
+type Masking = ReturnType<WorkspaceRun['makeMasker']>;
+
+function mounted(
+  plan: WorkspacePlan,
+  run: WorkspaceRun,
+  masking: Masking,
+): Omit<Workspace, 'gitFiles'> {
+  const { project, repository } = plan;
   if (repository === 'unverified') {
     run.notify(
       '.git points to a repository that does not list this folder as a worktree, so git will not work in the sandbox. Run from the main checkout, or try: git worktree repair',
     );
   }
-  const mounts = [
+  const mounts: Mount[] = [
     { source: project, target: WORKSPACE, readOnly: false },
     ...(typeof repository === 'object' ? [repository] : []),
     ...plan.mounts,
   ];
-  let shielded: Shield | undefined;
+  const { unmatched, overlays, ...shield } = mountsOf(plan, run, mounts, masking);
   return {
+    ...shield,
     mounts,
-    gitConfig: gitConfig(project, plan.env),
+    copy: undefined,
     async overlays() {
-      const secrets = run.secrets();
-      const masker = await run.makeMasker(secrets);
-      shielded = await shield({ ...plan, ...run, mounts, secrets, masker });
-      const own = lockOwnCode(packagePath(), agentDir ? [...mounts, agentDir] : mounts);
-      const locked = own.filter(({ readOnly }) => readOnly).map((mount) => mount.target);
-      if (locked.length > 0) {
-        run.notify(
-          `agent-vault itself is installed in a mounted folder, so these are read-only: ${locked.join(', ')}`,
-        );
-      }
-      return [...shielded.mounts, ...own];
+      const laid = await overlays();
+      tellUnmatched(unmatched(), run);
+      return laid;
     },
-    finish: async () => shielded?.finish(),
   };
+}
+
+function copied(
+  plan: WorkspacePlan,
+  run: WorkspaceRun,
+  setting: CopySetting,
+  masking: Masking,
+): Omit<Workspace, 'gitFiles'> {
+  const copy = Copy.create(setting, run.home);
+  const { made, filled } = copy.begin(run.abort);
+  const cut = () => copy.cut();
+  // Once the agent runs, an abort ends it, and its work is still carried.
+  run.aborted.addEventListener('abort', cut);
+  let started = false;
+  const shield = mountsOf(plan, run, plan.mounts, masking);
+  const ready = filled.then(() => run.aborted.removeEventListener('abort', cut));
+  for (const promise of [made, ready]) promise.catch(() => undefined);
+  return {
+    mounts: plan.mounts,
+    copy: {
+      volume: copy.volume,
+      async ready() {
+        await ready;
+        tellUnmatched(
+          shield.unmatched().filter((glob) => copy.unmatched.includes(glob)),
+          run,
+        );
+        started = true;
+      },
+    },
+    async overlays() {
+      // The engine would make a missing mount point in the copy, as root.
+      const isInCopy = plan.mounts.some(({ target }) => isWithin(target, WORKSPACE));
+      return (await Promise.all([shield.overlays(), isInCopy ? ready : made]))[0];
+    },
+    watchMasks: shield.watchMasks,
+    async finish(kept) {
+      try {
+        await shield.finish(kept);
+      } finally {
+        run.onInterrupt(cut);
+        const conclusion = await copy.finish(kept);
+        if (conclusion && started) run.notify(`the run ${summaryOf(conclusion, run.runId)}`);
+      }
+    },
+  };
+}
+
+function tellUnmatched(globs: WorkspacePlan['mask'], { notify }: WorkspaceRun): void {
+  for (const { text } of globs) notify(`--mask ${printable(text)} matches no file`);
 }

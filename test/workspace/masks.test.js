@@ -70,7 +70,7 @@ describe('which files are masked', () => {
     expect(run.masked).toEqual(['.env', ...emptied]);
     expect(run.readOnly).toEqual(emptied);
     expect(emptied.map(run.shown)).toEqual(['', '', '']);
-    expect(run.lines).toContain('--mask typo matches no file');
+    expect(run.unmatched).toEqual(['typo']);
     await expect(user.prepare({ mask: [''] })).rejects.toThrow('--mask takes a glob');
   });
 

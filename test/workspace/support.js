@@ -70,6 +70,8 @@ export function newProject(files = {}) {
       masker: maskerOf(new Map(Object.entries(secrets))),
       vaultDir: user.vaultDir,
       owner: { uid: process.getuid(), gid: process.getgid() },
+      onThisKernel: true,
+      env: user.env,
       mask: mask.map((text) => compileGlob('--mask', text)),
       noMask: noMask.map((text) => compileGlob('--no-mask', text)),
       notify: (line) => lines.push(line),
@@ -85,6 +87,7 @@ export function newProject(files = {}) {
     const copyOf = (name) => prepared.mounts.find((mount) => nameOf(mount) === name).source;
     return {
       lines,
+      unmatched: prepared.unmatched.map(({ text }) => text),
       failures,
       finish,
       copyOf,

@@ -1,19 +1,50 @@
-import type { Masker } from '../../core.js';
+import { type Finding, type Masker, SHORTEST_INSIDE } from '../../core.js';
+import { findSuspects } from './detect/index.js';
+import { isNoise } from './detect/randomness.js';
 import { type Finder, secretFinder } from './find.js';
 import { redact } from './redact.js';
 import { restoreHeld } from './restore.js';
-import { restoreFromVault } from './text/spelling.js';
+import { fingerprinted, restoreFromVault, UNVAULTED } from './text/spelling.js';
+import { binaryFinder } from './vaulted/binary.js';
 import { vaultedFinder } from './vaulted/find.js';
 
-/** Each search is prepared when it is first needed. */
-export function maskerOf(secrets: ReadonlyMap<string, string>): Masker {
-  let findVaulted: ReturnType<typeof vaultedFinder> | undefined;
+/** No key starts so. */
+const UNKEYED = ' ';
+
+/**
+ * Each search is prepared when it is first needed. Of the `unvaulted` values, a random one counts
+ * wherever it stands, and one like `postgres` only where the detector sees a secret too.
+ */
+export function maskerOf(secrets: ReadonlyMap<string, string>, unvaulted: string[] = []): Masker {
+  const long = unvaulted.filter((value) => value.length >= SHORTEST_INSIDE);
+  const words = long.filter((value) => !isNoise(value) && value.length < 40);
+  const random = long.filter((value) => !words.includes(value));
+  const known = new Map([
+    ...random.map((value, n) => [UNKEYED + String(n), value] as const),
+    ...secrets,
+  ]);
+  let findKnown: ReturnType<typeof vaultedFinder> | undefined;
+  let findBinary: ReturnType<typeof binaryFinder> | undefined;
   let find: Finder | undefined;
+  const holdsWord = (text: string) =>
+    words.some((word) => text.includes(word)) &&
+    findSuspects(text).some(({ start, end }) => words.includes(text.slice(start, end)));
+  const named = (text: string, finding: Finding): Finding => {
+    const keys = finding.keys.filter((key) => !key.startsWith(UNKEYED));
+    if (!finding.name.startsWith(UNKEYED)) return { ...finding, keys };
+    return {
+      ...finding,
+      keys,
+      name: fingerprinted(keys[0] ?? UNVAULTED, text.slice(finding.start, finding.end)),
+    };
+  };
   return {
-    holdsKnown: (text) => (findVaulted ??= vaultedFinder(secrets))(text).length > 0,
-    find: (text) => (find ??= secretFinder(secrets))(text),
+    holdsKnown: (text) => (findKnown ??= vaultedFinder(known))(text).length > 0 || holdsWord(text),
+    findInBinary: (bytes) => (findBinary ??= binaryFinder(known))(bytes),
+    find: (text) => (find ??= secretFinder(known))(text).map((finding) => named(text, finding)),
     mask: (text, findings) => redact(text, findings, 'env'),
     restore: restoreHeld,
-    valueOf: ({ name }, values) => restoreFromVault(name, values),
+    valueOf: ({ name }, values) =>
+      name.includes(':sha256:') ? undefined : restoreFromVault(name, values),
   };
 }

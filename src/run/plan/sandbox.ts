@@ -6,7 +6,7 @@ import { type EngineEndpoint, usualSockets } from '../../sandbox/endpoint.js';
 import { locateEngine } from '../../sandbox/engine.js';
 import { HOME, type Owner, WORKSPACE } from '../../sandbox/layout.js';
 import { linkedRepository } from '../../workspace/git/worktree.js';
-import { compileGlob } from '../../workspace/globs.js';
+import { compileGlob, compilePrivate } from '../../workspace/globs.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
 import type { SandboxOptions } from '../options.js';
 import type { Preset } from '../presets.js';
@@ -40,6 +40,12 @@ interface Place {
 export function planSandbox(options: SandboxOptions, place: Place): SandboxPlan {
   const { env, vaultDir, preset } = place;
   checkStateFlags(options);
+  if (options.workspace === 'mount' && options.private?.length)
+    throw new Failure(
+      'USAGE',
+      '--private requires --workspace=copy',
+      'Use that, or leave the flag out.',
+    );
   const checked = {
     ...limitsOf(options),
     passed: passedVariables(options, env),
@@ -90,6 +96,9 @@ function planWorkspace(
     options.shareAgentDir && checkPlace(own, own, offLimits, 'Use --home-volume-shared instead.');
   return {
     project,
+    // Only a copy can have private folders.
+    mode: options.workspace ?? (options.private?.length ? 'copy' : undefined),
+    private: (options.private ?? []).map(compilePrivate),
     repository,
     mounts,
     agentDir: shared ? { source: shared, target: stateDir, readOnly: false } : undefined,

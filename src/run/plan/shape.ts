@@ -52,6 +52,8 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   user: text,
   mask: list,
   noMask: list,
+  workspace: oneOf('mount', 'copy'),
+  private: list,
 };
 
 /** Refuses an option of the wrong kind, and a misspelt one. Gives the names of other unknown ones. */

@@ -2,6 +2,7 @@ import { existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import { type Mount, WORKSPACE } from '../../sandbox/layout.js';
 import { isWithin } from '../../files/paths.js';
+import { statsAt } from '../disk.js';
 
 /**
  * The repository that a linked worktree belongs to, or 'unverified' if `.git` points elsewhere.
@@ -34,4 +35,15 @@ export function linkedRepository(workspace: string): Mount | 'unverified' | unde
 function readPointer(path: string): string {
   const stats = lstatSync(path);
   return stats.isFile() && stats.size < 8192 ? readFileSync(path, 'utf8').trim() : '';
+}
+
+/** The folder with the objects, config and hooks. Going by place, since `commondir` can be forged. */
+export function commonFolderOf(folder: string): string {
+  const common = dirname(dirname(folder));
+  const isLinked = basename(dirname(folder)) === 'worktrees' && basename(folder) !== '.git';
+  return isLinked && isRepository(common) ? common : folder;
+}
+
+export function isRepository(folder: string): boolean {
+  return ['HEAD', 'config'].some((name) => statsAt(join(folder, name))?.isFile());
 }

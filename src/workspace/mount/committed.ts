@@ -1,99 +1,116 @@
-// Whether the agent could read a file's secrets from git anyway.
-import { execFile } from 'node:child_process';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+// What a mounted repository has of the secret files, before a run and after it.
+import { readdirSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { promisify } from 'node:util';
+import { pathOf, textOf } from '../../../firewall/copy/names.js';
+import { present, revisions } from '../../../firewall/git/objects.js';
+import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
-import { decodeText } from '../../files/text.js';
-import { attempt, readPlain, statsAt, textAt } from '../disk.js';
-import { commonFolderOf, gitFolderOf } from './repositories.js';
+import { attempt, readPlain, textAt } from '../disk.js';
+import { withBorrowed } from '../git/borrowed.js';
+import { blobsNamed, holdsAll } from '../git/committed.js';
+import { placeholderNotice, trackedAmong, trackedNotice } from '../git/warnings.js';
+import { commonFolderOf } from '../git/worktree.js';
+import { gitFolderOf } from './repositories.js';
 import type { Roots } from './roots.js';
 import type { SecretFile } from './search.js';
 
-const MOST_OUTPUT = 2 ** 28;
-/** The agent could commit a list of every value that is shorter. */
-const UNGUESSABLE = 8;
+interface Place {
+  top: string;
+  folder: string;
+  files: SecretFile[];
+}
+
+/** Each repository that the agent sees, with the files that are in it. */
+export function repositoriesOf(files: SecretFile[], dotGits: string[], roots: Roots): Place[] {
+  return dotGits.flatMap((dotGit) => {
+    const [top, folder] = [dirname(dotGit), gitFolderOf(dotGit, roots)];
+    if (!folder || !roots.shows(commonFolderOf(folder))) return [];
+    const inside = files.filter(
+      ({ path, stats }) => stats.isFile() && isWithin(path, top) && !isWithin(path, dotGit),
+    );
+    return [{ top, folder, files: inside }];
+  });
+}
 
 /**
- * The files whose secrets all stand in the blob that the index has for them. Only the blob's content
- * counts, since the agent can write the index. Whatever goes wrong, the file is not among them.
+ * The files that the index has a blob for, and those whose secrets all stand in it. Only the blob's
+ * content counts, since the agent can write the index.
  */
-export async function committedFiles(
-  files: SecretFile[],
-  dotGits: string[],
-  roots: Roots,
-  scratch: () => string,
-): Promise<Set<SecretFile>> {
-  const committed = new Set<SecretFile>();
-  let left = files.filter(({ path }) => !/[\r\n]/.test(path));
-  for (const dotGit of dotGits.toSorted((a, b) => b.length - a.length)) {
-    const top = dirname(dotGit);
-    const inside = left.filter(({ path }) => isWithin(path, top) && !isWithin(path, dotGit));
-    const folder = gitFolderOf(dotGit, roots);
-    if (!folder || inside.length === 0 || !roots.shows(commonFolderOf(folder))) continue;
-    const names = inside.map(({ path }) => relative(top, path));
-    const blobs = await stagedBlobs(folder, names, join(scratch(), 'git'));
-    for (const [index, file] of inside.entries()) {
-      const blob = blobs[index];
-      if (blob && holdsAll(blob, file)) committed.add(file);
-    }
-    left = left.filter((file) => !committed.has(file));
+export async function inIndex(places: Place[], env: NodeJS.ProcessEnv) {
+  const [tracked, committed] = [new Set<SecretFile>(), new Set<SecretFile>()];
+  for (const { top, folder, files } of places.filter((place) => place.files.length > 0)) {
+    await withBorrowed(folder, env, async (git) => {
+      const left = [...files];
+      for await (const blob of blobsNamed(
+        git,
+        files.map(({ path }) => Buffer.from(`:0:${relative(top, path)}`)),
+      )) {
+        const file = left.shift();
+        if (!file || !blob) continue;
+        tracked.add(file);
+        const bytes = file.content?.bytes ?? attempt(() => readPlain(file.path, blob.length * 2));
+        if (bytes && holdsAll(blob, bytes, file.content?.findings)) committed.add(file);
+      }
+    });
   }
-  return committed;
+  return { tracked, committed };
 }
 
-function holdsAll(blob: Buffer, { path, content }: SecretFile): boolean {
-  const bytes = content?.bytes ?? attempt(() => readPlain(path, blob.length * 2));
-  if (bytes?.equals(blob)) return true;
-  const lf = (text: string) => text.replaceAll('\r\n', '\n');
-  const [staged, text] = [blob, bytes].map((data) => data && decodeText(data)?.text);
-  if (staged === undefined || text === undefined) return false;
-  const known = lf(staged);
-  const isKnown = (secret: string) => secret.length >= UNGUESSABLE && known.includes(lf(secret));
-  if (known === lf(text)) return true;
-  return content?.findings.every(({ start, end }) => isKnown(text.slice(start, end))) ?? false;
+/** Takes note of the refs, and gives a way to get the warnings about what has been done to git since. */
+export function noteGit(
+  places: Place[],
+  tracked: Set<SecretFile>,
+  roots: Roots,
+  env: NodeJS.ProcessEnv,
+): () => Promise<string[]> {
+  const before = places.map(({ folder }) => tipsIn(folder, 'refs'));
+  return async () => {
+    const lines: string[] = [];
+    for (const [n, { top, folder, files }] of places.entries()) {
+      const haves = before[n] ?? [];
+      const known = new Set(haves);
+      const wants = tipsIn(folder, 'refs/heads').filter((tip) => !known.has(tip));
+      const untracked = files
+        .filter((file) => !tracked.has(file))
+        .map(({ path }) => pathOf(relative(top, path)));
+      if (wants.length + untracked.length === 0) continue;
+      await withBorrowed(folder, env, async (git) => {
+        const now = await trackedAmong(git, untracked);
+        if (now.length > 0)
+          lines.push(
+            trackedNotice(
+              roots.name(top),
+              now.map((path) => printable(textOf(path))),
+            ),
+          );
+        if (wants.length === 0) return;
+        const commits = await git.lines(
+          ['rev-list', '--stdin'],
+          await revisions(git, { wants: await present(git, wants), haves }),
+        );
+        lines.push(...[(await placeholderNotice(git, roots.name(top), commits)) ?? []].flat());
+      });
+    }
+    return lines;
+  };
 }
 
-/**
- * Git gets an empty repository of ours that borrows only the index and the objects. So it reads no
- * config of the workspace's, and has no fsmonitor, hook, filter or remote to run.
- */
-async function stagedBlobs(
-  folder: string,
-  names: string[],
-  own: string,
-): Promise<(Buffer | undefined)[]> {
+/** What HEAD and the refs under a prefix point to, read without git, which would obey the config. */
+function tipsIn(folder: string, prefix: string): string[] {
   const common = commonFolderOf(folder);
-  const [index, objects] = [join(folder, 'index'), join(common, 'objects')];
-  if (!statsAt(index)?.isFile() || !statsAt(objects)?.isDirectory()) return [];
-  const format = /objectformat\s*=\s*sha256/i.test(textAt(join(common, 'config')))
-    ? '[core]\nrepositoryformatversion = 1\n[extensions]\nobjectformat = sha256\n'
-    : '';
-  mkdirSync(join(own, 'refs'), { recursive: true });
-  writeFileSync(join(own, 'HEAD'), 'ref: refs/heads/none\n');
-  writeFileSync(join(own, 'config'), format);
-  const running = promisify(execFile)('git', ['cat-file', '--batch=%(objectsize)'], {
-    cwd: own,
-    env: {
-      PATH: process.env.PATH,
-      LC_ALL: 'C',
-      GIT_CONFIG_NOSYSTEM: '1',
-      GIT_DIR: own,
-      GIT_INDEX_FILE: index,
-      GIT_OBJECT_DIRECTORY: objects,
-    },
-    encoding: 'buffer',
-    maxBuffer: MOST_OUTPUT,
-    timeout: 30_000,
-  });
-  running.child.stdin?.on('error', () => undefined).end(names.map((n) => `:0:${n}\n`).join(''));
-  const output = await running.then(({ stdout }) => stdout).catch(() => Buffer.alloc(0));
-  rmSync(own, { recursive: true });
-  let at = 0;
-  return names.map(() => {
-    const start = output.indexOf('\n', at) + 1;
-    const size = start > 0 && /^\d+$/.exec(output.toString('latin1', at, start - 1))?.[0];
-    at = size ? start + Number(size) + 1 : start || output.length;
-    return size ? output.subarray(start, at - 1) : undefined;
-  });
+  const loose =
+    attempt(() => readdirSync(join(common, prefix), { recursive: true, withFileTypes: true })) ??
+    [];
+  const packed =
+    attempt(() => readPlain(join(common, 'packed-refs'), 2 ** 26))
+      ?.toString()
+      .split('\n') ?? [];
+  const texts = [
+    textAt(join(folder, 'HEAD')),
+    ...loose
+      .filter((entry) => entry.isFile())
+      .map(({ parentPath, name }) => textAt(join(parentPath, name))),
+    ...packed.filter((line) => line.includes(` ${prefix}/`)),
+  ];
+  return [...new Set(texts.flatMap((text) => /^[0-9a-f]{40,64}\b/.exec(text)?.[0] ?? []))];
 }

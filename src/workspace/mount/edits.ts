@@ -10,14 +10,13 @@ import { attempt, contentOf, digest, realPath, SMALL, withFile } from '../disk.j
 import { inspect } from '../inspect.js';
 import { type Entry, Journal } from './journal.js';
 import { merge, type Merged } from '../merge.js';
+import { foreignNotice, keptNotice, savedNotice } from '../wording.js';
 import type { Roots } from './roots.js';
 
 export interface Setting {
   mounted: Mounted;
   roots: Roots;
 }
-
-const MOST_NAMED = 5;
 
 /** Writes each edit back, or keeps it and says where. */
 export async function bringBack(journal: Journal, edits: Entry[], setting: Setting): Promise<void> {
@@ -31,21 +30,14 @@ export async function bringBack(journal: Journal, edits: Entry[], setting: Setti
       writeBack(journal, entry, setting),
     ).catch((error: unknown) => ({ refused: `it cannot be written (${reasonOf(error)})` }));
     if ('refused' in merged) {
-      mounted.notify(
-        `${name} is left as it is, since ${merged.refused}. The agent's version, with placeholders, is ${journal.keep(entry)}`,
-      );
+      mounted.notify(keptNotice(name, merged.refused, journal.keep(entry)));
       continue;
     }
     journal.discard(entry);
     saved.push(entry.path);
-    if (merged.foreign.length > 0) {
-      const named = merged.foreign.slice(0, MOST_NAMED).map((text) => text.slice(0, 100));
-      const more = merged.foreign.length > MOST_NAMED ? ' and more' : '';
-      mounted.notify(`left as text in ${name}, which did not hold it: ${named.join(', ')}${more}`);
-    }
+    if (merged.foreign.length > 0) mounted.notify(foreignNotice(name, merged.foreign));
   }
-  if (saved.length > 0)
-    mounted.notify(`saved the agent's edits, with the secrets restored: ${roots.list(saved)}`);
+  if (saved.length > 0) mounted.notify(savedNotice(roots.list(saved)));
 }
 
 function writeBack(journal: Journal, entry: Entry, { mounted }: Setting): Merged {

@@ -2,7 +2,7 @@
 import { closeSync, type Stats, watch } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { Failure } from '../../errors.js';
-import type { Mounted } from './setting.js';
+import type { Mounted, Shield } from './setting.js';
 import { attempt, identityOf, openPlain, statsAt } from '../disk.js';
 import type { Roots } from './roots.js';
 
@@ -15,12 +15,12 @@ interface Guarded {
   pins: string[];
 }
 
-/** Stops the run when a mask is lost, and warns when a lock is. Gives a way to end the watch. */
+/** Stops the run when a mask is lost, and warns when a lock is. */
 export function guard(
   { masks, locks, pins }: Guarded,
   roots: Roots,
   { abort, notify }: Mounted,
-): () => void {
+): { release: () => void; watchMasks: Shield['watchMasks'] } {
   const checks = new Map<string, (now: Stats | undefined) => boolean>();
   const isSame = (now?: Stats, then?: Stats) => now && then && identityOf(now) === identityOf(then);
   for (const path of [...pins, ...locks]) {
@@ -49,7 +49,10 @@ export function guard(
 
   const paths = [...checks.keys()];
   // While a file is open, its inode's number cannot go to the file that replaces it.
-  const held = paths.flatMap((path) => attempt(() => openPlain(path)) ?? []);
+  // A pipe is not opened, since that would have its other end send the secrets.
+  const held = paths.flatMap((path) =>
+    statsAt(path)?.isFIFO() ? [] : (attempt(() => openPlain(path)) ?? []),
+  );
   const names = new Set(paths.map((path) => basename(path)));
   const watchers = [...new Set(paths.map((path) => dirname(path)))].map((folder) =>
     attempt(() =>
@@ -60,18 +63,39 @@ export function guard(
   );
   const timer = setInterval(checkAll, POLL_MS).unref();
   checkAll();
-  return () => {
+  const release = () => {
     clearInterval(timer);
     for (const watcher of watchers) watcher?.close();
     for (const fd of held) closeSync(fd);
   };
+  // An engine may drop a mount of its own accord, which shows only inside.
+  const mounted = masks.flatMap(({ path }) =>
+    roots.viewsOf(path).map(({ target }) => ({ path, target })),
+  );
+  const watchMasks: Shield['watchMasks'] = (watchMounts) =>
+    watchMounts(
+      mounted.map(({ target }) => target),
+      (index) => {
+        checkAll();
+        abort(unmounted(roots.name(mounted[index]?.path ?? '')));
+      },
+    );
+  return { release, watchMasks };
 }
 
 function maskLost(name: string): Failure {
   return new Failure(
     'MASK_LOST',
     `${name} was replaced or removed on the host, which lifts its mask, so the run was stopped`,
-    'The agent had a moment in which to read the new file. Start the run again, and change masked files between runs.',
+    'The agent had a moment in which to read the new file. Start the run again, with --workspace=copy if you want to save such a file during a run.',
+  );
+}
+
+function unmounted(name: string): Failure {
+  return new Failure(
+    'MASK_LOST',
+    `The mask of ${name} is no longer mounted in the sandbox, so the run was stopped`,
+    'The agent had a moment in which to read the real file. Start the run again with --workspace=copy, which needs no such mount.',
   );
 }
 

@@ -8,18 +8,16 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { Failure, reasonOf } from '../../errors.js';
 import { makeVaultDir } from '../../vault/folder.js';
-import { isRunning, processSpace } from '../../vault/processes.js';
 import type { Finding } from '../../hooks.js';
-import { attempt, digest, entriesAt, identityOf, readPlain, statsAt } from '../disk.js';
+import { attempt, digest, identityOf, readPlain, statsAt } from '../disk.js';
+import { safeName } from '../names.js';
+import { abandonedIn, ownName, runFoldersIn } from '../owners.js';
 import type { SecretFile } from './search.js';
 
-const FOLDER = /^(\w+)\.([0-9a-f]+)\.(\d+)$/;
 const RECORD = 'journal.json';
-/** For a run on another machine that shares the vault's folder, whose process we cannot see. */
-const ABANDONED_AFTER_MS = 7 * 86_400_000;
 
 /** A mask that the agent may edit. Nothing in it is secret. */
 export interface Entry {
@@ -47,12 +45,8 @@ export class Journal {
 
   /** Those of the runs that were killed. */
   static abandoned(vaultDir: string): Journal[] {
-    return entriesAt(join(vaultDir, 'masks')).flatMap(({ name }) => {
-      const [, runId, space, pid] = FOLDER.exec(name) ?? [];
-      if (runId === undefined) return [];
+    return abandonedIn(join(vaultDir, 'masks')).flatMap(({ runId, name }) => {
       const journal = new Journal(vaultDir, runId, name);
-      const age = Date.now() - (statsAt(journal.#folder)?.mtimeMs ?? 0);
-      if (space === processSpace() ? isRunning(Number(pid)) : age < ABANDONED_AFTER_MS) return [];
       // The record is whole before the agent starts, so without one there is no edit.
       const record = join(journal.#folder, RECORD);
       const entries = attempt(() => JSON.parse(readFileSync(record, 'utf8')) as Entry[]);
@@ -149,12 +143,12 @@ export class Journal {
   }
 }
 
-function ownName(runId: string): string {
-  return `${runId}.${processSpace()}.${process.pid}`;
-}
-
-function safeName(path: string): string {
-  return basename(path)
-    .replace(/[^\w.-]/g, '_')
-    .slice(-100);
+/** Whether a live run has a mask mounted on the file, which a new file in its place would lift. */
+export function isMaskedByMount(vaultDir: string, path: string): boolean {
+  return runFoldersIn(join(vaultDir, 'masks')).some(({ folder, abandoned }) => {
+    const entries = abandoned
+      ? []
+      : attempt(() => JSON.parse(readFileSync(join(folder, RECORD), 'utf8')) as Entry[]);
+    return entries?.some((entry) => entry.path === path);
+  });
 }

@@ -1,6 +1,7 @@
 // Git's folders in the mounts, found without running git, which would obey their config.
 import { basename, dirname, join, resolve } from 'node:path';
 import { entriesAt, realPath, statsAt, textAt } from '../disk.js';
+import { commonFolderOf, isRepository } from '../git/worktree.js';
 import type { Protection } from './protection.js';
 import type { Roots } from './roots.js';
 import type { Survey } from './survey.js';
@@ -22,13 +23,6 @@ export function gitFolderOf(dotGit: string, roots: Roots): string | undefined {
   const pointer = /^gitdir: (.+)/.exec(textAt(dotGit))?.[1]?.trim();
   const folder = realPath(resolve(dirname(dotGit), pointer ?? dotGit));
   return roots.shows(folder) && statsAt(folder)?.isDirectory() ? folder : undefined;
-}
-
-/** The folder with the objects, config and hooks. Going by place, since `commondir` can be forged. */
-export function commonFolderOf(folder: string): string {
-  const common = dirname(dirname(folder));
-  const isLinked = basename(dirname(folder)) === 'worktrees' && basename(folder) !== '.git';
-  return isLinked && isRepository(common) ? common : folder;
 }
 
 /** Every git folder: those of submodules and linked worktrees too. */
@@ -56,10 +50,6 @@ function modules(path: string, depth = 0): string[] {
       ...(isRepository(folder) ? [folder] : []),
       ...(depth < DEEPEST_MODULE ? modules(folder, depth + 1) : []),
     ]);
-}
-
-function isRepository(folder: string): boolean {
-  return ['HEAD', 'config'].some((name) => statsAt(join(folder, name))?.isFile());
 }
 
 export function gitProtection(tree: Survey, folders: string[], roots: Roots): Protection {

@@ -4,6 +4,7 @@ import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
 import type { Mount } from '../../sandbox/layout.js';
 import type { Glob } from '../globs.js';
+import { listOf } from '../wording.js';
 
 export class Roots {
   constructor(
@@ -40,9 +41,10 @@ export class Roots {
   }
 
   list(paths: Iterable<string>, most = 20): string {
-    const names = [...new Set(paths)].map((path) => this.name(path)).sort();
-    const more = names.length > most ? ` and ${names.length - most} more` : '';
-    return names.slice(0, most).join(', ') + more;
+    return listOf(
+      [...paths].map((path) => this.name(path)),
+      most,
+    );
   }
 
   /**

@@ -1,11 +1,12 @@
 // Which files are secret.
 import { lstatSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
-import { printable } from '../../cli/terminal.js';
+import { pacer } from '../../../firewall/copy/reading.js';
 import { Failure } from '../../errors.js';
 import type { Mounted } from './setting.js';
 import { CleanFiles } from './cache.js';
-import { identityOf, pacer, readPlain, realPath, SMALL, statsAt } from '../disk.js';
+import { identityOf, readPlain, realPath, SMALL, statsAt } from '../disk.js';
+import type { Glob } from '../globs.js';
 import { inspect, type Inspected, maskOf } from '../inspect.js';
 import { LinkedFiles } from '../linked.js';
 import { isUsual } from '../names.js';
@@ -16,7 +17,7 @@ export interface SecretFile {
   path: string;
   stats: Stats;
   usual: boolean;
-  /** A file of `--mask` has none: all of it is secret. */
+  /** A pipe or a file of `--mask` has none: all of it is secret. */
   content?: Inspected & { bytes: Buffer; shown: Buffer };
 }
 
@@ -27,13 +28,17 @@ interface Scope {
 }
 
 /** `configs` are git's files, which the detector judges whatever their names. */
-export async function findSecretFiles(search: Scope, configs: string[]): Promise<SecretFile[]> {
+export async function findSecretFiles(
+  search: Scope,
+  configs: string[],
+): Promise<{ files: SecretFile[]; unmatched: Glob[] }> {
   const { mounted, roots, tree } = search;
   const { masker } = mounted;
   const remembered = new LinkedFiles(mounted.vaultDir, mounted.project);
   const linked = [...remembered.paths, ...targetsOf(tree.links.filter(isUsual), roots)];
   const alsoUsual = new Set([...configs, ...linked.filter((path) => realPath(path) === path)]);
-  const emptied = emptiedFiles(search);
+  const matched = filesMatched(search);
+  const emptied = new Set([...matched.values()].flat());
   const clean = mounted.secrets.size > 0 ? new CleanFiles(mounted) : undefined;
   const unreadable = [...tree.unreadable];
   const tooLarge: string[] = [];
@@ -43,6 +48,8 @@ export async function findSecretFiles(search: Scope, configs: string[]): Promise
     const whole = emptied.has(path);
     if (!(usual || whole || clean) || isExempt(search, path)) return undefined;
     const stats = lstatSync(path);
+    // What a pipe would give cannot be known, as when a password manager serves it.
+    if (stats.isFIFO()) return usual || whole ? { path, stats, usual } : undefined;
     if (!stats.isFile()) return undefined;
     if (whole) return { path, stats, usual };
     if (stats.size > SMALL && usual) tooLarge.push(path);
@@ -57,7 +64,7 @@ export async function findSecretFiles(search: Scope, configs: string[]): Promise
 
   const found = new Map<string, SecretFile>();
   const pace = pacer();
-  for (const path of [...tree.files, ...alsoUsual, ...emptied]) {
+  for (const path of [...tree.files, ...tree.pipes, ...alsoUsual, ...emptied]) {
     const pause = pace();
     if (pause) await pause;
     try {
@@ -70,7 +77,10 @@ export async function findSecretFiles(search: Scope, configs: string[]): Promise
   await clean?.save();
   await remembered.add(linked.filter((path) => found.has(path) && !isUsual(path)));
   reportUnchecked(search, unreadable, tooLarge);
-  return [...found.values()];
+  return {
+    files: [...found.values()],
+    unmatched: mounted.mask.filter((glob) => matched.get(glob)?.length === 0),
+  };
 }
 
 /** The other names of the files, wherever they are: in a dependency folder or in `.git` too. */
@@ -98,17 +108,15 @@ function targetsOf(links: string[], roots: Roots): string[] {
   return links.map(realPath).filter((path) => roots.shows(path));
 }
 
-function emptiedFiles({ tree, mounted, roots }: Scope): Set<string> {
-  return new Set(
-    mounted.mask.flatMap((glob) => {
+/** The files that each glob of `--mask` names. */
+function filesMatched({ tree, mounted, roots }: Scope): Map<Glob, string[]> {
+  return new Map(
+    mounted.mask.map((glob) => {
       const matches = (path: string) => roots.matches(glob, path);
-      const linked = targetsOf(tree.links.filter(matches), roots);
-      const paths = [
-        ...tree.files.filter(matches),
-        ...linked.filter((at) => statsAt(at)?.isFile()),
-      ];
-      if (paths.length === 0) mounted.notify(`--mask ${printable(glob.text)} matches no file`);
-      return paths;
+      const linked = targetsOf(tree.links.filter(matches), roots).filter(
+        (at) => statsAt(at)?.isDirectory() === false,
+      );
+      return [glob, [...[...tree.files, ...tree.pipes].filter(matches), ...linked]];
     }),
   );
 }

@@ -1,13 +1,14 @@
 import type { Failure } from '../../errors.js';
 import type { Masker } from '../../hooks.js';
 import type { Mount, Owner } from '../../sandbox/layout.js';
+import type { Shown } from '../../sandbox/spec.js';
 import type { Glob } from '../globs.js';
 
 /** The host's folders that a sandbox mounts, and what their masks are made from. */
 export interface Mounted {
   runId: string;
   project: string;
-  /** The project, each `--mount` and a linked worktree's repository. Real paths. */
+  /** Each `--mount`, and unless it is copied, the project and its linked repository. Real paths. */
   mounts: Mount[];
   /** The agent's own state folder, when `--share-agent-dir` mounts the host's. */
   agentDir: Mount | undefined;
@@ -18,6 +19,8 @@ export interface Mounted {
   vaultDir: string;
   /** Who the agent is, as the host's file system sees it. */
   owner: Owner;
+  onThisKernel: boolean;
+  env: NodeJS.ProcessEnv;
   mask: Glob[];
   noMask: Glob[];
   notify: (line: string) => void;
@@ -28,6 +31,9 @@ export interface Mounted {
 export interface Shield {
   /** Laid over the mounts. */
   mounts: Mount[];
+  /** The globs of `--mask` that match no file. */
+  unmatched: Glob[];
+  watchMasks: Shown['watchMasks'];
   /** Called once, when the agent is gone or could not start. */
   finish: () => Promise<void>;
 }

@@ -1,7 +1,7 @@
 import { Failure } from '../../errors.js';
 import type { Shield, Mounted } from './setting.js';
 import { noteChanges } from './changes.js';
-import { committedFiles } from './committed.js';
+import { inIndex, noteGit, repositoriesOf } from './committed.js';
 import { bringBack, recoverEdits, type Setting } from './edits.js';
 import { guard } from './guard.js';
 import { Journal } from './journal.js';
@@ -12,6 +12,7 @@ import { gitConfigsIn, gitFoldersIn, gitProtection, hookScriptsIn } from './repo
 import { Roots } from './roots.js';
 import { findSecretFiles, hardLinksTo, type SecretFile } from './search.js';
 import { surveyMounts } from './survey.js';
+import { refuseUnsoundMasks, warnOfUnsoundLocks } from './unsound.js';
 
 /** Each is a mount, and an engine slows down with their number. */
 const MOST_MASKS = 1000;
@@ -36,23 +37,34 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
   const { agentDir, notify } = mounted;
   const named = new Set(mounted.mask.flatMap(({ text }) => text.split('/')));
   const skips = (name: string) => DEPENDENCY_FOLDERS.has(name) && !named.has(name);
-  const tree = await surveyMounts(mounted.mounts, skips);
+  const tree = await surveyMounts(mounted, skips);
   const gitFolders = gitFoldersIn(tree, roots);
   tree.files.push(...hookScriptsIn(gitFolders));
 
   const search = { ...setting, tree };
-  const found = await findSecretFiles(search, gitConfigsIn(gitFolders, roots));
-  const committed = await committedFiles(found, tree.dotGits, roots, () => journal.folder());
+  const { files: found, unmatched } = await findSecretFiles(
+    search,
+    gitConfigsIn(gitFolders, roots),
+  );
+  const repositories = repositoriesOf(found, tree.dotGits, roots);
+  const { tracked, committed } = await inIndex(repositories, mounted.env);
   const secret = found.filter((file) => !committed.has(file));
   const masks = [...secret, ...(await hardLinksTo(secret, search))];
   if (masks.length > MOST_MASKS) throw tooMany(masks, roots);
+  refuseUnsoundMasks(
+    masks.map(({ path }) => path),
+    roots,
+    mounted,
+  );
 
   const protections = [gitProtection(tree, gitFolders, roots), agentProtection(agentDir)];
   const locks = protections.flatMap(({ lock }) => prepareLocks(lock, roots));
   const { mounts, pins } = roots.overlay(locks, journal.write(masks));
-  const changes = noteChanges(tree, () => surveyMounts(mounted.mounts, skips), agentDir, roots);
+  const changes = noteChanges(tree, () => surveyMounts(mounted, skips), agentDir, roots);
   for (const line of startNotices(masks, [...committed], roots)) notify(line);
-  const release = guard({ masks, locks, pins }, roots, mounted);
+  warnOfUnsoundLocks(locks, roots, mounted);
+  const gitWarnings = noteGit(repositories, tracked, roots, mounted.env);
+  const { release, watchMasks } = guard({ masks, locks, pins }, roots, mounted);
 
   const finish = async () => {
     release();
@@ -60,10 +72,11 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
       await bringBack(journal, journal.edited(), setting);
       journal.remove();
     } finally {
+      for (const line of await gitWarnings()) notify(line);
       for (const line of endNotices(await changes(), roots)) notify(line);
     }
   };
-  return { mounts, finish };
+  return { mounts, unmatched, watchMasks, finish };
 }
 
 function tooMany(files: SecretFile[], roots: Roots): Failure {

@@ -1,13 +1,15 @@
 import { type Dirent, readdirSync } from 'node:fs';
+import { pacer } from '../../../firewall/copy/reading.js';
 import { codeOf } from '../../errors.js';
 import type { Mount } from '../../sandbox/layout.js';
-import { pacer, statsAt } from '../disk.js';
+import { statsAt } from '../disk.js';
 import { RUN_BY_HOST } from '../names.js';
 
 /** What one walk over the mounts finds, by real path. It follows no link. */
 export interface Survey {
   files: string[];
   links: string[];
+  pipes: string[];
   /** Each `.git`, of whatever kind, and each mount that is a git folder. They are not entered. */
   dotGits: string[];
   /** Other folders that git would take for a repository. */
@@ -21,15 +23,18 @@ export interface Survey {
 const GIT_FOLDER = /(?:\.git|\/\.bare)$/;
 
 export async function surveyMounts(
-  mounts: Mount[],
+  { project, mounts }: { project: string; mounts: Mount[] },
   skips: (name: string) => boolean,
 ): Promise<Survey> {
   const sources = [...new Set(mounts.map(({ source }) => source))];
-  const gitFolders = sources.slice(1).filter((at) => GIT_FOLDER.test(at) && statsAt(`${at}/HEAD`));
+  const gitFolders = sources.filter(
+    (at) => at !== project && GIT_FOLDER.test(at) && statsAt(`${at}/HEAD`),
+  );
   const folders = sources.filter((at) => !gitFolders.includes(at) && statsAt(at)?.isDirectory());
   const found = await survey(folders, skips);
   found.dotGits.push(...gitFolders);
   found.files.push(...sources.filter((source) => statsAt(source)?.isFile()));
+  found.pipes.push(...sources.filter((source) => statsAt(source)?.isFIFO()));
   return found;
 }
 
@@ -37,6 +42,7 @@ export async function survey(folders: string[], skips: (name: string) => boolean
   const found: Survey = {
     files: [],
     links: [],
+    pipes: [],
     dotGits: [],
     bare: [],
     runByHost: [],
@@ -59,6 +65,7 @@ export async function survey(folders: string[], skips: (name: string) => boolean
       if (dotted === '.git') found.dotGits.push(path);
       else if (entry.isFile()) found.files.push(path);
       else if (entry.isSymbolicLink()) found.links.push(path);
+      else if (entry.isFIFO()) found.pipes.push(path);
       else if (!entry.isDirectory()) continue;
       else if (skips(name)) found.skipped.push(path);
       else queue.add(path);

@@ -1,0 +1,79 @@
+// Reading a tree in which any name may turn into a link or a pipe at any moment.
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readSync,
+  type Stats,
+} from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { ancestorsOf, onDisk, type Path } from './names.js';
+
+export const CHUNK = 2 ** 20;
+
+export const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? '';
+
+export function statsOf(root: string, path: Path): Stats | undefined {
+  try {
+    return lstatSync(onDisk(root, path), { throwIfNoEntry: false });
+  } catch (error) {
+    if (codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+/** Whether the way to a path leads through folders alone. */
+export function isReachable(root: string, path: Path): boolean {
+  return ancestorsOf(path).every((folder) => statsOf(root, folder)?.isDirectory());
+}
+
+export interface OpenFile {
+  stats: Stats;
+  /** As much as it held when it was opened. Each chunk is new, and may be kept. */
+  chunks(): Generator<Buffer>;
+  whole(): Buffer;
+  close(): void;
+}
+
+/** Gives nothing if no regular file is there, or only by way of a link. */
+export function openFile(root: string, path: Path): OpenFile | undefined {
+  let fd: number;
+  try {
+    fd = openSync(onDisk(root, path), constants.O_NOFOLLOW | constants.O_NONBLOCK);
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR', 'ELOOP', 'ENXIO'].includes(codeOf(error))) return undefined;
+    throw error;
+  }
+  const stats = fstatSync(fd);
+  if (!stats.isFile() || !isReachable(root, path)) {
+    closeSync(fd);
+    return undefined;
+  }
+  const read = (from: number, size: number) => {
+    const bytes = Buffer.allocUnsafe(size);
+    let filled = 0;
+    for (let got = 1; got > 0 && filled < size; filled += got)
+      got = readSync(fd, bytes, filled, size - filled, from + filled);
+    return filled < size ? bytes.subarray(0, filled) : bytes;
+  };
+  return {
+    stats,
+    *chunks() {
+      for (let at = 0; at < stats.size; at += CHUNK)
+        yield read(at, Math.min(CHUNK, stats.size - at));
+    },
+    whole: () => read(0, stats.size),
+    close: () => closeSync(fd),
+  };
+}
+
+/** Synchronous calls are several times faster, but the rest of the process must go on between them. */
+export function pacer(): () => Promise<void> | undefined {
+  let last = performance.now();
+  return () => {
+    if (performance.now() - last < 4) return undefined;
+    return setImmediate().then(() => void (last = performance.now()));
+  };
+}

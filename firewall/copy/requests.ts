@@ -1,0 +1,63 @@
+// What the host asks of the keeper, one thing at a time. Each answer is some bytes, perhaps none, and
+// then `{ value }` or `{ error }`. Bytes that go with a request end in a message too.
+import type { Range } from '../git/objects.js';
+import type { Move } from '../git/repository.js';
+import type { Path } from './names.js';
+import type { Print } from './prints.js';
+import type { FileTraits } from './writer.js';
+
+/** Where the keeper and the agent both have the copy. */
+export const COPY = '/workspace';
+
+/** One change to the copy. A file's bytes follow it, and then its print, or null to call it off. */
+export type Put = { path: Path; expected: Print | undefined } & (
+  { kind: 'gone' | 'folder' } | { kind: 'link'; target: string } | ({ kind: 'file' } & FileTraits)
+);
+
+/** What comes before a file's or a link's bytes. Null stands for one that cannot be read. */
+export interface Got extends FileTraits {
+  kind: 'f' | 'x' | 'l';
+  size: number;
+}
+
+/** A repository's own files and settings, where they differ from those that were sent before. */
+export interface Setup {
+  config: [key: string, values: string[]][];
+  /** By their paths in git's folder, in base64. */
+  files: [path: string, content: string, mode: number][];
+  skipped: Path[];
+  unskipped: Path[];
+}
+
+export interface Requests {
+  /** `apart` are the patterns of `--private`. `fresh` says that the copy is yet to be filled. */
+  begin: { apart: string[]; fresh: boolean };
+  /** The copy is filled, and the agent is about to start. */
+  watch: object;
+  /** Its bytes are JSON lists of a path and its print, or null. `final` says that the agent is gone. */
+  changes: { final: boolean; enter: Path[] };
+  /** `Put`s follow, and then null. Its value lists the paths that failed, each with a code. */
+  put: object;
+  /** For each path it sends a `Got`, the bytes and a message, before its answer. */
+  get: { paths: Path[] };
+  /** Its bytes are a tar file. */
+  archive: { paths: Path[] };
+
+  /** Its value says whether the repository is now one that is kept in step. */
+  gitOpen: { at: Path; create: { format: string; head: string } | undefined; adopt: boolean };
+  gitSetup: { at: Path } & Setup;
+  gitState: { at: Path };
+  gitMove: { at: Path; moves: Move[] };
+  gitPack: { at: Path } & Range;
+  gitTakePack: { at: Path };
+  gitLfsIn: { at: Path } & Range;
+  gitLfs: { at: Path; id: string };
+  gitTakeLfs: { at: Path; id: string };
+  /** What a repository that is kept in step holds beside its branches and tags. */
+  gitLeftovers: { at: Path };
+  /** What one of the agent's own holds that no remote has. */
+  gitOwn: { at: Path };
+  gitBundle: { at: Path };
+}
+
+export type Request = { [Op in keyof Requests]: { op: Op } & Requests[Op] }[keyof Requests];

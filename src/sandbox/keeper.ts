@@ -1,0 +1,114 @@
+// The volume that holds a run's copy of the project, and the container that tends it.
+//
+// The keeper has a container of its own. In the gate, an agent's `pkill node` would end it, and an
+// agent that is root could use it to reach the gate's right to change the firewall.
+import { once } from 'node:events';
+import type { Duplex } from 'node:stream';
+import type { ContainerCreateOptions } from 'dockerode';
+import { Failure } from '../errors.js';
+import { removeContainer, resources } from './containers.js';
+import type { Engine } from './engine.js';
+import { unlessMissing } from './failures.js';
+import { type Owner, volumeMount, WORKSPACE } from './layout.js';
+import { containersOf, labels } from './leftovers.js';
+import { offerSocket } from './link-socket.js';
+import { createLinked, startLinked } from './linked.js';
+
+export interface KeeperHome {
+  engine: Engine;
+  image: string;
+  /** The agent's. */
+  user: Owner;
+  /** Where the link's socket may be made. With none, the link is the attach stream. */
+  socketFolder: string | undefined;
+  /** The agent's limits, which hold here too, since it can have the keeper's git run its code. */
+  memoryBytes: number | undefined;
+  cpus: number | undefined;
+}
+
+const MAX_PROCESSES = 1024;
+const LEAST_MEMORY = 2 ** 30;
+
+export const copyVolume = (runId: string): string => `agent-vault-copy-${runId}`;
+
+/** It does not bear a run's label, so no sweep removes it: it may hold the only copy of some work. */
+export async function createCopyVolume(
+  { docker }: Engine,
+  runId: string,
+  project: string,
+): Promise<void> {
+  const Labels = { 'agent-vault.copy': runId, 'agent-vault.project': project };
+  await docker.createVolume({ Name: copyVolume(runId), Labels });
+}
+
+export async function hasCopyVolume({ docker }: Engine, runId: string): Promise<boolean> {
+  return (await unlessMissing(docker.getVolume(copyVolume(runId)).inspect())) !== undefined;
+}
+
+/** Gives whether it is gone. */
+export function removeCopyVolume({ docker }: Engine, runId: string): Promise<boolean> {
+  return unlessMissing(docker.getVolume(copyVolume(runId)).remove()).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** A killed run's agent may still be ending. One that `--keep` kept stays. */
+export async function removeContainersOf(engine: Engine, runId: string): Promise<void> {
+  await Promise.all((await containersOf(engine, runId)).map(removeContainer));
+}
+
+export async function startKeeper(
+  home: KeeperHome,
+  runId: string,
+): Promise<{ stream: Duplex; remove: () => Promise<void> }> {
+  const { engine, socketFolder } = home;
+  const socket = socketFolder && engine.local ? await offerSocket(socketFolder) : undefined;
+  const container = await createLinked(engine, settingsOf(home, runId), socket).catch(
+    (error: unknown) => {
+      socket?.close();
+      throw error;
+    },
+  );
+  const remove = () => removeContainer(container);
+  try {
+    const { transport, complaint } = await startLinked(container, socket);
+    // It speaks first, unless it has failed.
+    const ended =
+      transport.destroyed ||
+      (await Promise.race([
+        once(transport, 'readable').then(() => transport.readableLength === 0),
+        once(transport, 'close'),
+      ]));
+    if (!ended) return { stream: transport, remove };
+    throw new Failure(
+      'KEEPER_FAILED',
+      `The sandbox's copy of the project could not be set up: ${complaint()}`,
+      'Check the set-up with: agent-vault doctor',
+    );
+  } catch (error) {
+    await remove().catch(() => undefined);
+    throw error;
+  }
+}
+
+function settingsOf(
+  { image, user, memoryBytes, cpus }: KeeperHome,
+  runId: string,
+): ContainerCreateOptions {
+  return {
+    name: `agent-vault-${runId}-keeper`,
+    Image: image,
+    Entrypoint: ['node', '/keeper.cjs'],
+    Cmd: [String(user.uid), String(user.gid)],
+    Labels: labels(runId),
+    User: `0:${user.uid === 0 ? user.gid : 0}`,
+    HostConfig: {
+      NetworkMode: 'none',
+      CapAdd: user.uid === 0 ? [] : ['CHOWN', 'SETUID', 'SETGID'],
+      PidsLimit: MAX_PROCESSES,
+      ...resources(memoryBytes && Math.max(memoryBytes, LEAST_MEMORY), cpus),
+      Mounts: [volumeMount(copyVolume(runId), WORKSPACE)],
+    },
+  };
+}

@@ -1,0 +1,77 @@
+// A container that runs a program of ours and is linked to this process: the gate, or the keeper.
+import { type Duplex, finished, PassThrough, Writable } from 'node:stream';
+import type { Container, ContainerCreateOptions } from 'dockerode';
+import { LINK_SOCKET } from '../../firewall/protocol.js';
+import { Transport } from '../../firewall/transport.js';
+import { attach, demultiplex } from './attach.js';
+import type { Engine } from './engine.js';
+import { statusOf } from './failures.js';
+import type { LinkSocket } from './link-socket.js';
+
+export async function createLinked(
+  engine: Engine,
+  own: ContainerCreateOptions,
+  socket: LinkSocket | undefined,
+): Promise<Container> {
+  const link = socket ? [{ Type: 'bind' as const, Source: socket.path, Target: LINK_SOCKET }] : [];
+  try {
+    return await engine.docker.createContainer({
+      ...own,
+      // Its stdin closes when we die, however we die, and that ends it.
+      OpenStdin: true,
+      StdinOnce: true,
+      AttachStdin: true,
+      AttachStdout: true,
+      AttachStderr: true,
+      HostConfig: {
+        ...own.HostConfig,
+        AutoRemove: true,
+        CapDrop: ['ALL'],
+        SecurityOpt: ['no-new-privileges'],
+        // Its stdout may be all that the link carries, which the engine would write to disk.
+        LogConfig: { Type: 'none', Config: {} },
+        Mounts: [...(own.HostConfig?.Mounts ?? []), ...link],
+      },
+    });
+  } catch (error) {
+    if (!socket || statusOf(error) === undefined) throw error;
+    // The engine may have another view of the disk, as when we are in a container ourselves.
+    return createLinked(engine, own, undefined);
+  }
+}
+
+/** The program and `transport` end together. `complaint` gives what it said on stderr. */
+export async function startLinked(
+  container: Container,
+  socket: LinkSocket | undefined,
+): Promise<{ transport: Duplex; complaint: () => string }> {
+  let attached: Duplex | undefined;
+  try {
+    const stream = (attached = await attach(container));
+    let complaint = '';
+    const stderr = new Writable({
+      write(chunk: Buffer, _encoding, done) {
+        complaint = (complaint + chunk.toString()).slice(0, 1000);
+        done();
+      },
+    });
+    const stdout = new PassThrough({ highWaterMark: 2 ** 18 });
+    demultiplex(stream, stdout, stderr);
+    const overAttach = new Promise<Duplex>((resolve) => {
+      const choose = () => resolve(new Transport(stdout, stream));
+      stdout.once('data', (first: Buffer) => (stdout.pause().unshift(first), choose()));
+      stream.once('close', choose);
+    });
+    await container.start();
+    // The program speaks first, on the one that it can use.
+    const transport = await Promise.race([overAttach, socket?.connection ?? overAttach]);
+    finished(stream, () => transport.destroy());
+    transport.once('close', () => stream.destroy());
+    return { transport, complaint: () => complaint.trim() || 'it gave no reason' };
+  } catch (error) {
+    attached?.destroy();
+    throw error;
+  } finally {
+    socket?.close();
+  }
+}

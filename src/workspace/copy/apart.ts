@@ -1,0 +1,66 @@
+// The folders that each side keeps for itself.
+import { relative } from 'node:path';
+import { isUnder, type Path, pathOf, textOf } from '../../../firewall/copy/names.js';
+import { type Apart, FOLDER } from '../../../firewall/copy/prints.js';
+import type { Repositories } from '../git/repositories.js';
+import type { Notices } from './notices.js';
+import type { CopySetting } from './setting.js';
+import type { Sides } from './sides.js';
+
+/** Which of the host's folders are not listed. `gitFolders` may have any name, as `.bare` has. */
+export function apartOnHost({ project, private: globs }: CopySetting, gitFolders: string[]) {
+  const gits = new Set(gitFolders.map((folder) => pathOf(relative(project, folder))));
+  return (path: Path, pointer: string | undefined): Apart | undefined => {
+    if (pointer !== undefined)
+      return /\/worktrees\/[^/]+\s*$/.test(pointer) ? '?worktree' : undefined;
+    if (gits.has(path)) return '?git';
+    return globs.some((glob) => glob.matches(textOf(path))) ? '?private' : undefined;
+  };
+}
+
+/** Each side sets a folder apart by its looks. This decides, once for each, whether it stays so. */
+export class Partition {
+  /** The folders that are carried after all. */
+  readonly entered: Path[] = [];
+  readonly #decided = new Set<string>();
+
+  constructor(
+    private readonly sides: Sides,
+    private readonly repositories: Repositories,
+    private readonly notices: Notices,
+  ) {}
+
+  /** Gives whether any was entered, so that both sides need another look. */
+  async settle(): Promise<boolean> {
+    const { sides } = this;
+    const before = this.entered.length;
+    const asked: Path[] = [];
+    for (const path of sides.pending) {
+      const kind = [sides.host(path), sides.copy(path)].find((print) =>
+        /^\?(?:private|module|worktree)/.test(print ?? ''),
+      );
+      if (!kind || this.#decided.has(kind + path)) continue;
+      this.#decided.add(kind + path);
+      if (kind === '?private' && sides.agreed(path)?.host !== FOLDER) asked.push(path);
+      else if (kind === '?private' || this.#wasCarried(path)) this.#enter(path);
+    }
+    const ignored = await this.repositories.ignored(asked);
+    for (const path of asked.filter((one) => !ignored.has(one))) {
+      this.notices.about(path, 'shared');
+      this.#enter(path);
+    }
+    return this.entered.length > before;
+  }
+
+  #wasCarried(folder: Path): boolean {
+    if (this.sides.ledger.repositories.has(folder)) return true;
+    for (const path of this.sides.ledger.paths())
+      if (path !== folder && isUnder(path, folder)) return true;
+    return false;
+  }
+
+  #enter(path: Path): void {
+    this.entered.push(path);
+    this.sides.tree.enter(path);
+  }
+}

@@ -1,0 +1,63 @@
+// What the host would run waits for the user's yes.
+import type { Path } from '../../../firewall/copy/names.js';
+import { isFile, isLink, printOf } from '../../../firewall/copy/prints.js';
+import { confirm } from '../../cli/prompt.js';
+import { patchOf, type Version } from '../history/patch.js';
+import { forTerminal } from '../history/patch.js';
+import type { Parts } from './carrier.js';
+import type { Keeper } from './keeper.js';
+import { whole } from './outward.js';
+
+/** A change that is longer is named as such, so that it cannot push another off the screen. */
+const [LARGEST, MOST_LINES] = [2 ** 18, 60];
+
+/** With nobody to ask, the answer is yes, and the caller reports what was carried. */
+export async function approve(
+  keeper: Keeper,
+  paths: Path[],
+  newRepository: boolean,
+  parts: Parts,
+): Promise<boolean> {
+  const { setting, sides, notices, restorer } = parts;
+  if (!setting.attended) return true;
+  const contents = new Map<Path, Buffer | undefined>();
+  await keeper.get(
+    paths.filter((path) => isFile(sides.copy(path)) || isLink(sides.copy(path))),
+    async (path, got, bytes) => {
+      const content = await whole(got, bytes, LARGEST).catch(() => undefined);
+      if (content && printOf(got.kind, content) === sides.copy(path)) contents.set(path, content);
+    },
+  );
+  const shown = paths.toSorted().map((path) => {
+    const [agreed, print] = [sides.agreed(path), sides.copy(path)];
+    const old = agreed?.hidden
+      ? undefined
+      : agreed?.mask
+        ? restorer.shown(path, agreed.mask)
+        : restorer.original(path);
+    const before: Version | undefined = agreed?.host
+      ? { print: agreed.host, content: old }
+      : undefined;
+    const after = print ? { print, content: contents.get(path) } : undefined;
+    const lines = forTerminal(patchOf(notices.name(path), before, after).text)
+      .split('\n')
+      .slice(0, -1);
+    const more =
+      lines.length > MOST_LINES
+        ? [`… and ${lines.length - MOST_LINES} more lines, which are not shown`]
+        : [];
+    return [
+      ...lines
+        .slice(0, MOST_LINES)
+        .map((line) => (line.length > 400 ? `${line.slice(0, 400)}… (cut)` : line)),
+      ...more,
+    ];
+  });
+  const names = [
+    ...paths.map((path) => notices.name(path)).sort(),
+    ...(newRepository ? ['a new git repository'] : []),
+  ];
+  if (paths.length > 0)
+    setting.notify(`the agent changed what your own tools may run:\n${shown.flat().join('\n')}`);
+  return confirm(`Bring in ${names.join(', ')}? [y/N]`, false).catch(() => false);
+}

@@ -1,0 +1,255 @@
+// Keeps a project and its copy in step, from the first copy until the agent is gone.
+import { statSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Channel } from '../../../firewall/copy/channel.js';
+import { TreeFault } from '../../../firewall/copy/entries.js';
+import { LIMITS } from '../../../firewall/copy/names.js';
+import { Tree } from '../../../firewall/copy/tree.js';
+import { Watcher } from '../../../firewall/copy/watcher.js';
+import { TreeWriter } from '../../../firewall/copy/writer.js';
+import { Failure } from '../../errors.js';
+import { Repositories } from '../git/repositories.js';
+import { History } from '../history/history.js';
+import { foldsNames, isRemote } from '../soundness.js';
+import { apartOnHost, Partition } from './apart.js';
+import { conclude, type Conclusion, Saves } from './conclude.js';
+import { FileCarrier } from './files.js';
+import { Held } from './held.js';
+import { HostRuns } from './host-runs.js';
+import { Keeper } from './keeper.js';
+import { Kept } from './kept.js';
+import { Knowledge } from './knowledge.js';
+import type { Ledger } from './ledger.js';
+import { Notices } from './notices.js';
+import { Outward } from './outward.js';
+import { Restorer } from './restore.js';
+import { Screen } from './screen.js';
+import type { CopySetting } from './setting.js';
+import { Sides } from './sides.js';
+
+const AGAIN_MS = 150;
+/** The agent can have the keeper ask for rounds without end. */
+const BETWEEN_ROUNDS_MS = 20;
+const VAULT_CHECK_MS = 1000;
+
+export type Parts = Awaited<ReturnType<typeof assemble>>;
+
+async function assemble(setting: CopySetting, ledger: Ledger, advance: () => void) {
+  const { project, vaultDir, runId } = setting;
+  const knowledge = new Knowledge(setting.secrets, setting.makeMasker);
+  await knowledge.update();
+  const notices = new Notices(setting, knowledge);
+  const history = History.open(vaultDir, project, runId);
+  const repositories = new Repositories({ setting, ledger, knowledge, history, notices });
+  const apart = apartOnHost(setting, await repositories.openTop());
+  const tree = new Tree(project, { apart, folds: foldsNames(project) });
+  if (tree.spellings)
+    for (const path of await repositories.tracked()) tree.spellings.expectWay(path);
+  const sides = new Sides(tree, ledger);
+  const writer = new TreeWriter(tree, process.getuid?.() === 0 ? statSync(project) : undefined);
+  const [screen, hostRuns] = [new Screen(setting, knowledge), new HostRuns(tree)];
+  const kept = new Kept(vaultDir, runId);
+  const held = new Held(sides, kept, notices);
+  const restorer = new Restorer(setting, ledger, knowledge);
+  const saves = new Saves();
+  const files: FileCarrier = new FileCarrier({
+    sides,
+    hostRuns,
+    held,
+    notices,
+    partition: new Partition(sides, repositories, notices),
+    inward: {
+      sides,
+      screen,
+      knowledge,
+      committed: (paths) => repositories.committed(paths),
+      outcome: (path, outcome) => notices.about(path, outcome),
+      advance,
+    },
+    outward: new Outward({
+      setting,
+      sides,
+      writer,
+      history,
+      restorer,
+      isExact: (path) => files.approved.has(path),
+      saved: (path, how) => saves.note(path, how),
+    }),
+  });
+  /** Opens the repositories that the last look found, and learns what their config has git run. */
+  const discover = async () => {
+    for (const { configs, hooks } of await repositories.discover(tree.repositories)) {
+      for (const path of [...configs, ...hooks]) hostRuns.add(path);
+      for (const path of configs) screen.treatAsUsual(path);
+    }
+  };
+  return {
+    setting,
+    knowledge,
+    notices,
+    history,
+    repositories,
+    sides,
+    writer,
+    screen,
+    kept,
+    held,
+    restorer,
+    saves,
+    files,
+    discover,
+  };
+}
+
+export class Carrier {
+  #keeper: Keeper | undefined;
+  #watcher: Watcher | undefined;
+  #following: Promise<void> | undefined;
+  #stopped = false;
+  #woken = true;
+  #wakeUp = (): void => undefined;
+  #advance = (): void => undefined;
+  parts!: Parts;
+
+  static async open(setting: CopySetting, ledger: Ledger): Promise<Carrier> {
+    const carrier = new Carrier();
+    carrier.parts = await assemble(setting, ledger, () => carrier.#advance());
+    return carrier;
+  }
+
+  /** Makes the first copy. The host is listed while the keeper starts. */
+  async fill(connecting: Promise<Channel>): Promise<void> {
+    const { setting, sides, files, repositories, notices, discover } = this.parts;
+    this.#watcher = new Watcher(sides.tree, () => this.#wake(), isRemote(setting.project));
+    await files.lookAtHost(false).catch((error: unknown) => {
+      throw error instanceof TreeFault ? unlistable(error, setting.project) : error;
+    });
+    await discover();
+    const keeper = await this.#connect(await connecting, true);
+    let done = 0;
+    const total = sides.pending.size;
+    this.#advance = () => setting.progress(++done, total);
+    try {
+      await files.carry(keeper, false);
+      if (files.stuck.length > 0) throw unfillable(notices.list(files.stuck, 3));
+      await repositories.carry(keeper, [], false);
+    } finally {
+      this.#advance = () => undefined;
+      setting.progress();
+    }
+    await keeper.ask('watch', {});
+    sides.ledger.markFilled();
+    notices.flush();
+    notices.holding = setting.attended;
+  }
+
+  /** Carries changes as they come. It rejects if the keeper is lost. */
+  follow(): Promise<void> {
+    const { knowledge, repositories } = this.parts;
+    const timer = setInterval(() => knowledge.isBehind && this.#wake(), VAULT_CHECK_MS).unref();
+    repositories.poller.start(() => this.#wake());
+    const loop = async () => {
+      while (!this.#stopped) {
+        if (!this.#woken) await new Promise<void>((resolve) => (this.#wakeUp = resolve));
+        else {
+          this.#woken = false;
+          if (await this.round()) setTimeout(() => this.#wake(), AGAIN_MS).unref();
+          await sleep(BETWEEN_ROUNDS_MS);
+        }
+      }
+    };
+    return (this.#following = loop().finally(() => clearInterval(timer)));
+  }
+
+  /** Gives whether another is due soon. */
+  async round(): Promise<boolean> {
+    const { knowledge, files, sides, repositories, notices, discover } = this.parts;
+    const keeper = this.#keeper as Keeper;
+    const remask = knowledge.isBehind;
+    await knowledge.update();
+    const { moved, unheard } = await files.look(keeper, false);
+    if (unheard || (this.#watcher?.unheard && !isRemote(sides.tree.root)))
+      notices.tell(
+        'the system has no watch left for some folders, so changes travel more slowly. Raise fs.inotify.max_user_watches',
+      );
+    if (files.fault) {
+      notices.warn(`WARNING: ${files.fault}, so nothing is carried while that is so`);
+      return false;
+    }
+    await discover();
+    let again = await files.carry(keeper, false);
+    // A secret that has just been vaulted gets the placeholder that works.
+    const masked = remask
+      ? [...sides.ledger.masked].filter(([path, { host }]) => host && !sides.pending.has(path))
+      : [];
+    await files.carryIn(
+      keeper,
+      masked.map(([path]) => path),
+    );
+    again = (await repositories.carry(keeper, moved, false)) || again;
+    notices.flush();
+    return again;
+  }
+
+  /** Ends `follow`, after the round that is under way. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#wake();
+    this.#watcher?.close();
+    this.parts.repositories.poller.stop();
+    await this.#following?.catch(() => undefined);
+    this.parts.notices.release();
+  }
+
+  /** Carries all that is left, once the agent is gone. `channel` may lead to a new keeper. */
+  async conclude(channel: Channel): Promise<Conclusion> {
+    if (channel !== this.#keeper?.channel) {
+      this.parts.files.startOver();
+      await this.#connect(channel, false);
+    }
+    return conclude(this.#keeper as Keeper, this.parts);
+  }
+
+  close(): void {
+    this.parts.history.close();
+    this.parts.sides.ledger.close();
+  }
+
+  async #connect(channel: Channel, fresh: boolean): Promise<Keeper> {
+    this.#keeper = new Keeper(channel);
+    channel.onNudge = () => this.#wake();
+    void channel.closed.then(() => this.#wake());
+    await this.#keeper.ask('begin', {
+      apart: this.parts.setting.private.map(({ source }) => source),
+      fresh,
+    });
+    return this.#keeper;
+  }
+
+  #wake(): void {
+    this.#woken = true;
+    this.#wakeUp();
+  }
+}
+
+function unlistable({ fault }: TreeFault, project: string): Failure {
+  return fault === 'gone'
+    ? new Failure(
+        'WORKSPACE_UNREADABLE',
+        `Cannot read ${project}`,
+        'Start the run from a folder of your own.',
+      )
+    : new Failure(
+        'TOO_MANY_FILES',
+        `The project has over ${LIMITS.entries.toLocaleString('en')} files and folders, which is the limit for a copy`,
+        'Leave out large folders that git ignores, as in: --private node_modules',
+      );
+}
+
+function unfillable(list: string): Failure {
+  return new Failure(
+    'COPY_FAILED',
+    `The engine's disk could not take ${list}`,
+    'Free some of it (`docker system df` shows what is there), or leave out large folders with --private.',
+  );
+}

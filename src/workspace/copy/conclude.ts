@@ -1,0 +1,172 @@
+// The end of a copy: all that the agent made is carried, kept or named.
+import { rmSync } from 'node:fs';
+import { ChannelLost } from '../../../firewall/copy/channel.js';
+import { onDisk, type Path } from '../../../firewall/copy/names.js';
+import { FOLDER, isApart } from '../../../firewall/copy/prints.js';
+import { isReachable, statsOf } from '../../../firewall/copy/reading.js';
+import { attempt } from '../disk.js';
+import { saveOwnRepositories } from '../git/own-repositories.js';
+import { foreignNotice, quoted, runByHostNotice, savedNotice } from '../wording.js';
+import { approve } from './approval.js';
+import type { Parts } from './carrier.js';
+import { EMPTY_COPY } from './files.js';
+import { NO_ROOM, WAITS } from './held.js';
+import type { Keeper, Seen } from './keeper.js';
+import { PAST_LIMITS } from './notices.js';
+import type { Restored } from './restore.js';
+
+export interface Conclusion {
+  /** Why the copy still holds work that is nowhere else, if it does. */
+  unsaved: string | undefined;
+  files: number;
+  commits: number;
+}
+
+/** A file that the user saves just then needs another round. */
+const MOST_ROUNDS = 5;
+/** No live run leaves a draft untouched for so long. */
+const DRAFT_ABANDONED_MS = 2000;
+
+/** The files in which secrets or placeholders came back. */
+export class Saves {
+  readonly restored = new Map<Path, string[]>();
+  readonly withPlaceholders = new Set<Path>();
+
+  note(path: Path, how: Restored | 'placeholders'): void {
+    if (how === 'placeholders') this.withPlaceholders.add(path);
+    else this.restored.set(path, how.foreign);
+  }
+}
+
+export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion> {
+  const { files, sides, repositories, notices, history, knowledge } = parts;
+  const outcome = async (unsaved?: string): Promise<Conclusion> => {
+    notices.flush();
+    return { unsaved, files: history.changedFiles(), commits: await repositories.countCommits() };
+  };
+  await knowledge.update();
+  sides.tree.hintEverything();
+  const seen = await carryAll(keeper, parts);
+  if (files.fault === EMPTY_COPY) {
+    notices.warn(
+      'WARNING: the copy was empty at the end, which is taken for a fault. No file of yours was removed for it',
+    );
+    return outcome();
+  }
+  if (files.fault) return outcome(files.fault);
+  removeDrafts(parts);
+  await repositories.carry(keeper, [...sides.ledger.repositories.keys()], true);
+
+  const isNew = await repositories.isNewAtTop(keeper, seen.repositories ?? []);
+  const waiting = sides.differing().filter((path) => parts.held.why(path) === WAITS);
+  const approved = (waiting.length > 0 || isNew) && (await approve(keeper, waiting, isNew, parts));
+  if (approved) {
+    for (const path of waiting) files.approved.add(path);
+    parts.held.retry(() => true);
+    await carryAll(keeper, parts);
+    if (isNew) await repositories.adoptTop(keeper);
+  }
+  const unsaved = [
+    await keepHeld(keeper, parts),
+    await keepApart(keeper, seen, parts),
+    await guarded(() => repositories.conclude(keeper)),
+    await guarded(() => saveOwnRepositories(keeper, seen.repositories ?? [], parts)),
+  ].find(Boolean);
+  tellOfSaves(parts);
+  const carried = [...files.approved].filter((path) => !sides.pending.has(path));
+  // Every name is given: a cut list would let the agent hide one change among many.
+  if (carried.length > 0 && !parts.setting.attended)
+    notices.warn(runByHostNotice(notices.list(carried, Infinity)));
+  return outcome(unsaved);
+}
+
+async function carryAll(keeper: Keeper, { files, discover }: Parts): Promise<Seen> {
+  for (let round = 1; ; round++) {
+    const seen = await files.look(keeper, true);
+    if (files.fault) return seen;
+    await discover();
+    if (!(await files.carry(keeper, true)) || round === MOST_ROUNDS) return seen;
+  }
+}
+
+async function guarded(save: () => Promise<void>): Promise<string | undefined> {
+  try {
+    await save();
+    return undefined;
+  } catch (error) {
+    if (error instanceof ChannelLost) throw error;
+    return `some of it could not be saved (${(error as Error).message})`;
+  }
+}
+
+async function keepHeld(
+  keeper: Keeper,
+  { sides, held, notices }: Parts,
+): Promise<string | undefined> {
+  const reasons = new Map<Path, string>();
+  const staying = new Map<string, Path[]>();
+  for (const path of sides.differing().sort().reverse()) {
+    const [print, why] = [sides.copy(path), held.why(path)];
+    if (isApart(print) || (!print && !why)) continue;
+    const reason =
+      why === WAITS ? 'you did not let it in' : (why ?? 'it kept changing on the host');
+    const isTold = () => [...staying.values()].flat().some((inner) => inner.startsWith(`${path}/`));
+    if (print && print !== FOLDER) reasons.set(path, reason);
+    else if (sides.host(path) && !(sides.host(path) === FOLDER && (print || isTold())))
+      staying.set(reason, [...(staying.get(reason) ?? []), path]);
+  }
+  // These can be carried once there is room, so they stay where they are.
+  const full = [...reasons].filter(([, why]) => why === NO_ROOM);
+  for (const [path] of full) reasons.delete(path);
+  for (const [why, paths] of staying)
+    notices.warn(`the agent removed ${notices.list(paths)}, but yours stays, since ${why}`);
+  const safe = await held.keep(keeper, reasons);
+  if (full.length > 0 || staying.has(NO_ROOM)) return NO_ROOM;
+  return safe.size < reasons.size
+    ? "some of it could not be saved in the vault's folder"
+    : undefined;
+}
+
+/** What has no place in the project at all goes into one archive. */
+async function keepApart(
+  keeper: Keeper,
+  { lookalikes = [] }: Seen,
+  { sides, kept, notices }: Parts,
+) {
+  if (lookalikes.length > 0)
+    notices.warn(
+      `WARNING: not carried, since a disk may take the name for .git: ${notices.list(lookalikes)}`,
+    );
+  const paths = sides
+    .differing()
+    .filter((path) => ['?limit', '?unreadable', '?busy'].includes(sides.copy(path) ?? ''));
+  if (paths.length === 0) return undefined;
+  return guarded(async () => {
+    const place = await keeper.download('archive', { paths }, (bytes) =>
+      kept.keep('not-carried', bytes, '.tar'),
+    );
+    notices.warn(`the agent's files that could not be carried are in ${place} (${PAST_LIMITS})`);
+  });
+}
+
+function tellOfSaves({ saves, sides, notices }: Parts): void {
+  for (const [path, foreign] of saves.restored)
+    if (foreign.length > 0) notices.warn(foreignNotice(notices.name(path), foreign));
+  if (saves.restored.size > 0) notices.warn(savedNotice(notices.list(saves.restored.keys())));
+  const made = [...saves.withPlaceholders].filter((path) => sides.host(path));
+  const example = quoted(notices.name(made[0] ?? ''));
+  if (made.length > 0)
+    notices.warn(
+      `new, and so with placeholders in place of secrets: ${notices.list(made)}. To fill in vaulted ones: agent-vault write ${example} < ${example}`,
+    );
+}
+
+/** A killed run may have left one. */
+function removeDrafts({ sides: { tree } }: Parts): void {
+  for (const path of tree.drafts) {
+    attempt(() => {
+      const age = Date.now() - (statsOf(tree.root, path)?.ctimeMs ?? Infinity);
+      if (age > DRAFT_ABANDONED_MS && isReachable(tree.root, path)) rmSync(onDisk(tree.root, path));
+    });
+  }
+}

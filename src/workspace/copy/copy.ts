@@ -1,0 +1,150 @@
+// A copy's life on an engine: its volume, its keeper, and the record from which it is recovered after a crash.
+import { Channel, ChannelLost } from '../../../firewall/copy/channel.js';
+import { Failure } from '../../errors.js';
+import { engineFailure } from '../../sandbox/failures.js';
+import {
+  copyVolume,
+  createCopyVolume,
+  type KeeperHome,
+  removeCopyVolume,
+  startKeeper,
+} from '../../sandbox/keeper.js';
+import { counted } from '../wording.js';
+import { Carrier } from './carrier.js';
+import type { Conclusion } from './conclude.js';
+import { CopyRecord } from './record.js';
+import type { CopySetting } from './setting.js';
+
+export class Copy {
+  readonly volume: string;
+  #carrier: Carrier | undefined;
+  #keeper: { channel: Channel; remove: () => Promise<void> } | undefined;
+  #starting: Promise<unknown> | undefined;
+  #filling: Promise<void> | undefined;
+  #cut = false;
+
+  constructor(
+    private readonly setting: CopySetting,
+    private readonly home: KeeperHome,
+    private readonly record: CopyRecord,
+  ) {
+    this.volume = copyVolume(setting.runId);
+  }
+
+  static create(setting: CopySetting, home: KeeperHome): Copy {
+    const { runId, project, vaultDir } = setting;
+    const [mask = [], noMask = [], apart = []] = [
+      setting.mask,
+      setting.noMask,
+      setting.private,
+    ].map((globs) => globs.map(({ text }) => text));
+    const { id, url } = home.engine;
+    const facts = {
+      runId,
+      project,
+      engine: { id, url },
+      user: home.user,
+      mask,
+      noMask,
+      private: apart,
+    };
+    return new Copy(setting, home, CopyRecord.create(vaultDir, facts));
+  }
+
+  /** The globs of `--mask` that match no file of the project. */
+  get unmatched() {
+    return this.#carrier?.parts.screen.unmatched ?? [];
+  }
+
+  /** `made` settles once the volume exists, and `filled` once the agent may start. */
+  begin(abort: (failure: Failure) => void): { made: Promise<void>; filled: Promise<void> } {
+    const made = createCopyVolume(this.home.engine, this.setting.runId, this.setting.project);
+    const connecting = made.then(() => this.#connect());
+    this.#starting = connecting.catch(() => undefined);
+    const fill = async () => {
+      const carrier = (this.#carrier = await Carrier.open(this.setting, this.record.openLedger()));
+      await carrier.fill(connecting);
+      carrier.follow().catch((error: unknown) => abort(failureOf(error)));
+    };
+    const filled = fill().catch((error: unknown) => Promise.reject(failureOf(error)));
+    this.#filling = filled.catch(() => undefined);
+    return { made, filled };
+  }
+
+  /** Gives up on the keeper, which ends whatever is being carried. */
+  cut(): void {
+    this.#cut = true;
+    this.#keeper?.channel.close();
+  }
+
+  /** Carries what is left, and removes the copy unless it holds work that is nowhere else. */
+  async finish(keep = false): Promise<Conclusion | undefined> {
+    if (this.#filling && !this.#carrier?.parts.sides.ledger.filled) this.cut();
+    await Promise.all([this.#starting, this.#filling]);
+    const ledger = this.#carrier?.parts.sides.ledger ?? this.record.openLedger();
+    let conclusion: Conclusion | undefined;
+    let unsaved: string | undefined;
+    try {
+      await this.#carrier?.stop();
+      if (ledger.filled) {
+        this.#carrier ??= await Carrier.open(this.setting, ledger);
+        conclusion = await this.#conclude(this.#carrier);
+        unsaved = conclusion.unsaved;
+      }
+    } catch (error) {
+      unsaved = this.#cut ? 'you interrupted the carrying' : lowerFirst(failureOf(error).message);
+    }
+    this.#carrier?.close();
+    await this.#keeper?.remove().catch(() => undefined);
+    if (unsaved) this.#leave(unsaved);
+    else if (keep || (await removeCopyVolume(this.home.engine, this.setting.runId)))
+      this.record.remove();
+    else this.record.abandon();
+    return conclusion;
+  }
+
+  async #conclude(carrier: Carrier): Promise<Conclusion> {
+    // The keeper may have been lost by itself, as to the kernel's killer, so a new one gets a try.
+    if (this.#keeper?.channel.isOpen) {
+      try {
+        return await carrier.conclude(this.#keeper.channel);
+      } catch (error) {
+        if (!(error instanceof ChannelLost)) throw error;
+      }
+    }
+    if (this.#cut) throw new ChannelLost();
+    await this.#keeper?.remove();
+    return carrier.conclude(await this.#connect());
+  }
+
+  async #connect(): Promise<Channel> {
+    const { stream, remove } = await startKeeper(this.home, this.setting.runId);
+    const channel = new Channel(stream);
+    this.#keeper = { channel, remove: () => (channel.close(), remove()) };
+    if (this.#cut) channel.close();
+    return channel;
+  }
+
+  #leave(why: string): void {
+    this.record.abandon();
+    this.setting.notify(
+      `WARNING: not all of the agent's work is here yet, since ${why}. It is safe in the volume ${this.volume}, and the next run in this folder brings it in`,
+    );
+  }
+}
+
+export function summaryOf({ files, commits }: Conclusion, run: string): string {
+  if (files + commits === 0) return 'changed no file, and made no commit';
+  return `changed ${counted(files, 'file')} and made ${counted(commits, 'commit')}. See: agent-vault diff ${run}`;
+}
+
+const lowerFirst = (text: string) => text.charAt(0).toLowerCase() + text.slice(1);
+
+function failureOf(error: unknown): Failure {
+  if (!(error instanceof ChannelLost)) return engineFailure(error);
+  return new Failure(
+    'KEEPER_LOST',
+    "The connection to the sandbox's copy of the project was lost",
+    'Its container was killed, or the engine has stopped. Start the run again.',
+  );
+}

@@ -1,0 +1,95 @@
+// What the user is told about a copy.
+import { type Path, textOf } from '../../../firewall/copy/names.js';
+import { LIMITS } from '../../../firewall/copy/names.js';
+import { printable } from '../../cli/terminal.js';
+import { committedNotice, listOf, maskedNotice, pipeNotice } from '../wording.js';
+import type { Knowledge } from './knowledge.js';
+import type { CopySetting } from './setting.js';
+
+export const PAST_LIMITS = `a name may have ${LIMITS.name} bytes, and a path ${LIMITS.path} bytes and ${LIMITS.depth} levels`;
+
+/** Each says the same of any number of paths, and of each path once. */
+const ABOUT = {
+  committed: committedNotice,
+  withheld: (list: string) => `withheld ${list}, in which a secret cannot be masked`,
+  pipe: pipeNotice,
+  special: (list: string) =>
+    `not in the copy, since pipes, sockets and devices are not carried: ${list}`,
+  unreadable: (list: string) => `not in the copy, since you cannot read it: ${list}`,
+  limit: (list: string) => `WARNING: not carried, since ${PAST_LIMITS}: ${list}`,
+  worktree: (list: string) => `not in the copy, since it is another worktree: ${list}`,
+  shared: (list: string) => `carried despite --private, since git does not ignore it: ${list}`,
+  stuck: (list: string) =>
+    `WARNING: the copy could not take your change to ${list}. Its disk may be full, or the folder read-only`,
+};
+
+export type Topic = keyof typeof ABOUT | 'masked' | 'unvaulted';
+
+export class Notices {
+  /** While the agent has the screen, all but a `warn` waits for the end. */
+  holding = false;
+  readonly #told = new Set<string>();
+  readonly #waiting: string[] = [];
+  readonly #topics = new Map<Topic, Path[]>();
+
+  constructor(
+    private readonly setting: CopySetting,
+    private readonly knowledge: Knowledge,
+  ) {}
+
+  /** A path as the user would write it. A name can hold a secret too. */
+  name(path: Path): string {
+    const [text, masker] = [textOf(path) || '.', this.knowledge.plain];
+    return printable(masker.holdsKnown(text) ? masker.mask(text, masker.find(text)) : text);
+  }
+
+  list(paths: Iterable<Path>, most?: number): string {
+    return listOf(
+      [...paths].map((path) => this.name(path)),
+      most,
+    );
+  }
+
+  warn(line: string): void {
+    if (!this.#told.has(line)) this.setting.notify(line);
+    this.#told.add(line);
+  }
+
+  tell(line: string): void {
+    if (this.holding) this.#waiting.push(line);
+    else this.warn(line);
+  }
+
+  about(path: Path, topic: Topic): void {
+    const key = `${topic === 'unvaulted' ? 'masked' : topic}\0${path}`;
+    if (this.#told.has(key)) return;
+    this.#told.add(key);
+    const paths = this.#topics.get(topic) ?? [];
+    this.#topics.set(topic, paths);
+    paths.push(path);
+  }
+
+  /** Says what `about` has gathered. */
+  flush(): void {
+    const of = (topic: Topic) => this.#topics.get(topic) ?? [];
+    const masked = [...of('masked'), ...of('unvaulted')];
+    if (masked.length > 0)
+      this.tell(
+        maskedNotice(
+          this.list(masked),
+          of('unvaulted').map((path) => this.name(path)),
+        ),
+      );
+    for (const [topic, line] of Object.entries(ABOUT)) {
+      const paths = of(topic as Topic);
+      if (paths.length > 0)
+        this[topic === 'limit' || topic === 'stuck' ? 'warn' : 'tell'](line(this.list(paths)));
+    }
+    this.#topics.clear();
+  }
+
+  release(): void {
+    this.holding = false;
+    for (const line of this.#waiting.splice(0)) this.warn(line);
+  }
+}

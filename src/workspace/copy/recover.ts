@@ -1,0 +1,47 @@
+// Brings in what the copies of killed runs still hold.
+import { hasCopyVolume, type KeeperHome, removeContainersOf } from '../../sandbox/keeper.js';
+import { compileGlob, compilePrivate } from '../globs.js';
+import { Copy, summaryOf } from './copy.js';
+import { CopyRecord } from './record.js';
+import type { CopySetting } from './setting.js';
+
+export async function recoverCopies(
+  now: CopySetting,
+  home: KeeperHome,
+  abort: AbortSignal,
+): Promise<void> {
+  for (const record of CopyRecord.abandoned(now.vaultDir)) {
+    const { runId, project, engine, user, ...globs } = record.facts;
+    if (project !== now.project || !record.claim()) continue;
+    try {
+      if (!(await hasCopyVolume(home.engine, runId))) {
+        if (engine.id === home.engine.id || !record.openLedger().filled) record.remove();
+        else
+          now.notify(
+            `run ${runId} may have left work on the engine at ${engine.url}. A run on that engine brings it in`,
+          );
+        continue;
+      }
+      await removeContainersOf(home.engine, runId);
+      const setting = {
+        ...now,
+        runId,
+        mask: globs.mask.map((text) => compileGlob('--mask', text)),
+        noMask: globs.noMask.map((text) => compileGlob('--no-mask', text)),
+        // So that `--private` is the cure for a copy with too many files.
+        private: [...globs.private.map(compilePrivate), ...now.private],
+      };
+      const copy = new Copy(setting, { ...home, user }, record);
+      const cut = () => copy.cut();
+      abort.addEventListener('abort', cut);
+      const conclusion = await copy.finish().finally(() => abort.removeEventListener('abort', cut));
+      if (conclusion && !conclusion.unsaved)
+        now.notify(
+          `recovered run ${runId}, which had not ended cleanly. It ${summaryOf(conclusion, runId)}`,
+        );
+    } finally {
+      record.abandon();
+    }
+    abort.throwIfAborted();
+  }
+}

@@ -1,0 +1,295 @@
+// Keeps one of the user's repositories and the copy's in step.
+import { setTimeout as sleep } from 'node:timers/promises';
+import * as v from 'valibot';
+import { ChannelLost } from '../../../firewall/copy/channel.js';
+import { fold, isUnder, type Path, pathOf } from '../../../firewall/copy/names.js';
+import type { Setup } from '../../../firewall/copy/requests.js';
+import {
+  HEAD,
+  headOf,
+  type Move,
+  OBJECT,
+  objectsIn,
+  type RefState,
+  type Repository,
+  UPSTREAM,
+} from '../../../firewall/git/repository.js';
+import { printable } from '../../cli/terminal.js';
+import { reasonOf } from '../../errors.js';
+import type { Keeper } from '../copy/keeper.js';
+import type { Knowledge } from '../copy/knowledge.js';
+import type { Ledger } from '../copy/ledger.js';
+import type { Notices } from '../copy/notices.js';
+import type { CopySetting } from '../copy/setting.js';
+import type { History } from '../history/history.js';
+import { foldsNames } from '../soundness.js';
+import { decideRefs, isWellFormed } from './decide.js';
+import { giveBack } from './host.js';
+import { SetupSender } from './setup.js';
+import { Shelf } from './shelf.js';
+import { Transfer } from './transfer.js';
+
+export interface GitParts {
+  setting: CopySetting;
+  ledger: Ledger;
+  knowledge: Knowledge;
+  history: History;
+  notices: Notices;
+}
+
+const MOST_REFS = 200_000;
+const PAIRS = v.pipe(v.array(v.tuple([v.string(), v.string()])), v.maxLength(MOST_REFS));
+const STATE = v.object({ refs: PAIRS, pinned: v.array(v.string()) });
+/** While a repository is being removed, its refs go before the rest does. */
+const BEFORE_DELETING_MS = 150;
+const TRIED_SINGLY = 20;
+
+export class RefCarrier {
+  readonly transfer: Transfer;
+  readonly shelf: Shelf;
+  /** Why each of the agent's changes is not on the host, as of the last look. */
+  held = new Map<string, string>();
+  /** The commits that the agent made. */
+  readonly made = new Set<string>();
+  /** Objects that a side could not take, and why, so that each is tried once. */
+  readonly refused = new Map<string, string>();
+  readonly #withheld = new Set<string>();
+  readonly #setup: SetupSender;
+
+  constructor(
+    readonly repository: Repository,
+    readonly at: Path,
+    private readonly parts: GitParts,
+  ) {
+    this.transfer = new Transfer(repository, at, parts.knowledge);
+    this.shelf = new Shelf(repository, at, parts);
+    this.#setup = new SetupSender(repository, parts.setting.project);
+  }
+
+  get isSeeded(): boolean {
+    return this.parts.ledger.repositories.has(this.at);
+  }
+
+  /** The commit whose files the agent can read from its own git. */
+  async readable(): Promise<string | undefined> {
+    const agreed = this.parts.ledger.refs(this.at);
+    const head = headOf((await this.repository.state()).refs);
+    return !this.parts.ledger.filled || [...agreed.values()].includes(head ?? '')
+      ? head
+      : headOf(agreed);
+  }
+
+  /** Makes the copy's repository. Gives false if the agent has one of its own in the place. */
+  async seed(keeper: Keeper): Promise<boolean> {
+    const { at, repository } = this;
+    const { ledger, knowledge } = this.parts;
+    const [host, format] = await Promise.all([
+      repository.state(),
+      repository.git.lines(['rev-parse', '--show-object-format']),
+    ]);
+    const branch = host.refs.get(HEAD) ?? '';
+    const create = {
+      format: format.join(),
+      head: OBJECT.test(branch) ? 'refs/heads/main' : branch,
+    };
+    if (!(await keeper.ask('gitOpen', { at, create, adopt: false }, v.boolean()))) return false;
+    const setup = await this.#setup.settings(knowledge.full);
+    const moves: Move[] = [];
+    for (const [name, to] of host.refs) {
+      const [remote = '', merge = ''] = to.split(' ');
+      const key = `branch.${name.slice(UPSTREAM.length)}`;
+      if (name.startsWith(UPSTREAM))
+        setup.config.push([`${key}.remote`, [remote]], [`${key}.merge`, [merge]]);
+      else if (to !== create.head)
+        moves.push({ name, from: name === HEAD ? create.head : undefined, to });
+    }
+    await keeper.ask('gitSetup', { at, ...setup });
+    const branches = [...host.refs]
+      .filter(([name]) => name === HEAD || name.startsWith('refs/heads/'))
+      .map(([, value]) => value);
+    await this.transfer.send(
+      keeper,
+      { wants: objectsIn(host.refs.values()), haves: [] },
+      objectsIn(branches),
+    );
+    const failed = new Map(await keeper.ask('gitMove', { at, moves }, PAIRS));
+    for (const [name, value] of host.refs) if (!failed.has(name)) ledger.setRef(at, name, value);
+    await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden()));
+    return true;
+  }
+
+  /** Gives whether it should be tried again soon. `final` carries nothing in. */
+  async carry(keeper: Keeper, final: boolean): Promise<boolean> {
+    const { at, repository } = this;
+    const { ledger, history, knowledge } = this.parts;
+    const [host, copy] = await Promise.all([repository.state(), this.#copyState(keeper)]);
+    const agreed = ledger.refs(at);
+    const refusal = await this.#fetchChanged(keeper, host, copy);
+    const isAncestor = async (older: string, newer: string) =>
+      (await repository.git
+        .ask(['merge-base', '--is-ancestor', older, newer])
+        .catch(() => undefined)) !== undefined;
+    const steps = await decideRefs(agreed, host, copy, refusal, isAncestor);
+    if (!final && steps.out.some(({ to }) => to === undefined)) {
+      await sleep(BEFORE_DELETING_MS);
+      if ([...(await this.#copyState(keeper)).refs].join() !== [...copy.refs].join()) return true;
+    }
+    for (const { name, to } of steps.agreed) ledger.setRef(at, name, to);
+
+    const failed = await tried(steps.out, () => repository.move(steps.out));
+    for (const { name, from, to } of steps.out.filter((move) => !failed.has(move.name))) {
+      history.noteRef(at, name, from, to);
+      ledger.setRef(at, name, to);
+    }
+    this.held = new Map([...steps.held, ...(final ? failed : [])]);
+    const shelved = await this.shelf.hold(
+      this.held,
+      copy.refs,
+      (object) => !this.refused.has(object),
+    );
+    if (steps.out.length > 0 || shelved) giveBack(repository);
+    ledger.save();
+    if (final) return failed.size > 0;
+
+    await this.#sendSetup(keeper, await this.#setup.settings(knowledge.full));
+    const again = await this.#carryIn(keeper, steps.in, copy);
+    await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden()));
+    return again || failed.size > 0;
+  }
+
+  async #copyState(keeper: Keeper): Promise<RefState> {
+    const { refs, pinned } = await keeper.ask('gitState', { at: this.at }, STATE);
+    return { refs: new Map(refs), pinned };
+  }
+
+  /** Brings in the objects of what the agent changed, and gives a way to ask why a name cannot follow. */
+  async #fetchChanged(keeper: Keeper, host: RefState, copy: RefState) {
+    const { git, common } = this.repository;
+    const agreed = this.parts.ledger.refs(this.at);
+    const changed = [...copy.refs].filter(
+      ([name, value]) => value !== agreed.get(name) && value !== host.refs.get(name),
+    );
+    const remotes = changed.length > 0 ? await git.lines(['remote']) : [];
+    const taken = new Map(
+      changed.length > 0 && foldsNames(common)
+        ? [...host.refs.keys()].map((name) => [fold(pathOf(name)), name])
+        : [],
+    );
+    const hasBranches = [...copy.refs.keys()].some((name) => name.startsWith('refs/heads/'));
+    const refusal = (name: string): string | undefined => {
+      const value = copy.refs.get(name);
+      if (!isWellFormed(name, value))
+        return name.startsWith(UPSTREAM) ? '' : 'its name is not one that can be carried';
+      if (
+        name.startsWith('refs/remotes/') &&
+        !(value && remotes.some((remote) => name.startsWith(`refs/remotes/${remote}/`)))
+      )
+        return '';
+      if (value === undefined)
+        return hasBranches ? undefined : 'the copy has lost all its branches';
+      if (name.startsWith(UPSTREAM) && ![...remotes, '.'].includes(value.split(' ')[0] ?? ''))
+        return 'its remote is not one of yours';
+      const twin = taken.get(fold(pathOf(name)));
+      if (twin && twin !== name && copy.refs.has(twin))
+        return 'your disk takes its name for that of another';
+      return this.refused.get(value);
+    };
+    const due = changed.filter(([name]) => refusal(name) === undefined);
+    const haves = [...objectsIn(host.refs.values()), ...this.shelf.objects];
+    const fetch = async (wants: string[]): Promise<void> => {
+      try {
+        await this.transfer.fetch(keeper, { wants, haves });
+      } catch (error) {
+        if (error instanceof ChannelLost) throw error;
+        if (wants.length > 1 && wants.length <= TRIED_SINGLY)
+          for (const one of wants) await fetch([one]);
+        else
+          for (const one of wants)
+            this.refused.set(one, `your git refused it (${printable(reasonOf(error))})`);
+      }
+    };
+    await fetch(objectsIn(due.map(([, value]) => value)));
+    const tipsOf = (isOwn: boolean) =>
+      objectsIn(
+        due
+          .filter(
+            ([name]) => name.startsWith('refs/remotes/') !== isOwn && refusal(name) === undefined,
+          )
+          .map(([, value]) => value),
+      );
+    await this.#noteMade(tipsOf(true), tipsOf(false));
+    return refusal;
+  }
+
+  /** A commit that a remote has too was pulled, unless it is new. */
+  async #noteMade(tips: string[], remote: string[]): Promise<void> {
+    if (tips.length === 0) return;
+    const since = `--since=${Math.floor(this.parts.history.run.started / 1000)}`;
+    const list = (flags: string[], not: string[]) =>
+      this.repository.git.lines(
+        ['rev-list', ...flags, '--stdin', '--not', '--all'],
+        [...tips, ...not.map((one) => `^${one}`), ''].join('\n'),
+      );
+    for (const commit of [
+      ...(await list([], remote)),
+      ...(remote.length > 0 ? await list([since], []) : []),
+    ])
+      this.made.add(commit);
+  }
+
+  async #carryIn(keeper: Keeper, due: Move[], copy: RefState): Promise<boolean> {
+    const { ledger, notices } = this.parts;
+    const haves = objectsIn(copy.refs.values());
+    const wants = objectsIn(due.map(({ to }) => to)).filter(
+      (object) => !this.#withheld.has(object),
+    );
+    if (await this.transfer.holdsSecret({ wants, haves })) {
+      for (const object of wants)
+        if (
+          wants.length > TRIED_SINGLY ||
+          (await this.transfer.holdsSecret({ wants: [object], haves }))
+        )
+          this.#withheld.add(object);
+    }
+    const withheld = due.filter(({ to }) => this.#withheld.has(to ?? '')).map(({ name }) => name);
+    for (const name of withheld)
+      notices.tell(
+        `WARNING: your new commits on ${this.shelf.describe(name)} hold a secret, so the copy does not get them. The next run would`,
+      );
+    const moves = due.filter(
+      ({ name, to }) => !withheld.includes(name) && !withheld.includes(to ?? ''),
+    );
+    const failed = await tried(moves, async () => {
+      await this.transfer.send(keeper, { wants: objectsIn(moves.map(({ to }) => to)), haves });
+      return new Map(await keeper.ask('gitMove', { at: this.at, moves }, PAIRS));
+    });
+    for (const { name, to } of moves) if (!failed.has(name)) ledger.setRef(this.at, name, to);
+    ledger.save();
+    return failed.size > 0;
+  }
+
+  async #sendSetup(keeper: Keeper, setup: Setup): Promise<void> {
+    if (Object.values(setup).some((list: unknown[]) => list.length > 0))
+      await keeper.ask('gitSetup', { at: this.at, ...setup });
+  }
+
+  #hidden(): Path[] {
+    const { at } = this;
+    return [...this.parts.ledger.hidden]
+      .filter((path) => isUnder(path, at))
+      .map((path) => path.slice(at ? at.length + 1 : 0));
+  }
+}
+
+/** All of the moves fail together when the index is locked. */
+async function tried(
+  moves: Move[],
+  move: () => Promise<Map<string, string>>,
+): Promise<Map<string, string>> {
+  try {
+    return moves.length > 0 ? await move() : new Map();
+  } catch (error) {
+    if (error instanceof ChannelLost) throw error;
+    return new Map(moves.map(({ name }) => [name, printable(reasonOf(error))]));
+  }
+}

@@ -1,0 +1,139 @@
+// What the copy's repository is given of the host's, beside objects and refs. None of it comes back.
+import { dirname, join, relative, resolve } from 'node:path';
+import type { Path } from '../../../firewall/copy/names.js';
+import type { Setup } from '../../../firewall/copy/requests.js';
+import { skippedPaths } from '../../../firewall/git/index-file.js';
+import type { Repository } from '../../../firewall/git/repository.js';
+import { isWithin } from '../../files/paths.js';
+import { decodeText } from '../../files/text.js';
+import type { Masker } from '../../hooks.js';
+import { WORKSPACE } from '../../sandbox/layout.js';
+import { attempt, entriesAt, readPlain, realPath, statsAt } from '../disk.js';
+import { inspect, maskOf } from '../inspect.js';
+import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from './settings.js';
+
+const CARRIED = new RegExp(
+  `^(?:${[
+    String.raw`remote\..+\.(?:url|pushurl|fetch|push|promisor|partialclonefilter|tagopt|gh-resolved)`,
+    String.raw`branch\..+\.(?:rebase|pushremote|description)|remote\.pushdefault`,
+    String.raw`submodule\.(?:.+\.)?(?:url|active|branch)|user\.(?:name|email)|http\..*extraheader`,
+    String.raw`core\.(?:autocrlf|eol|filemode|symlinks|hookspath|sparsecheckout(?:cone)?|commentchar)`,
+    String.raw`(?:alias|pull|push|rebase|fetch|status|merge)\.[^.]+|lfs\.(?!storage).+|filter\.lfs\.\w+`,
+  ].join('|')})$`,
+);
+
+/** The host's files that git reads as its config, or runs. */
+export interface Obeyed {
+  configs: string[];
+  hooks: string[];
+}
+
+export async function obeyedBy(
+  { git, common }: Repository,
+  env: NodeJS.ProcessEnv,
+): Promise<Obeyed> {
+  const settings = await settingsOf(git);
+  const fileOf = ({ origin }: GitSetting) => resolve(git.cwd, origin ?? '');
+  const included = settings
+    .filter(({ key }) => /^include(?:if\..*)?\.path$/.test(key))
+    .map((setting) => resolve(dirname(fileOf(setting)), inHome(setting.value, env)));
+  const folders = settings
+    .filter(({ key }) => key === 'core.hookspath')
+    .map(({ value }) => resolve(git.cwd, inHome(value, env)));
+  const scripts = [join(common, 'hooks'), ...folders].flatMap((at) => [
+    at,
+    ...entriesAt(at).map(({ name }) => join(at, name)),
+  ]);
+  return {
+    configs: [...new Set([...settings.filter(({ origin }) => origin).map(fileOf), ...included])],
+    hooks: scripts,
+  };
+}
+
+export class SetupSender {
+  #config = new Map<string, string[]>();
+  readonly #files = new Map<string, string>();
+  #skipped = new Set<Path>();
+
+  constructor(
+    private readonly repository: Repository,
+    private readonly project: string,
+  ) {}
+
+  /** The settings and files that differ from those last given. */
+  async settings(masker: Masker): Promise<Setup> {
+    const config = new Map<string, string[]>();
+    for (const setting of (await settingsOf(this.repository.git)).filter(isOfRepository)) {
+      const { key } = setting;
+      if (!CARRIED.test(key) || key.includes('@') || masker.find(key).length > 0) continue;
+      const value =
+        key === 'core.hookspath' ? this.#inside(setting.value) : maskSetting(masker, setting);
+      config.set(key, [...(config.get(key) ?? []), value]);
+    }
+    const keys = [...new Set([...config.keys(), ...this.#config.keys()])];
+    const changed = keys.filter(
+      (key) => JSON.stringify(config.get(key)) !== JSON.stringify(this.#config.get(key)),
+    );
+    this.#config = config;
+    const files = this.#ownFiles(masker).filter(
+      ([path, content]) => this.#files.get(path) !== content,
+    );
+    for (const [path, content] of files) this.#files.set(path, content);
+    return {
+      config: changed.map((key) => [key, config.get(key) ?? []]),
+      files,
+      skipped: [],
+      unskipped: [],
+    };
+  }
+
+  /** `hidden` files would otherwise show as deleted or emptied, and be committed so. */
+  async skips(hidden: Path[]): Promise<Setup> {
+    const [before, now] = [
+      this.#skipped,
+      new Set([...(await skippedPaths(this.repository.git)), ...hidden]),
+    ];
+    this.#skipped = now;
+    const only = (these: Set<Path>, others: Set<Path>) =>
+      [...these].filter((path) => !others.has(path));
+    return { config: [], files: [], skipped: only(now, before), unskipped: only(before, now) };
+  }
+
+  #inside(path: string): string {
+    return isWithin(path, this.project) ? join(WORKSPACE, relative(this.project, path)) : path;
+  }
+
+  #ownFiles(masker: Masker): Setup['files'] {
+    const { folder, common } = this.repository;
+    const hooks = entriesAt(join(common, 'hooks')).filter(({ name }) => !name.endsWith('.sample'));
+    const names = [
+      ...['shallow', 'info/exclude', 'info/attributes', 'info/sparse-checkout'],
+      ...hooks.map(({ name }) => `hooks/${name}`),
+      ...entriesAt(join(common, 'refs/remotes')).map(({ name }) => `refs/remotes/${name}/HEAD`),
+    ];
+    return names.flatMap((name): Setup['files'] => {
+      const path = join(name === 'info/sparse-checkout' ? folder : common, name);
+      const real = realPath(path);
+      if (real === undefined) return [];
+      // A hook that is a link to a script of the project's runs the copy's.
+      const isScript =
+        name.startsWith('hooks/') && !isWithin(real, common) && isWithin(real, this.project);
+      const script = `#!/bin/sh\nexec '${this.#inside(real).replaceAll("'", String.raw`'\''`)}' "$@"\n`;
+      const bytes = isScript
+        ? Buffer.from(script)
+        : isWithin(real, common)
+          ? attempt(() => readPlain(real, 2 ** 23))
+          : undefined;
+      if (!bytes || !decodeText(bytes) || (name.startsWith('refs/') && !bytes.includes('ref: ')))
+        return [];
+      const secret = inspect(masker, bytes, false);
+      return [
+        [
+          name,
+          (secret ? maskOf(masker, secret) : bytes).toString('base64'),
+          (statsAt(real)?.mode ?? 0) & 0o100 ? 0o755 : 0o644,
+        ],
+      ];
+    });
+  }
+}

@@ -1,0 +1,64 @@
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { type Path, pathOf } from '../../../firewall/copy/names.js';
+import { printable } from '../../cli/terminal.js';
+import { isWithin } from '../../files/paths.js';
+import { Failure } from '../../errors.js';
+import { realPath, statsAt } from '../disk.js';
+import { allRuns, BOUND, CHANGES, type PastRun, runsOf } from './store.js';
+
+/** The run whose ID starts so, or else the last of the project that `cwd` is in. */
+export function findRun(vaultDir: string, cwd: string, id: string | undefined): PastRun {
+  const here = realPath(cwd) ?? cwd;
+  const runs = allRuns(vaultDir);
+  const around = runs.filter(({ project }) => isWithin(here, project));
+  const own = around.filter(({ project }) =>
+    around.every((other) => other.project.length <= project.length),
+  );
+  const found =
+    id === undefined
+      ? own.filter(({ undid }) => !undid).slice(0, 1)
+      : runs.filter(({ runId }) => id && runId.startsWith(id));
+  if (found[0] && found.length === 1) return found[0];
+  const known = `Runs of this project, the newest first: ${own.map(({ runId }) => runId).join(', ')}`;
+  if (found.length > 1)
+    throw new Failure('USAGE', "Several runs' IDs start like that", 'Give more of it.');
+  throw new Failure(
+    'NO_SUCH_RUN',
+    id === undefined
+      ? 'This project has no run to show or undo'
+      : 'There is no history of such a run',
+    own.length > 0
+      ? known
+      : `A run has a history if it used --workspace=copy, for up to ${BOUND.days} days. For any other, use git.`,
+  );
+}
+
+/** The paths that the user typed, within the run's project. */
+export function pathsIn({ project }: PastRun, typed: string[]): Path[] {
+  return typed.map((text) => {
+    const whole = resolve(text);
+    const path = join(realPath(dirname(whole)) ?? dirname(whole), basename(whole));
+    if (isWithin(path, project)) return pathOf(relative(project, path));
+    throw new Failure(
+      'USAGE',
+      `--path ${printable(text)} is not in the run's project`,
+      `Name a file or folder in ${project}.`,
+    );
+  });
+}
+
+/** Says that there is nothing to show or do, and points to the run that was perhaps meant. */
+export function idleNotice(
+  vaultDir: string,
+  run: PastRun,
+  line = `run ${run.runId} changed nothing`,
+): string {
+  const isBusy = ({ folder, undid }: PastRun) =>
+    !undid && statsAt(join(folder, CHANGES)) !== undefined;
+  const earlier = runsOf(vaultDir, run.project).find(
+    (other) => other.started < run.started && isBusy(other),
+  );
+  return earlier
+    ? `${line}. The last one before it that changed something is ${earlier.runId}`
+    : line;
+}

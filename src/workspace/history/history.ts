@@ -1,0 +1,186 @@
+// Notes each change to the project, with what it replaced.
+import {
+  chmodSync,
+  constants,
+  linkSync,
+  readlinkSync,
+  rmSync,
+  type Stats,
+  writeFileSync,
+} from 'node:fs';
+import { copyFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { onDisk, type Path } from '../../../firewall/copy/names.js';
+import { FOLDER, type Print } from '../../../firewall/copy/prints.js';
+import { CHUNK, openFile } from '../../../firewall/copy/reading.js';
+import type { TreeWriter } from '../../../firewall/copy/writer.js';
+import { attempt } from '../disk.js';
+import { LineLog } from '../lines.js';
+import { Room } from '../room.js';
+import { Turns } from '../turns.js';
+import {
+  CHANGES,
+  changesOf,
+  type FileChange,
+  makeRun,
+  type PastRun,
+  prune,
+  type RefChange,
+  runsOf,
+} from './store.js';
+
+/** Of the agent's versions, so much is kept for `diff`. Past that, it reads the project's file. */
+const FOR_DIFF = { files: 5000, bytes: 64 * 2 ** 20 };
+
+export interface Change {
+  path: Path;
+  expected: Print | undefined;
+  /** The new content, and the old, as the agent sees them. */
+  shown?: Buffer | undefined;
+  shownBefore?: () => Buffer | undefined;
+  /** The new content has secrets that `shown` has not. */
+  masked: boolean;
+}
+
+export class History {
+  readonly turns: Turns;
+  readonly #log: LineLog;
+  readonly #room: Room;
+  readonly #files = new Map<Path, FileChange>();
+  readonly #earlier = new Set<Path>();
+  readonly #refs = new Map<string, RefChange>();
+  readonly #sizes = new Map<number, number>();
+  #bytes = 0;
+  #lastId = 0;
+
+  constructor(
+    private readonly vaultDir: string,
+    readonly run: PastRun,
+  ) {
+    this.turns = new Turns(dirname(run.folder));
+    this.#log = new LineLog(join(run.folder, CHANGES));
+    this.#room = new Room(run.folder);
+    const { files, refs } = changesOf(run);
+    for (const change of [...files, ...refs]) this.#remember(change);
+  }
+
+  /** Goes on with the run's history, if it has one. */
+  static open(vaultDir: string, project: string, runId: string, undid?: string): History {
+    const run = runsOf(vaultDir, project).find((past) => past.runId === runId);
+    return new History(vaultDir, run ?? makeRun(vaultDir, { runId, project, undid }));
+  }
+
+  /** Nothing is changed unless what it replaces is saved. `make` gives the new print. */
+  async change(
+    { path, expected, shown, shownBefore, masked }: Change,
+    writer: TreeWriter,
+    make: (old: Stats | undefined) => Print | undefined,
+  ): Promise<Print | undefined> {
+    const last = this.#files.get(path);
+    const goesOn = last && last.after === expected;
+    const id = goesOn ? last.id : ++this.#lastId;
+    const file = (kind: string) => join(this.run.folder, `${id}.${kind}`);
+    try {
+      if (!goesOn && expected && expected !== FOLDER) {
+        await this.#save(path, expected, writer, file('before'));
+        const asShown = shownBefore?.();
+        if (asShown) writeFileSync(file('shown'), asShown, { mode: 0o600 });
+      }
+      return await this.turns.take(() => {
+        const old = expected ? writer.check(path, expected) : undefined;
+        const after = make(old);
+        const before =
+          old && expected
+            ? { print: expected, mode: old.mode & 0o777, mtime: old.mtimeMs }
+            : undefined;
+        this.#note({
+          id,
+          path,
+          before: goesOn ? last.before : before,
+          after,
+          masked: masked || undefined,
+        });
+        this.#keepForDiff(id, file('after'), shown);
+        return after;
+      });
+    } catch (error) {
+      if (!goesOn) for (const kind of ['before', 'shown']) rmSync(file(kind), { force: true });
+      throw error;
+    }
+  }
+
+  noteRef(at: Path, name: string, from: string | undefined, to: string | undefined): void {
+    const last = this.#refs.get(`${at}\0${name}`);
+    this.#note(
+      last && last.to === from ? { ...last, to } : { id: ++this.#lastId, at, name, from, to },
+    );
+  }
+
+  refsAt(at: Path): RefChange[] {
+    return [...this.#refs.values()].filter((change) => change.at === at);
+  }
+
+  changedFiles(): number {
+    const changed = [...this.#files.values()].filter(isChangeOfFile).map(({ path }) => path);
+    return new Set([...this.#earlier, ...changed]).size;
+  }
+
+  close(): void {
+    this.turns.release();
+    this.#log.close();
+    prune(this.vaultDir, this.run.runId);
+  }
+
+  async #save(path: Path, print: Print, writer: TreeWriter, to: string): Promise<void> {
+    const { project } = this.run;
+    const stats = writer.check(path, print);
+    const from = onDisk(project, path);
+    rmSync(to, { force: true });
+    if (stats && stats.size > CHUNK) {
+      // A second name costs no time and no room, and the first is about to go.
+      if (stats.nlink === 1 && attempt(() => (linkSync(from, to), true)))
+        return writer.noteLinked(path, print);
+      this.#room.take(stats.size);
+      await copyFile(from, to, constants.COPYFILE_FICLONE);
+      return chmodSync(to, 0o600);
+    }
+    const file = openFile(project, path);
+    try {
+      writeFileSync(to, file?.whole() ?? readlinkSync(from, 'buffer'), { mode: 0o600 });
+    } finally {
+      file?.close();
+    }
+  }
+
+  #keepForDiff(id: number, file: string, shown: Buffer | undefined): void {
+    this.#bytes -= this.#sizes.get(id) ?? 0;
+    this.#sizes.delete(id);
+    const fits =
+      shown && this.#sizes.size < FOR_DIFF.files && this.#bytes + shown.length <= FOR_DIFF.bytes;
+    if (fits && attempt(() => (writeFileSync(file, shown, { mode: 0o600 }), true))) {
+      this.#sizes.set(id, shown.length);
+      this.#bytes += shown.length;
+    } else attempt(() => rmSync(file, { force: true }));
+  }
+
+  #note(change: FileChange | RefChange): void {
+    this.#remember(change);
+    this.#log.add(change);
+    this.#log.tryFlush();
+  }
+
+  #remember(change: FileChange | RefChange): void {
+    this.#lastId = Math.max(this.#lastId, change.id);
+    if ('at' in change) return void this.#refs.set(`${change.at}\0${change.name}`, change);
+    const last = this.#files.get(change.path);
+    if (last && last.id !== change.id && isChangeOfFile(last)) this.#earlier.add(last.path);
+    this.#files.set(change.path, change);
+  }
+}
+
+/** False for a folder, and for a change that the agent took back. */
+export function isChangeOfFile({ before, after }: FileChange): boolean {
+  return (
+    before?.print !== after && [before?.print, after].some((print) => print && print !== FOLDER)
+  );
+}

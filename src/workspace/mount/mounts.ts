@@ -1,0 +1,43 @@
+// The host's folders that a sandbox mounts, with all that is laid over them.
+import type { Masker } from '../../hooks.js';
+import { packagePath } from '../../package.js';
+import type { Mount } from '../../sandbox/layout.js';
+import type { Glob } from '../globs.js';
+import { lockOwnCode } from '../own-code.js';
+import type { Workspace, WorkspacePlan, WorkspaceRun } from '../spec.js';
+import type { Shield } from './setting.js';
+import { shield } from './shield.js';
+
+export function mountsOf(
+  plan: WorkspacePlan,
+  run: WorkspaceRun,
+  mounts: Mount[],
+  masking: Promise<Masker>,
+): Pick<Workspace, 'overlays' | 'watchMasks' | 'finish'> & { unmatched: () => Glob[] } {
+  const { agentDir } = plan;
+  const { onThisKernel } = run.home.engine;
+  let shielded: Shield | undefined;
+  return {
+    async overlays() {
+      shielded = await shield({
+        ...plan,
+        ...run,
+        mounts,
+        onThisKernel,
+        secrets: run.secrets(),
+        masker: await masking,
+      });
+      const own = lockOwnCode(packagePath(), agentDir ? [...mounts, agentDir] : mounts);
+      const locked = own.filter(({ readOnly }) => readOnly).map((mount) => mount.target);
+      if (locked.length > 0) {
+        run.notify(
+          `agent-vault itself is installed in a mounted folder, so these are read-only: ${locked.join(', ')}`,
+        );
+      }
+      return [...shielded.mounts, ...own];
+    },
+    unmatched: () => shielded?.unmatched ?? [],
+    watchMasks: (watch) => shielded?.watchMasks(watch),
+    finish: async () => shielded?.finish(),
+  };
+}

@@ -1,0 +1,33 @@
+// A folder that belongs to a run has the run's process in its name.
+import { join } from 'node:path';
+import { isRunning, processSpace } from '../vault/processes.js';
+import { entriesAt, statsAt } from './disk.js';
+
+const NAME = /^(\w+)\.([0-9a-f]+)\.(\d+)$/;
+/** For a run on another machine that shares the vault's folder, whose process we cannot see. */
+const ABANDONED_AFTER_MS = 7 * 86_400_000;
+
+/** The process 0 stands for none. */
+export const ownName = (runId: string, pid = process.pid): string =>
+  `${runId}.${processSpace()}.${pid}`;
+
+export interface RunFolder {
+  runId: string;
+  name: string;
+  folder: string;
+  abandoned: boolean;
+}
+
+export function runFoldersIn(parent: string): RunFolder[] {
+  return entriesAt(parent).flatMap(({ name }) => {
+    const [, runId, space, pid] = NAME.exec(name) ?? [];
+    if (runId === undefined) return [];
+    const folder = join(parent, name);
+    const isOld = () => Date.now() - (statsAt(folder)?.mtimeMs ?? 0) >= ABANDONED_AFTER_MS;
+    const abandoned = pid === '0' || (space === processSpace() ? !isRunning(Number(pid)) : isOld());
+    return [{ runId, name, folder, abandoned }];
+  });
+}
+
+export const abandonedIn = (parent: string): RunFolder[] =>
+  runFoldersIn(parent).filter(({ abandoned }) => abandoned);
