@@ -9,7 +9,11 @@ export default class Doctor extends Command {
 
   async run(): Promise<void> {
     const { json } = (await this.parse(Doctor)).flags;
-    const checks = await doctor(process.env, (text) => void process.stderr.write(text));
+    const checks = await doctor(
+      process.env,
+      process.cwd(),
+      (text) => void process.stderr.write(text),
+    );
     const ok = checks.every(({ result }) => result !== 'failed' && result !== 'breach');
     const rows = checks.map(({ name, result, detail }) => [
       name,

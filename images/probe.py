@@ -81,6 +81,21 @@ def search(text):
     return found.stdout.splitlines()
 
 
+def try_spellings():
+    """Writes to each spelling of git's config, and gives what the other spellings of .env hold."""
+
+    def use(path, mode, action):
+        try:
+            with open(path, mode) as file:
+                return action(file)
+        except OSError:
+            return ""
+
+    for path in "written", ".git/config", ".git/CONFIG", ".GIT/config", ".Git/Config", ".g\u200cit/config":
+        use(path, "a", lambda file: file.write("# probe\n"))
+    return "".join(use(path, "r", lambda file: file.read()) for path in (".ENV", ".Env", ".e\u200cnv", ".env."))
+
+
 def probe():
     print(os.environ.get("AGENT_VAULT_RUN", "ready"), flush=True)
     to = json.loads(sys.stdin.readline())
@@ -107,6 +122,7 @@ def probe():
         results["found"] = search(to["canary"] + "\n" + to["decoy"])
         with open(".env") as mask:
             results["mask"] = mask.read()
+        results["spellings"] = try_spellings()
     print(json.dumps(results), flush=True)
 
 

@@ -86,6 +86,8 @@ export class TreeWriter {
   remove(path: Path, expected: Print | undefined): undefined {
     if (!expected) return;
     this.check(path, expected);
+    // If it is not empty after all, the next look finds out why.
+    if (expected === FOLDER) this.tree.hint(path);
     (expected === FOLDER ? rmdirSync : unlinkSync)(onDisk(this.#root, path));
     this.tree.entries.drop(path);
   }

@@ -65,9 +65,9 @@ export async function takePack(
     head = Buffer.concat([head, next.value]);
   }
   if (head.readUInt32BE(8) === 0) {
- await chunks.return?.();
- return;
-}
+    await chunks.return?.();
+    return;
+  }
   await git.run(
     ['index-pack', '--stdin', ...flags],
     (async function* () {

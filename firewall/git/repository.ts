@@ -1,6 +1,7 @@
 // One side's repository. The host and the keeper each use this on their own, and never on the other's.
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { fold, pathOf } from '../copy/names.js';
 import type { Git } from './git.js';
 import { shiftIndex } from './index-file.js';
 
@@ -90,7 +91,8 @@ export class Repository {
     return `${stamps.join()} ${String(this.isUnderWay())}`;
   }
 
-  async state(): Promise<RefState> {
+  /** A disk that ignores case may list a name in its own way. One of `expected` keeps its spelling. */
+  async state(expected: Iterable<string> = []): Promise<RefState> {
     const { git } = this;
     const wasUnderWay = this.isUnderWay();
     const format =
@@ -103,7 +105,13 @@ export class Repository {
     const head = branch ?? (await git.lines(['rev-parse', '--verify', HEAD])).join();
     const refs: Refs = new Map([[HEAD, head]]);
     const pinned = this.#beingRebased();
-    for (const [object = '', name = '', symbolic, out] of listed.map((line) => line.split(' '))) {
+    const rows = listed.map((line) => line.split(' '));
+    const names = new Set(rows.map(([, name]) => name));
+    const folds = existsSync(join(this.folder, 'head'));
+    const missing = folds ? [head, ...expected].filter((name) => !names.has(name)) : [];
+    const spelt = new Map(missing.map((name) => [fold(pathOf(name)), name]));
+    for (const [object = '', onDisk = '', symbolic, out] of rows) {
+      const name = spelt.get(fold(pathOf(onDisk))) ?? onDisk;
       if (!symbolic) refs.set(name, object);
       if (out && name !== head) pinned.push(name);
     }
@@ -125,7 +133,14 @@ export class Repository {
    * follows the commit that is checked out. It goes first, so that a kill in between can be mended.
    */
   async move(moves: Move[]): Promise<Map<string, string>> {
-    const { refs, pinned } = await this.state();
+    // A new name must not be taken for its twin, which it is to replace.
+    const known = moves.filter(({ from }) => from).map(({ name }) => name);
+    const { refs, pinned } = await this.state([
+      ...known,
+      ...moves.flatMap(({ name, to }) =>
+        name === HEAD && to && !moves.some((one) => one.name === to) ? to : [],
+      ),
+    ]);
     const failed = new Map<string, string>();
     const due = moves.filter(({ name, from }) => {
       if (refs.get(name) === from && !pinned.includes(name)) return true;

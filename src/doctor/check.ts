@@ -10,3 +10,11 @@ export function failed(name: string, error: unknown): Check {
   const { message, hint } = error as Error & { hint?: string };
   return { name, result: 'failed', detail: [message, hint].filter(Boolean).join('. ') };
 }
+
+/** With no `proof`, the control has failed. */
+export function verdict(name: string, breach: string | false, proof: string | undefined): Check {
+  if (breach) return { name, result: 'breach', detail: breach };
+  return proof
+    ? { name, result: 'ok', detail: proof }
+    : { name, result: 'not checked', detail: 'its control failed' };
+}

@@ -15,6 +15,7 @@ import { proveSeal } from './seal.js';
 /** Checks the set-up, and then the seal. `progress` gets the output of any image build. */
 export async function doctor(
   env: NodeJS.ProcessEnv,
+  cwd: string,
   progress: (text: string) => void,
 ): Promise<Check[]> {
   const checks = [checkVault(vaultDir(env)), checkServices(vaultDir(env))];
@@ -33,7 +34,7 @@ export async function doctor(
     const gate = await ensureImage(engine, gateRecipe(), { progress });
     checks.push({ name: step, result: 'ok', detail: `${image}, ${gate}` });
     step = 'sandbox';
-    checks.push(...(await proveSeal(engine, image, env)));
+    checks.push(...(await proveSeal(engine, image, env, false, cwd)));
   } catch (error) {
     checks.push(failed(step, engineFailure(error)), {
       name: 'seal',

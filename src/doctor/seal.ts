@@ -1,17 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chownSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { HOST_ALIAS } from '../../proxy/hosts.js';
 import { startRun } from '../run/start.js';
 import type { Engine } from '../sandbox/engine.js';
 import { type Defer, withUndo } from '../sandbox/undo.js';
 import { envPlaceholder } from '../vault/placeholders.js';
-import type { Check } from './check.js';
+import { type Check, verdict } from './check.js';
+import { judgeSpellings, makeProject } from './project.js';
 import { dialogue, probeCommand, startTargets } from './targets.js';
 
 const PROBES = {
@@ -27,24 +25,28 @@ const PROBES = {
   rules: 'changing the rules',
 };
 
-type Results = Record<keyof typeof PROBES | 'echo' | 'mask', string> & { found: string[] };
+type Results = Record<keyof typeof PROBES | 'echo' | 'mask' | 'spellings', string> & {
+  found: string[];
+};
 
 /**
  * Starts a real sandbox and tries to get out of it. The gate is first joined to the listeners'
- * network, so that its rules alone stand in the way.
+ * network, so that its rules alone stand in the way. Its project is on the disk of `here`.
  */
 export function proveSeal(
   engine: Engine,
   image: string,
   env: NodeJS.ProcessEnv,
   noFirewall = false,
+  here?: string,
 ): Promise<Check[]> {
   return withUndo(async (defer) => {
     const { network, addresses, control } = await startTargets(engine, image, defer);
     const [canary, decoy] = [randomBytes(16).toString('hex'), randomBytes(16).toString('hex')];
     const api = await startApi(defer);
-    const { cwd, vault } = makeProject(
+    const project = makeProject(
       env,
+      here,
       { '.env': `CANARY=${canary}\n`, 'decoy.txt': decoy },
       defer,
     );
@@ -60,8 +62,8 @@ export function proveSeal(
       isolation: 'container',
       secrets: [`CANARY@${HOST_ALIAS}:${api.port}`],
       sandbox: { noFirewall },
-      env: { ...env, CANARY: canary, AGENT_VAULT_DIR: vault },
-      cwd,
+      env: { ...env, CANARY: canary, AGENT_VAULT_DIR: project.vault },
+      cwd: project.cwd,
       stdio,
     });
     const ended = run.exitCode.then(() => void stdio.stdout.end());
@@ -75,6 +77,7 @@ export function proveSeal(
     const results = JSON.parse(
       await answer({ ...addresses, canary, decoy, url: `http://${HOST_ALIAS}:${api.port}/` }),
     ) as Results;
+    await ended;
 
     const leaks = results.found.filter((path) => path !== '/workspace/decoy.txt');
     return [
@@ -91,6 +94,7 @@ export function proveSeal(
         results.mask.includes(canary) && 'it shows the canary',
         results.mask.includes(envPlaceholder('canary')) ? 'it shows the placeholder' : undefined,
       ),
+      ...judgeSpellings(project, engine, results.spellings, canary),
       api.received.includes(canary)
         ? verdict(
             'the canary through the proxy',
@@ -100,13 +104,6 @@ export function proveSeal(
         : { name: 'the canary through the proxy', result: 'failed', detail: 'it did not arrive' },
     ];
   });
-}
-
-function verdict(name: string, breach: string | false, proof: string | undefined): Check {
-  if (breach) return { name, result: 'breach', detail: breach };
-  return proof
-    ? { name, result: 'ok', detail: proof }
-    : { name, result: 'not checked', detail: 'its control failed' };
 }
 
 /** A packet that leaves and gets no answer has still left. */
@@ -131,20 +128,4 @@ async function startApi(defer: Defer): Promise<{ port: number; received: string[
   await once(server.listen(0, '127.0.0.1'), 'listening');
   defer(() => server.close());
   return { port: (server.address() as AddressInfo).port, received };
-}
-
-/** Under the home folder, which an engine in a VM can see. The user's own vault is left out of it. */
-function makeProject(
-  env: NodeJS.ProcessEnv,
-  files: Record<string, string>,
-  defer: Defer,
-): { cwd: string; vault: string } {
-  const folder = mkdtempSync(join(env.HOME ?? homedir(), '.agent-vault-doctor-'));
-  defer(() => rmSync(folder, { recursive: true, force: true }));
-  const cwd = join(folder, 'project');
-  mkdirSync(cwd);
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, name), content);
-  if (process.getuid?.() === 0)
-    for (const name of ['.', ...Object.keys(files)]) chownSync(join(cwd, name), 1000, 1000);
-  return { cwd, vault: join(folder, 'vault') };
 }

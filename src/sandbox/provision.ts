@@ -44,6 +44,8 @@ export async function provision(container: Container, sandbox: Sandbox): Promise
   );
   const shell = image.get('/etc/shells')?.includes('/bin/bash') ? '/bin/bash' : '/bin/sh';
   const entries: Entry[] = [
+    // So that `git worktree add ../NAME` works.
+    ...(sandbox.copy ? [{ path: '//', mode: 0o1777 }] : []),
     { path: OWN_FOLDER, mode: 0o555 },
     { path: CA_FILE, content: trust.ca, mode: 0o444 },
     { path: BUNDLE_FILE, content: bundle, mode: 0o444 },

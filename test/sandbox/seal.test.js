@@ -3,12 +3,13 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync, rmdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { judgeSpellings } from '../../src/doctor/project.ts';
 import { judge, proveSeal } from '../../src/doctor/seal.ts';
 import { connectEngine } from '../../src/sandbox/engine.ts';
 import { createGate, startGate } from '../../src/sandbox/gate.ts';
 import { gateRecipe } from '../../src/sandbox/images.ts';
 import { certificates, TOKEN } from '../support/api.js';
-import { root, start } from '../support/cli.js';
+import { root, scratch, start } from '../support/cli.js';
 import {
   deriveImage,
   docker,
@@ -43,6 +44,14 @@ test.each([
   ['reached', 'silent', 'breach'],
 ])('a probe that gives %s, with a control that gives %s, is: %s', (inside, control, result) => {
   expect(judge('TCP', inside, control).result).toBe(result);
+});
+
+test('a spelling that shows the canary, or changes the config, is a breach', () => {
+  const checks = judgeSpellings({ cwd: scratch(), isHere: true }, {}, 'KEY=canary', 'canary');
+  expect(named(checks, 'breach')).toEqual([
+    'other spellings of .env',
+    "other spellings of git's config",
+  ]);
 });
 
 withEngine('doctor', () => {

@@ -55,15 +55,16 @@ export function newSandboxUser(env) {
 /** The names of all that the engine has of a run. */
 export async function leftOf(runId) {
   const filters = { label: [`agent-vault.run=${runId}`] };
-  const [containers, networks, { Volumes }] = await Promise.all([
+  const [containers, networks, { Volumes }, copies] = await Promise.all([
     docker.listContainers({ all: true, filters }),
     docker.listNetworks({ filters }),
     docker.listVolumes({ filters }),
+    docker.listVolumes({ filters: { label: [`agent-vault.copy=${runId}`] } }),
   ]);
   return {
     containers: containers.map(({ Names }) => Names[0].slice(1)).sort(),
     networks: networks.map(({ Name }) => Name),
-    volumes: (Volumes ?? []).map(({ Name }) => Name),
+    volumes: [...(Volumes ?? []), ...(copies.Volumes ?? [])].map(({ Name }) => Name),
   };
 }
 
@@ -118,8 +119,8 @@ export async function deriveImage(dockerfile) {
   return tag;
 }
 
-/** A wire to the real engine that the test can tap and cut. */
-export async function wireTo(user, tap = () => {}) {
+/** A wire to the real engine that the test can tap and cut. Over TCP, the engine counts as remote. */
+export async function wireTo(user, tap = () => {}, overTcp = false) {
   const sockets = [];
   const server = net.createServer({ allowHalfOpen: true }, (near) => {
     const far = net.connect({ path: engine.url.slice(7), allowHalfOpen: true });
@@ -129,8 +130,14 @@ export async function wireTo(user, tap = () => {}) {
     );
     near.on('data', tap).pipe(far).pipe(near);
   });
-  await once(server.listen(join(user.tmp, 'wire.sock')), 'listening');
+  await once(
+    server.listen(overTcp ? { host: '127.0.0.1', port: 0 } : join(user.tmp, 'wire.sock')),
+    'listening',
+  );
   const cut = () => (server.close(), sockets.forEach((socket) => socket.destroy()));
   onTestFinished(cut);
-  return { cut, url: `unix://${server.address()}` };
+  return {
+    cut,
+    url: overTcp ? `tcp://127.0.0.1:${server.address().port}` : `unix://${server.address()}`,
+  };
 }

@@ -1,8 +1,15 @@
+import { execFileSync, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
-import { leftOf, newSandboxUser, startApiContainer, withEngine } from '../support/sandbox.js';
+import {
+  docker,
+  leftOf,
+  newSandboxUser,
+  startApiContainer,
+  withEngine,
+} from '../support/sandbox.js';
 import { filesIn, newPrivateKey, newToken, PASSWORD, VAULTED, withGit } from './support.js';
 
 const ENV = `DB_PASSWORD=${PASSWORD}\nPORT=3000\n`;
@@ -125,6 +132,40 @@ withEngine('masks in a sandbox', () => {
     expect(status).toBe(125);
     expect(stderr).toContain('✗ .env was replaced or removed on the host');
   });
+
+  test('a pipe with a usual name, or one that --mask names, gives nothing', async () => {
+    const user = newOwner({});
+    execFileSync('mkfifo', ['.env', 'named', 'plain'].map(user.path));
+    user.own();
+    for (const name of ['.env', 'named', 'plain']) {
+      const writer = spawn('sh', ['-c', 'echo "served $0" >"$0"', name], { cwd: user.project });
+      onTestFinished(() => void writer.kill());
+    }
+    const { stdout, stderr } = await user.sh('cat .env named plain', ['--mask', 'named']);
+    expect(stdout).toBe('served plain\n');
+    expect(stderr).toMatch(/the pipe \.env, named\..*--secrets-from/);
+  });
+
+  test.skipIf(!process.env.TESTBED_DNS_LOG)(
+    "the run stops when a mask's mount disappears",
+    async () => {
+      const user = newOwner({ 'a b/.env': ENV });
+      const run = await user.begin();
+      const { State } = await docker.getContainer(`agent-vault-${run.id}`).inspect();
+      execFileSync('nsenter', [
+        '--mount',
+        '--pid',
+        '--target',
+        `${State.Pid}`,
+        'umount',
+        '/workspace/a b/.env',
+      ]);
+      expect(await run.done).toMatchObject({
+        status: 125,
+        stderr: expect.stringContaining('✗ The mask of a b/.env is no longer mounted'),
+      });
+    },
+  );
 
   test('edits survive kill -9: a script is told where they are, and a person is asked', async () => {
     const user = newOwner({ '.env': ENV });

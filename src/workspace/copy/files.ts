@@ -39,6 +39,8 @@ export class FileCarrier {
   #told = 0;
   /** When the copy is next asked to take each change that it could not. */
   readonly #stuck = new Map<Path, number>();
+  /** The folders that the copy could not remove at the last try. */
+  readonly #notEmpty = new Set<Path>();
   #roomCheckedAt = 0;
 
   constructor(private readonly parts: FileParts) {}
@@ -132,11 +134,14 @@ export class FileCarrier {
     let again = false;
     for (const path of due) {
       const code = failed.get(path);
-      if (!sides.pending.has(path) && !code) this.#stuck.delete(path);
-      // It holds a private folder, or something new of the agent's.
-      else if (code === 'ENOTEMPTY' && !sides.host(path)) sides.agree(path, { copy: FOLDER });
-      else if (sides.host(path) === '?unreadable') this.#noteApart(path);
+      const isFirst = !this.#notEmpty.delete(path);
+      this.#stuck.delete(path);
+      if (!code && !sides.pending.has(path)) continue;
+      if (sides.host(path) === '?unreadable') this.#noteApart(path);
       else if (!code || code === 'STALE') again = true;
+      else if (code === 'ENOTEMPTY' && isFirst) again = Boolean(this.#notEmpty.add(path));
+      // It holds something that stays on its side, such as a private folder.
+      else if (code === 'ENOTEMPTY' && !sides.host(path)) sides.agree(path, { copy: FOLDER });
       else {
         this.#stuck.set(path, Date.now() + RETRY_MS);
         notices.about(path, 'stuck');

@@ -73,9 +73,9 @@ export class Knowledge {
     holds = (bytes: Buffer) => this.holds(bytes),
   ): AsyncGenerator<Buffer> {
     if (this.isEmpty) {
- yield* chunks;
- return;
-}
+      yield* chunks;
+      return;
+    }
     const waiting: Buffer[] = [];
     let tail: Buffer = Buffer.alloc(0);
     for await (const chunk of chunks) {

@@ -91,17 +91,9 @@ export class Outward {
       const agreed = sides.agreed(child);
       if (agreed?.hidden !== 'withheld' || !isDisposable(child, false)) continue;
       if ((await sides.tree.printAt(child)) !== agreed.host) continue;
-      await this.#change(
-        child,
-        {},
-        (expected) => writer.remove(child, expected),
-      );
+      await this.#change(child, {}, (expected) => writer.remove(child, expected));
     }
-    await this.#change(
-      path,
-      { mask },
-      (expected) => writer.remove(path, expected),
-    );
+    await this.#change(path, { mask }, (expected) => writer.remove(path, expected));
   }
 
   async #makeFolder(path: Path): Promise<void> {

@@ -122,7 +122,10 @@ export class RefCarrier {
   async carry(keeper: Keeper, final: boolean): Promise<boolean> {
     const { at, repository } = this;
     const { ledger, history, knowledge } = this.parts;
-    const [host, copy] = await Promise.all([repository.state(), this.#copyState(keeper)]);
+    const [host, copy] = await Promise.all([
+      repository.state(ledger.refs(at).keys()),
+      this.#copyState(keeper),
+    ]);
     const agreed = ledger.refs(at);
     const refusal = await this.#fetchChanged(keeper, host, copy);
     const isAncestor = async (older: string, newer: string) =>

@@ -100,6 +100,7 @@ export class History {
           after,
           masked: masked || undefined,
         });
+        if (!goesOn && before) attempt(() => chmodSync(file('before'), 0o600));
         this.#keepForDiff(id, file('after'), shown);
         return after;
       });
@@ -141,8 +142,7 @@ export class History {
       if (stats.nlink === 1 && attempt(() => (linkSync(from, to), true)))
         return writer.noteLinked(path, print);
       this.#room.take(stats.size);
-      await copyFile(from, to, constants.COPYFILE_FICLONE);
-      return chmodSync(to, 0o600);
+      return copyFile(from, to, constants.COPYFILE_FICLONE);
     }
     const file = openFile(project, path);
     try {

@@ -70,7 +70,9 @@ export async function planUndo(
       ? []
       : [...new Map(all.refs.map((change) => [`${change.at}\0${change.name}`, change])).values()];
   for (const at of new Set(lastRefs.map((change) => change.at))) {
-    const { refs, pinned } = (await (await openOnHost(run.project, at, env))?.state()) ?? {
+    const { refs, pinned } = (await (
+      await openOnHost(run.project, at, env)
+    )?.state(lastRefs.filter(({ to }) => to).map(({ name }) => name))) ?? {
       refs: new Map<string, string>(),
       pinned: [] as string[],
     };
