@@ -54,8 +54,8 @@ export function serveLink(
         connections.get(number)?.destroy();
         stream.resume().respond({ ':status': 204 });
       } else if (kind === PATHS.unmounted) {
-        onUnmounted?.(number);
         stream.resume().respond({ ':status': 204 });
+        onUnmounted?.(number);
       } else stream.close(constants.NGHTTP2_REFUSED_STREAM);
     });
   });

@@ -37,8 +37,8 @@ export interface OpenFile {
   close(): void;
 }
 
-/** Gives nothing if no regular file is there, or only by way of a link. */
-export function openFile(root: string, path: Path): OpenFile | undefined {
+/** Gives nothing if no regular file is there, or only by way of a link. `listed` is the inode that was seen there. */
+export function openFile(root: string, path: Path, listed?: number): OpenFile | undefined {
   let fd: number;
   try {
     fd = openSync(onDisk(root, path), constants.O_NOFOLLOW | constants.O_NONBLOCK);
@@ -47,7 +47,7 @@ export function openFile(root: string, path: Path): OpenFile | undefined {
     throw error;
   }
   const stats = fstatSync(fd);
-  if (!stats.isFile() || !isReachable(root, path)) {
+  if (!stats.isFile() || (stats.ino !== listed && !isReachable(root, path))) {
     closeSync(fd);
     return undefined;
   }

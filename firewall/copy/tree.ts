@@ -123,7 +123,7 @@ export class Tree {
     if (!entry || entry.print) return entry?.print;
     let file;
     try {
-      file = openFile(this.root, path);
+      file = openFile(this.root, path, entry.ino);
       const age = Date.now() - (file?.stats.ctimeMs ?? 0);
       if (!file || (!now && file.stats.size > LARGE && Math.abs(age) < QUIET_MS)) {
         this.hint(path);

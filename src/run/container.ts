@@ -12,7 +12,7 @@ import type { AgentState } from '../sandbox/state.js';
 import { terminalOf } from '../sandbox/terminal.js';
 import { canWrite, chooseUser } from '../sandbox/user.js';
 import { keyForVariable } from '../vault/keys.js';
-import { openWorkspace } from '../workspace/workspace.js';
+import { chooseMode, openWorkspace } from '../workspace/workspace.js';
 import { agentState } from './agent-state.js';
 import type { Running } from './context.js';
 import { commandEnvironment } from './environment.js';
@@ -25,7 +25,7 @@ const INHERITED =
   /^(TERM|COLORTERM|TERM_PROGRAM(_VERSION)?|NO_COLOR|FORCE_COLOR|LANG|LANGUAGE|LC_[A-Z]+|TZ)$/;
 
 /** The signals with which a person or a program says that it will wait no longer. */
-const ENDING = ['SIGINT', 'SIGQUIT', 'SIGKILL'];
+const ENDING = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGKILL'];
 
 const SECRET_SOUNDING = /(KEY|TOKEN|SECRET|PASSWORD)$/i;
 
@@ -139,10 +139,11 @@ function noteNoKey({ preset }: Plan, { kind }: AgentState, { policy, notify }: R
 
 /** Who the agent is inside the sandbox, and who that is on the host. */
 function whoseFiles(
-  { user: asked, workspace: { project: workspace, mode } }: SandboxPlan,
-  { rootless }: Engine,
+  { user: asked, workspace: plan }: SandboxPlan,
+  engine: Engine,
   { notify }: Running,
 ): { user: Owner; owner: Owner } {
+  const [workspace, { rootless }] = [plan.project, engine];
   const invoker = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
   const { uid, gid } = statSync(workspace);
   const user = chooseUser({
@@ -152,7 +153,6 @@ function whoseFiles(
     rootless,
   });
   if (
-    mode !== 'copy' &&
     invoker.uid === 0 &&
     uid === 0 &&
     !rootless &&

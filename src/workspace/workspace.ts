@@ -8,12 +8,18 @@ import { unsoundness } from './soundness.js';
 import type { Workspace, WorkspacePlan, WorkspaceRun } from './spec.js';
 import { isWithin } from '../files/paths.js';
 import { printable } from '../cli/terminal.js';
+import type { Engine } from '../sandbox/engine.js';
 import { engineFailure } from '../sandbox/failures.js';
+
+/** `why` is given when a copy was not asked for. */
+export function chooseMode({ mode, project }: WorkspacePlan, { onThisKernel }: Engine) {
+  const why = mode ? undefined : unsoundness(project, onThisKernel);
+  return { mode: mode ?? (why ? 'copy' : 'mount'), why };
+}
 
 export async function openWorkspace(plan: WorkspacePlan, run: WorkspaceRun): Promise<Workspace> {
   const { project } = plan;
-  const why = plan.mode ? undefined : unsoundness(project, run.home.engine.onThisKernel);
-  const mode = plan.mode ?? (why ? 'copy' : 'mount');
+  const { mode, why } = chooseMode(plan, run.home.engine);
   if (why)
     run.notify(
       `the agent works on a copy, which is kept in step with your folder: a mount could not hide secrets, since ${why}`,
@@ -103,7 +109,15 @@ function copied(
       try {
         await shield.finish(kept);
       } finally {
-        run.onInterrupt(cut);
+        // A person who quits an agent often presses Ctrl-C once too often.
+        let patience = run.attended ? 1 : 0;
+        run.onInterrupt(() => {
+          if (patience-- <= 0) cut();
+          else
+            run.notify(
+              "still carrying the agent's work. Press Ctrl-C again to leave that to the next run",
+            );
+        });
         const conclusion = await copy.finish(kept);
         if (conclusion && started) run.notify(`the run ${summaryOf(conclusion, run.runId)}`);
       }

@@ -419,9 +419,10 @@ inTestBed('on a folder that ignores case', () => {
   test('a name keeps the spelling that the agent or git gave it, and --workspace=mount is refused', async () => {
     const user = newOwner();
     ignoreCaseAt(user.project);
-    user.commit({ 'README.md': '1', '.gitignore': '.env' });
-    user.git('mv', '-f', 'readme.md', 'Other.md');
-    user.git('commit', '-qm', 'Rename');
+    user.commit({ '.gitignore': '.env' });
+    user.write('Other.md', '1');
+    user.git('update-index', '--add', 'Other.md');
+    user.git('commit', '-qm', 'Add a name with a capital');
     user.write('.env', ENV);
     const run = await user.obeyed([]);
     expect(

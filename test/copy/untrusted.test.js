@@ -170,7 +170,7 @@ test('what the host would run waits for the end, and with no terminal is then ca
     'shared.cfg': '',
   });
   user.sh(
-    'ln -s env.sh .envrc; git config core.hooksPath hooks; git config include.path ../shared.cfg',
+    'ln -s env.sh hop; ln -s hop .envrc; git config core.hooksPath hooks; git config include.path ../shared.cfg',
   );
   const agent = await user.begin();
   const waiting = [
@@ -185,6 +185,8 @@ test('what the host would run waits for the end, and with no terminal is then ca
     'sub/.envrc',
   ];
   const live = ['.claude/notes.md', '.vscode/extensions.json', 'node_modules/a/.husky/x'];
+  waiting.push('hop');
+  agent.sh('rm hop');
   for (const name of [...waiting, ...live]) agent.write(name, '# new\n');
   await agent.does('rm .vscode/tasks.json; ln -s sub .cursor');
   const isNew = (name) => user.has(name) && user.read(name) === '# new\n';

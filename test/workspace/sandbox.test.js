@@ -152,13 +152,14 @@ withEngine('masks in a sandbox', () => {
       const user = newOwner({ 'a b/.env': ENV });
       const run = await user.begin();
       const { State } = await docker.getContainer(`agent-vault-${run.id}`).inspect();
+      const unmount = `import ctypes; assert ctypes.CDLL(None).umount2(b'/workspace/a b/.env', 2) == 0`;
       execFileSync('nsenter', [
         '--mount',
-        '--pid',
         '--target',
         `${State.Pid}`,
-        'umount',
-        '/workspace/a b/.env',
+        '/usr/bin/python3',
+        '-c',
+        unmount,
       ]);
       expect(await run.done).toMatchObject({
         status: 125,

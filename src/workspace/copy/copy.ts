@@ -12,6 +12,8 @@ import {
 import { counted } from '../wording.js';
 import { Carrier } from './carrier.js';
 import type { Conclusion } from './conclude.js';
+import { EMPTY_PROJECT } from './files.js';
+import { NO_ROOM } from './held.js';
 import { CopyRecord } from './record.js';
 import type { CopySetting } from './setting.js';
 
@@ -128,7 +130,7 @@ export class Copy {
   #leave(why: string): void {
     this.record.abandon();
     this.setting.notify(
-      `WARNING: not all of the agent's work is here yet, since ${why}. It is safe in the volume ${this.volume}, and the next run in this folder brings it in`,
+      `WARNING: not all of the agent's work is here yet, since ${why}. It is safe in the volume ${this.volume}, and the next run in this folder brings it in${cureFor(why)}. To drop it: docker volume rm ${this.volume}`,
     );
   }
 }
@@ -136,6 +138,12 @@ export class Copy {
 export function summaryOf({ files, commits }: Conclusion, run: string): string {
   if (files + commits === 0) return 'changed no file, and made no commit';
   return `changed ${counted(files, 'file')} and made ${counted(commits, 'commit')}. See: agent-vault diff ${run}`;
+}
+
+function cureFor(why: string): string {
+  if (why === NO_ROOM) return ' if there is room';
+  if (why === EMPTY_PROJECT) return ' if the folder holds a file';
+  return why.includes('has over') ? ' if --private leaves out the large folders' : '';
 }
 
 const lowerFirst = (text: string) => text.charAt(0).toLowerCase() + text.slice(1);

@@ -22,6 +22,8 @@ export interface FileParts {
   outward: Outward;
 }
 
+export const EMPTY_COPY = 'the copy is empty';
+export const EMPTY_PROJECT = 'the project folder is empty';
 const CHANGED_BY_BOTH = 'it changed on the host too';
 const RETRY_MS = 10_000;
 const ON_HOST: Record<string, Topic | undefined> = {
@@ -83,7 +85,7 @@ export class FileCarrier {
       [...sides.pending].filter((path) => sides.agreed(path)?.[side]).length > 1;
     if (seen.empty && emptied('copy')) this.fault ??= EMPTY_COPY;
     if (sides.tree.isEmpty && sides.ledger.size > 1 && (final || emptied('host')) && !seen.empty)
-      this.fault ??= 'the project folder is empty';
+      this.fault ??= EMPTY_PROJECT;
     return { ...seen, moved };
   }
 
@@ -180,8 +182,6 @@ export class FileCarrier {
     if (topic) notices.about(path, isSecretPipe ? 'pipe' : topic);
   }
 }
-
-export const EMPTY_COPY = 'the copy is empty';
 
 function faultOf(fault: TreeFault['fault'], side: 'copy' | 'project'): string {
   return fault === 'gone'

@@ -1,5 +1,6 @@
 // Which paths the host's own tools would run or obey unasked.
-import { join, relative } from 'node:path';
+import { readlinkSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
 import {
   ancestorsOf,
   childOf,
@@ -15,12 +16,15 @@ import { FOLDER, isFile, isLink, type Print } from '../../../firewall/copy/print
 import type { Tree } from '../../../firewall/copy/tree.js';
 import { followLinks, isWithin } from '../../files/paths.js';
 import { packagePath } from '../../package.js';
+import { attempt } from '../disk.js';
 import { RUN_BY_HOST } from '../names.js';
 import { ownCode } from '../own-code.js';
 import { isDependency } from './screen.js';
 
 /** What git obeys in any folder that has a HEAD. */
 const IN_BARE_REPOSITORY = /^(?:config(?:\.worktree)?|commondir|hooks)$/;
+
+const MOST_LINKS = 40;
 
 const folded = (path: Path) => path.split('/').map(foldFully).join('/');
 
@@ -34,7 +38,13 @@ export class HostRuns {
   }
 
   add(absolute: string): void {
-    for (const path of [absolute, followLinks(absolute)]) {
+    // Each link on the way could be replaced, as could the file at the end.
+    const way = new Set([absolute]);
+    for (const path of way) {
+      const target = attempt(() => readlinkSync(path));
+      if (target !== undefined && way.size < MOST_LINKS) way.add(resolve(dirname(path), target));
+    }
+    for (const path of way.add(followLinks(absolute))) {
       const inner = this.#inProject(path);
       if (inner) this.#others.add(inner);
     }

@@ -121,7 +121,7 @@ class Sender {
     const { tree } = this.parts.sides;
     let file: OpenFile | undefined;
     try {
-      file = openFile(tree.root, path);
+      file = openFile(tree.root, path, tree.entries.get(path)?.ino);
       if (file) return await use(file);
       tree.hint(path);
     } catch (error) {

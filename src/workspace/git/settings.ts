@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { configText } from '../../../firewall/git/config-text.js';
-import type { Git } from '../../../firewall/git/git.js';
+import { type Git, GitError } from '../../../firewall/git/git.js';
 import type { Masker } from '../../hooks.js';
 import type { Entry } from '../../sandbox/archive.js';
 import { HOME, OWN_FOLDER } from '../../sandbox/layout.js';
@@ -27,9 +27,19 @@ const WITH_UPSTREAM = /^(?:pull\.(?:rebase|ff)|push\.(?:default|autosetupremote)
 const FILES = { 'core.excludesfile': 'ignore', 'core.attributesfile': 'attributes' };
 
 export async function settingsOf(git: Git): Promise<GitSetting[]> {
-  const listed = (await git.run(['config', '-z', '--list', '--show-scope', '--show-origin']))
-    .toString()
-    .split('\0');
+  const list = async (...flags: string[]) =>
+    (await git.run(['config', '-z', '--list', '--show-origin', ...flags])).toString();
+  // Before 2.26, git does not say which scope a setting has.
+  const scoped = async (scope: string) =>
+    (await list('--includes', `--${scope}`).catch(() => '')).replace(
+      /[^\0]*\0[^\0]*\0/g,
+      `${scope}\0$&`,
+    );
+  const text = await list('--show-scope').catch(async (error: unknown) => {
+    if (!(error instanceof GitError && error.status === 129)) throw error;
+    return (await Promise.all(['system', 'global', 'local'].map(scoped))).join('');
+  });
+  const listed = text.split('\0');
   const settings: GitSetting[] = [];
   for (let at = 0; at + 3 < listed.length; at += 3) {
     const [, key = '', value = 'true'] = /^([^\n]*)(?:\n(.*))?$/s.exec(listed[at + 2] ?? '') ?? [];

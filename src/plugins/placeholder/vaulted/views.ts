@@ -74,32 +74,30 @@ export function* viewsOf(text: string): Generator<View> {
   }
 }
 
-function decoded({ text, locate }: View, { pattern, decode }: Escape): View {
-  const units = new Uint16Array(text.length);
-  const origins = new Uint32Array(text.length + 1);
-  let length = 0;
-  let copied = 0;
-  const copyUpTo = (end: number) => {
-    for (; copied < end; copied++) {
-      origins[length] = copied;
-      units[length++] = text.charCodeAt(copied);
-    }
-  };
-  for (const { 0: escape, index } of text.matchAll(pattern)) {
-    copyUpTo(index);
-    const plain = decode?.(escape) ?? '';
-    for (let i = 0; i < plain.length; i++) {
-      origins[length] = index;
-      units[length++] = plain.charCodeAt(i);
-    }
-    copied += escape.length;
-  }
-  copyUpTo(text.length);
-  origins[length] = text.length;
-  const originOf = (index: number) => origins[index] ?? text.length;
+function decoded({ text, locate }: View, escape: Escape): View {
+  const { pattern, decode } = escape;
+  const plain = decode ? text.replace(pattern, decode) : text.replace(pattern, '');
+  // Few texts hold a value, so these are worked out only for one that does.
+  let origins: Uint32Array | undefined;
+  const originOf = (index: number) =>
+    (origins ??= originsIn(text, escape, plain.length))[index] ?? text.length;
   return {
-    text: Buffer.from(units.buffer, 0, length * 2).toString('utf16le'),
+    text: plain,
     locate: ({ start, end }) =>
       locate({ start: originOf(start), end: decode ? originOf(end) : originOf(end - 1) + 1 }),
   };
+}
+
+/** For each character of the decoded text, where it stands in `text`. */
+function originsIn(text: string, { pattern, decode }: Escape, size: number): Uint32Array {
+  const origins = new Uint32Array(size);
+  let length = 0;
+  let copied = 0;
+  for (const { 0: escape, index } of text.matchAll(pattern)) {
+    while (copied < index) origins[length++] = copied++;
+    for (let left = decode?.(escape).length ?? 0; left > 0; left--) origins[length++] = index;
+    copied += escape.length;
+  }
+  while (copied < text.length) origins[length++] = copied++;
+  return origins;
 }
