@@ -156,7 +156,8 @@ function whoseFiles(
     invoker.uid === 0 &&
     uid === 0 &&
     !rootless &&
-    !canWrite(user, workspace)
+    !canWrite(user, workspace) &&
+    chooseMode(plan, engine).mode === 'mount'
   ) {
     notify(
       `the agent (UID ${user.uid}) cannot write in ${workspace}, which is root's. Give it the folder with \`chown -R ${user.uid}:${user.gid}\`, or pass \`--user root\`, which still has no capability`,

@@ -27,6 +27,7 @@ export interface KeeperHome {
 }
 
 const MAX_PROCESSES = 1024;
+const REMOVAL_PATIENCE_MS = 2000;
 const LEAST_MEMORY = 2 ** 30;
 
 export const copyVolume = (runId: string): string => `agent-vault-copy-${runId}`;
@@ -45,9 +46,12 @@ export async function hasCopyVolume({ docker }: Engine, runId: string): Promise<
   return (await unlessMissing(docker.getVolume(copyVolume(runId)).inspect())) !== undefined;
 }
 
-/** Gives whether it is gone. */
+/** Gives whether it is gone. A large one takes many seconds, and the engine goes on without us. */
 export function removeCopyVolume({ docker }: Engine, runId: string): Promise<boolean> {
-  return unlessMissing(docker.getVolume(copyVolume(runId)).remove()).then(
+  const removal = docker
+    .getVolume(copyVolume(runId))
+    .remove({ abortSignal: AbortSignal.timeout(REMOVAL_PATIENCE_MS) });
+  return unlessMissing(removal).then(
     () => true,
     () => false,
   );

@@ -99,9 +99,7 @@ export class Copy {
     this.#carrier?.close();
     await this.#keeper?.remove().catch(() => undefined);
     if (unsaved) this.#leave(unsaved);
-    else if (keep || (await removeCopyVolume(this.home.engine, this.setting.runId)))
-      this.record.remove();
-    else this.record.abandon();
+    else await this.#discard(keep);
     return conclusion;
   }
 
@@ -125,6 +123,13 @@ export class Copy {
     this.#keeper = { channel, remove: () => (channel.close(), remove()) };
     if (this.#cut) channel.close();
     return channel;
+  }
+
+  async #discard(keep: boolean): Promise<void> {
+    this.record.markCarried();
+    if (keep || (await removeCopyVolume(this.home.engine, this.setting.runId)))
+      this.record.remove();
+    else this.record.abandon();
   }
 
   #leave(why: string): void {

@@ -8,7 +8,7 @@ import { abandonedIn, ownName } from '../owners.js';
 import { Ledger } from './ledger.js';
 
 const VERSION = 1;
-const ABOUT = 'copy.json';
+const [ABOUT, LEDGER] = ['copy.json', 'agreed.jsonl'];
 
 export interface CopyFacts {
   runId: string;
@@ -54,7 +54,17 @@ export class CopyRecord {
   }
 
   openLedger(): Ledger {
-    return new Ledger(join(this.folder, 'agreed.jsonl'));
+    return new Ledger(join(this.folder, LEDGER));
+  }
+
+  /** False if the copy was never filled, or if all of its work has been carried. */
+  get mayHoldWork(): boolean {
+    return statsAt(join(this.folder, LEDGER)) !== undefined;
+  }
+
+  /** It comes before the volume's removal, whose half-done state must never be taken for the agent's work. */
+  markCarried(): void {
+    rmSync(join(this.folder, LEDGER), { force: true });
   }
 
   /** Of two runs that try, one succeeds. */

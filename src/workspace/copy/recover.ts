@@ -12,10 +12,10 @@ export async function recoverCopies(
 ): Promise<void> {
   for (const record of CopyRecord.abandoned(now.vaultDir)) {
     const { runId, project, engine, user, ...globs } = record.facts;
-    if (project !== now.project || !record.claim()) continue;
+    if ((record.mayHoldWork && project !== now.project) || !record.claim()) continue;
     try {
       if (!(await hasCopyVolume(home.engine, runId))) {
-        if (engine.id === home.engine.id || !record.openLedger().filled) record.remove();
+        if (engine.id === home.engine.id || !record.mayHoldWork) record.remove();
         else
           now.notify(
             `run ${runId} may have left work on the engine at ${engine.url}. A run on that engine brings it in`,
