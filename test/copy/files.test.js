@@ -314,6 +314,21 @@ describe('--private', () => {
     expect(await agent.finish()).toMatchObject({ notices: '', files: 0 });
   });
 
+  test("the agent cannot get at the user's by editing .gitignore", async () => {
+    const user = newRepository({ '.gitignore': 'data\n', a: '' });
+    user.write('data/customers', 'not shown');
+    const first = await user.begin({ private: ['data'] });
+    await first.does(': >.gitignore');
+    await first.finish();
+    const second = await user.begin({ private: ['data'] });
+    expect([first.has('data'), second.has('data'), second.notices()]).toEqual([
+      false,
+      false,
+      expect.stringContaining('data stays private'),
+    ]);
+    expect((await user.begin()).read('data/customers')).toBe('not shown');
+  });
+
   test('a folder that git does not ignore is carried, and named', async () => {
     const user = newRepository({ 'build/script.sh': '1' });
     const agent = await user.begin({ private: ['build'] });

@@ -1,8 +1,9 @@
 // The folders that each side keeps for itself.
-import { relative } from 'node:path';
+import { join, relative } from 'node:path';
 import { isUnder, type Path, pathOf, textOf } from '../../../firewall/copy/names.js';
 import { type Apart, FOLDER } from '../../../firewall/copy/prints.js';
 import type { Repositories } from '../git/repositories.js';
+import { RememberedPaths } from '../remembered.js';
 import type { Notices } from './notices.js';
 import type { CopySetting } from './setting.js';
 import type { Sides } from './sides.js';
@@ -24,11 +25,16 @@ export class Partition {
   readonly entered: Path[] = [];
   readonly #decided = new Set<string>();
 
+  readonly #private: RememberedPaths;
+
   constructor(
+    { vaultDir, project }: CopySetting,
     private readonly sides: Sides,
     private readonly repositories: Repositories,
     private readonly notices: Notices,
-  ) {}
+  ) {
+    this.#private = new RememberedPaths(vaultDir, 'private', project);
+  }
 
   /** Gives whether any was entered, so that both sides need another look. */
   async settle(): Promise<boolean> {
@@ -44,11 +50,14 @@ export class Partition {
       if (kind === '?private' && sides.agreed(path)?.host !== FOLDER) asked.push(path);
       else if (kind === '?private' || this.#wasCarried(path)) this.#enter(path);
     }
+    const whole = (path: Path) => join(sides.tree.root, textOf(path));
     const ignored = await this.repositories.ignored(asked);
     for (const path of asked.filter((one) => !ignored.has(one))) {
-      this.notices.about(path, 'shared');
-      this.#enter(path);
+      const wasPrivate = sides.host(path) && this.#private.paths.has(whole(path));
+      this.notices.about(path, wasPrivate ? 'stillPrivate' : 'shared');
+      if (!wasPrivate) this.#enter(path);
     }
+    await this.#private.add([...ignored].filter((path) => sides.host(path)).map(whole));
     return this.entered.length > before;
   }
 

@@ -1,105 +1,21 @@
 // Keeps a project and its copy in step, from the first copy until the agent is gone.
-import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel } from '../../../firewall/copy/channel.js';
 import { TreeFault } from '../../../firewall/copy/entries.js';
 import { LIMITS } from '../../../firewall/copy/names.js';
-import { Tree } from '../../../firewall/copy/tree.js';
 import { Watcher } from '../../../firewall/copy/watcher.js';
-import { TreeWriter } from '../../../firewall/copy/writer.js';
 import { Failure } from '../../errors.js';
-import { Repositories } from '../git/repositories.js';
-import { History } from '../history/history.js';
-import { foldsNames, isRemote } from '../soundness.js';
-import { apartOnHost, Partition } from './apart.js';
-import { conclude, type Conclusion, Saves } from './conclude.js';
-import { FileCarrier } from './files.js';
-import { Held } from './held.js';
-import { HostRuns } from './host-runs.js';
+import { isRemote } from '../soundness.js';
+import { conclude, type Conclusion } from './conclude.js';
 import { Keeper } from './keeper.js';
-import { Kept } from './kept.js';
-import { Knowledge } from './knowledge.js';
 import type { Ledger } from './ledger.js';
-import { Notices } from './notices.js';
-import { Outward } from './outward.js';
-import { Restorer } from './restore.js';
-import { Screen } from './screen.js';
+import { assemble, type Parts } from './parts.js';
 import type { CopySetting } from './setting.js';
-import { Sides } from './sides.js';
 
 const AGAIN_MS = 150;
 /** The agent can have the keeper ask for rounds without end. */
 const BETWEEN_ROUNDS_MS = 20;
 const VAULT_CHECK_MS = 1000;
-
-export type Parts = Awaited<ReturnType<typeof assemble>>;
-
-async function assemble(setting: CopySetting, ledger: Ledger, advance: () => void) {
-  const { project, vaultDir, runId } = setting;
-  const knowledge = new Knowledge(setting.secrets, setting.makeMasker);
-  await knowledge.update();
-  const notices = new Notices(setting, knowledge);
-  const history = History.open(vaultDir, project, runId);
-  const repositories = new Repositories({ setting, ledger, knowledge, history, notices });
-  const apart = apartOnHost(setting, await repositories.openTop());
-  const tree = new Tree(project, { apart, folds: foldsNames(project) });
-  if (tree.spellings)
-    for (const path of await repositories.tracked()) tree.spellings.expectWay(path);
-  const sides = new Sides(tree, ledger);
-  const writer = new TreeWriter(tree, process.getuid?.() === 0 ? statSync(project) : undefined);
-  const [screen, hostRuns] = [new Screen(setting, knowledge), new HostRuns(tree)];
-  const kept = new Kept(vaultDir, runId);
-  const held = new Held(sides, kept, notices);
-  const restorer = new Restorer(setting, ledger, knowledge);
-  const saves = new Saves();
-  const files: FileCarrier = new FileCarrier({
-    sides,
-    hostRuns,
-    held,
-    notices,
-    partition: new Partition(sides, repositories, notices),
-    inward: {
-      sides,
-      screen,
-      knowledge,
-      committed: (paths) => repositories.committed(paths),
-      outcome: (path, outcome) => notices.about(path, outcome),
-      advance,
-    },
-    outward: new Outward({
-      setting,
-      sides,
-      writer,
-      history,
-      restorer,
-      isExact: (path) => files.approved.has(path),
-      saved: (path, how) => saves.note(path, how),
-    }),
-  });
-  /** Opens the repositories that the last look found, and learns what their config has git run. */
-  const discover = async () => {
-    for (const { configs, hooks } of await repositories.discover(tree.repositories)) {
-      for (const path of [...configs, ...hooks]) hostRuns.add(path);
-      for (const path of configs) screen.treatAsUsual(path);
-    }
-  };
-  return {
-    setting,
-    knowledge,
-    notices,
-    history,
-    repositories,
-    sides,
-    writer,
-    screen,
-    kept,
-    held,
-    restorer,
-    saves,
-    files,
-    discover,
-  };
-}
 
 export class Carrier {
   #keeper: Keeper | undefined;

@@ -1,19 +1,18 @@
 // The end of a copy: all that the agent made is carried, kept or named.
 import { rmSync } from 'node:fs';
 import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { onDisk, type Path } from '../../../firewall/copy/names.js';
+import { ancestorsOf, onDisk, type Path } from '../../../firewall/copy/names.js';
 import { FOLDER, isApart } from '../../../firewall/copy/prints.js';
 import { isReachable, statsOf } from '../../../firewall/copy/reading.js';
 import { attempt } from '../disk.js';
-import { saveOwnRepositories } from '../git/own-repositories.js';
+import { isNewAtTop, saveOwnRepositories } from '../git/own-repositories.js';
 import { foreignNotice, quoted, runByHostNotice, savedNotice } from '../wording.js';
-import { approve } from './approval.js';
-import type { Parts } from './carrier.js';
+import { approve } from './out/approval.js';
 import { EMPTY_COPY } from './files.js';
-import { NO_ROOM, WAITS } from './held.js';
+import { NO_ROOM, WAITS } from './out/held.js';
 import type { Keeper, Seen } from './keeper.js';
 import { PAST_LIMITS } from './notices.js';
-import type { Restored } from './restore.js';
+import type { Parts } from './parts.js';
 
 export interface Conclusion {
   /** Why the copy still holds work that is nowhere else, if it does. */
@@ -26,17 +25,6 @@ export interface Conclusion {
 const MOST_ROUNDS = 5;
 /** No live run leaves a draft untouched for so long. */
 const DRAFT_ABANDONED_MS = 2000;
-
-/** The files in which secrets or placeholders came back. */
-export class Saves {
-  readonly restored = new Map<Path, string[]>();
-  readonly withPlaceholders = new Set<Path>();
-
-  note(path: Path, how: Restored | 'placeholders'): void {
-    if (how === 'placeholders') this.withPlaceholders.add(path);
-    else this.restored.set(path, how.foreign);
-  }
-}
 
 export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion> {
   const { files, sides, repositories, notices, history, knowledge } = parts;
@@ -57,7 +45,7 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
   removeDrafts(parts);
   await repositories.carry(keeper, [...sides.ledger.repositories.keys()], true);
 
-  const isNew = await repositories.isNewAtTop(keeper, seen.repositories ?? []);
+  const isNew = await isNewAtTop(keeper, seen.repositories ?? [], parts.setting);
   const waiting = sides.differing().filter((path) => parts.held.why(path) === WAITS);
   const approved = (waiting.length > 0 || isNew) && (await approve(keeper, waiting, isNew, parts));
   if (approved) {
@@ -105,15 +93,20 @@ async function keepHeld(
 ): Promise<string | undefined> {
   const reasons = new Map<Path, string>();
   const staying = new Map<string, Path[]>();
+  // A folder that stays for what is named in it needs no word of its own.
+  const explained = new Set<Path>();
   for (const path of sides.differing().sort().reverse()) {
     const [print, why] = [sides.copy(path), held.why(path)];
     if (isApart(print) || (!print && !why)) continue;
     const reason =
       why === WAITS ? 'you did not let it in' : (why ?? 'it kept changing on the host');
-    const isTold = () => [...staying.values()].flat().some((inner) => inner.startsWith(`${path}/`));
     if (print && print !== FOLDER) reasons.set(path, reason);
-    else if (sides.host(path) && !(sides.host(path) === FOLDER && (print || isTold())))
-      staying.set(reason, [...(staying.get(reason) ?? []), path]);
+    else if (sides.host(path) && !explained.has(path) && !(print && sides.host(path) === FOLDER)) {
+      const paths = staying.get(reason) ?? [];
+      staying.set(reason, paths);
+      paths.push(path);
+    }
+    for (const folder of ancestorsOf(path)) explained.add(folder);
   }
   // These can be carried once there is room, so they stay where they are.
   const full = [...reasons].filter(([, why]) => why === NO_ROOM);

@@ -1,6 +1,7 @@
 // A copy's life on an engine: its volume, its keeper, and the record from which it is recovered after a crash.
 import { Channel, ChannelLost } from '../../../firewall/copy/channel.js';
-import { Failure } from '../../errors.js';
+import { printable } from '../../cli/terminal.js';
+import { Failure, reasonOf } from '../../errors.js';
 import { engineFailure } from '../../sandbox/failures.js';
 import {
   copyVolume,
@@ -13,7 +14,7 @@ import { counted } from '../wording.js';
 import { Carrier } from './carrier.js';
 import type { Conclusion } from './conclude.js';
 import { EMPTY_PROJECT } from './files.js';
-import { NO_ROOM } from './held.js';
+import { NO_ROOM } from './out/held.js';
 import { CopyRecord } from './record.js';
 import type { CopySetting } from './setting.js';
 
@@ -60,7 +61,9 @@ export class Copy {
 
   /** `made` settles once the volume exists, and `filled` once the agent may start. */
   begin(abort: (failure: Failure) => void): { made: Promise<void>; filled: Promise<void> } {
-    const made = createCopyVolume(this.home.engine, this.setting.runId, this.setting.project);
+    const made = createCopyVolume(this.home.engine, this.setting.runId, this.setting.project).catch(
+      blameEngine,
+    );
     const connecting = made.then(() => this.#connect());
     this.#starting = connecting.catch(() => undefined);
     const fill = async () => {
@@ -113,12 +116,12 @@ export class Copy {
       }
     }
     if (this.#cut) throw new ChannelLost();
-    await this.#keeper?.remove();
+    await this.#keeper?.remove().catch(blameEngine);
     return carrier.conclude(await this.#connect());
   }
 
   async #connect(): Promise<Channel> {
-    const { stream, remove } = await startKeeper(this.home, this.setting.runId);
+    const { stream, remove } = await startKeeper(this.home, this.setting.runId).catch(blameEngine);
     const channel = new Channel(stream);
     this.#keeper = { channel, remove: () => (channel.close(), remove()) };
     if (this.#cut) channel.close();
@@ -151,10 +154,21 @@ function cureFor(why: string): string {
   return why.includes('has over') ? ' if --private leaves out the large folders' : '';
 }
 
+function blameEngine(error: unknown): never {
+  throw engineFailure(error);
+}
+
 const lowerFirst = (text: string) => text.charAt(0).toLowerCase() + text.slice(1);
 
 function failureOf(error: unknown): Failure {
-  if (!(error instanceof ChannelLost)) return engineFailure(error);
+  if (error instanceof Failure || 'path' in Object(error)) return engineFailure(error);
+  if (!(error instanceof ChannelLost)) {
+    return new Failure(
+      'COPY_FAILED',
+      `The copy of the project cannot be kept in step: ${printable(reasonOf(error))}`,
+      'Start the run again. If that does not help, report it.',
+    );
+  }
   return new Failure(
     'KEEPER_LOST',
     "The connection to the sandbox's copy of the project was lost",

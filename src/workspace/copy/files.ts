@@ -3,12 +3,12 @@ import { TreeFault } from '../../../firewall/copy/entries.js';
 import { LIMITS, type Path } from '../../../firewall/copy/names.js';
 import { FOLDER, isLink } from '../../../firewall/copy/prints.js';
 import { decide, type Step } from './decide.js';
-import { type Held, NO_ROOM, WAITS, whyNot } from './held.js';
-import { carryIn, type InwardParts } from './inward.js';
-import type { HostRuns } from './host-runs.js';
+import { type Held, NO_ROOM, WAITS, whyNot } from './out/held.js';
+import { carryIn, type InwardParts } from './in/inward.js';
+import type { HostRuns } from './out/host-runs.js';
 import type { Keeper, Seen } from './keeper.js';
 import type { Notices, Topic } from './notices.js';
-import type { Outward } from './outward.js';
+import type { Outward } from './out/outward.js';
 import type { Partition } from './apart.js';
 import type { Sides } from './sides.js';
 

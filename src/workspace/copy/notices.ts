@@ -1,9 +1,8 @@
 // What the user is told about a copy.
-import { type Path, textOf } from '../../../firewall/copy/names.js';
-import { LIMITS } from '../../../firewall/copy/names.js';
+import { LIMITS, type Path, textOf } from '../../../firewall/copy/names.js';
 import { printable } from '../../cli/terminal.js';
 import { committedNotice, listOf, maskedNotice, pipeNotice } from '../wording.js';
-import type { Knowledge } from './knowledge.js';
+import type { Knowledge } from './in/knowledge.js';
 import type { CopySetting } from './setting.js';
 
 export const PAST_LIMITS = `a name may have ${LIMITS.name} bytes, and a path ${LIMITS.path} bytes and ${LIMITS.depth} levels`;
@@ -19,6 +18,8 @@ const ABOUT = {
   limit: (list: string) => `WARNING: not carried, since ${PAST_LIMITS}: ${list}`,
   worktree: (list: string) => `not in the copy, since it is another worktree: ${list}`,
   shared: (list: string) => `carried despite --private, since git does not ignore it: ${list}`,
+  stillPrivate: (list: string) =>
+    `WARNING: ${list} stays private as in earlier runs, though git no longer ignores it. To have it carried, leave it out of --private`,
   stuck: (list: string) =>
     `WARNING: the copy could not take your change to ${list}. Its disk may be full, or the folder read-only`,
 };
@@ -29,7 +30,7 @@ export class Notices {
   /** While the agent has the screen, all but a `warn` waits for the end. */
   holding = false;
   readonly #told = new Set<string>();
-  readonly #waiting: string[] = [];
+  readonly #waiting = new Map<string, () => boolean>();
   readonly #topics = new Map<Topic, Path[]>();
 
   constructor(
@@ -55,8 +56,8 @@ export class Notices {
     this.#told.add(line);
   }
 
-  tell(line: string): void {
-    if (this.holding) this.#waiting.push(line);
+  tell(line: string, isStillSo = () => true): void {
+    if (this.holding) this.#waiting.set(line, isStillSo);
     else this.warn(line);
   }
 
@@ -90,6 +91,7 @@ export class Notices {
 
   release(): void {
     this.holding = false;
-    for (const line of this.#waiting.splice(0)) this.warn(line);
+    for (const [line, isStillSo] of this.#waiting) if (isStillSo()) this.warn(line);
+    this.#waiting.clear();
   }
 }

@@ -16,7 +16,7 @@ export interface RefSteps {
   held: Map<string, string>;
 }
 
-const REMOTE = 'refs/remotes/';
+export const REMOTE = 'refs/remotes/';
 /** What git does not allow in a name. */
 const FORBIDDEN = /[\0-\x20\x7f~^:?*[\\\uFFFD]|\.\.|@\{|\/[./]|\.lock(?:\/|$)|[./]$/;
 

@@ -3,6 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import * as v from 'valibot';
 import { ChannelLost } from '../../../firewall/copy/channel.js';
+import type { Path } from '../../../firewall/copy/names.js';
 import { packOf, present } from '../../../firewall/git/objects.js';
 import { OBJECT, objectsIn } from '../../../firewall/git/repository.js';
 import { printable } from '../../cli/terminal.js';
@@ -11,6 +12,7 @@ import { packFile } from '../history/store.js';
 import { listOf, quoted } from '../wording.js';
 import { isRefName } from './decide.js';
 import type { GitParts, RefCarrier } from './refs.js';
+import { placeholderNotice, trackedAmong, trackedNotice } from './warnings.js';
 
 const LEFTOVERS = v.object({
   refs: v.array(v.tuple([v.string(), v.pipe(v.string(), v.regex(OBJECT))])),
@@ -23,17 +25,18 @@ const MOST_SHELVED = 100;
 export async function saveLeftovers(
   keeper: Keeper,
   carrier: RefCarrier,
-  { notices, ledger }: GitParts,
+  { notices }: GitParts,
 ): Promise<boolean> {
   const { at, shelf, transfer, repository } = carrier;
-  let unsaved = carrier.refused.size > 0 && carrier.held.size > 0;
+  let unsaved = carrier.unshelved;
   for (const [name, why] of carrier.held) {
-    if (shelf.has(name)) continue;
-    notices.warn(`${shelf.describe(name)} is left as it is, since ${why}`);
-    unsaved ||= name.startsWith('refs/') && !ledger.refs(at).has(name);
+    if (!shelf.has(name)) notices.warn(`${shelf.describe(name)} is left as it is, since ${why}`);
   }
   const { refs, lostWorktrees, underWay } = await keeper.ask('gitLeftovers', { at }, LEFTOVERS);
-  const haves = objectsIn((await repository.state()).refs.values());
+  const haves = [
+    ...objectsIn((await repository.state()).refs.values()),
+    ...(await present(repository.git, carrier.had)),
+  ];
   const saved: string[] = [];
   for (const [n, [name, object]] of refs.entries()) {
     if (name.startsWith('detached/') && haves.includes(object)) continue;
@@ -76,4 +79,16 @@ export async function saveForUndo(
   if (wants.length === 0) return;
   const range = { wants, haves: objectsIn((await repository.state()).refs.values()) };
   await pipeline(packOf(git, range), createWriteStream(packFile(history.run, at), { mode: 0o600 }));
+}
+
+/** `untracked` are the masked files that git did not have before. */
+export async function warnOfSecrets(
+  { at, repository: { git }, incoming }: RefCarrier,
+  untracked: Path[],
+  { notices }: GitParts,
+): Promise<void> {
+  const tracked = (await trackedAmong(git, untracked)).map((path) => notices.name(path));
+  if (tracked.length > 0) notices.warn(trackedNotice(notices.name(at), tracked));
+  const line = await placeholderNotice(git, notices.name(at), [...incoming.made]);
+  if (line) notices.warn(line);
 }

@@ -1,17 +1,34 @@
 // Repositories, worktrees and submodules that the agent made. No `.git` is ever written for them.
 import * as v from 'valibot';
 import { childOf, type Path } from '../../../firewall/copy/names.js';
-import type { Parts } from '../copy/carrier.js';
+import { reasonOf } from '../../errors.js';
 import { type Keeper, pathSchema } from '../copy/keeper.js';
-import { attempt } from '../disk.js';
+import type { Parts } from '../copy/parts.js';
+import type { CopySetting } from '../copy/setting.js';
+import { attempt, statsAt } from '../disk.js';
 import { quoted } from '../wording.js';
+import { userGit } from './host.js';
 
 const OWN_WORK = v.object({
   commits: v.nullable(v.boolean()),
   files: v.nullable(v.array(v.string())),
 });
 
-export const ownWorkAt = (keeper: Keeper, at: Path) => keeper.ask('gitOwn', { at }, OWN_WORK);
+const ownWorkAt = (keeper: Keeper, at: Path) => keeper.ask('gitOwn', { at }, OWN_WORK);
+
+/** Whether the agent has made a repository, with commits, of a project that is in none. */
+export async function isNewAtTop(
+  keeper: Keeper,
+  places: Path[],
+  { project, env }: CopySetting,
+): Promise<boolean> {
+  if (!places.includes('') || statsAt(`${project}/.git`)) return false;
+  if (!(await ownWorkAt(keeper, '')).commits) return false;
+  const isInNone = (error: unknown) => reasonOf(error).includes('not a git repository');
+  return userGit(project, env)
+    .run(['rev-parse', '--git-dir'])
+    .then(() => false, isInNone);
+}
 
 /** `places` are the folders that have a `.git` in the copy. */
 export async function saveOwnRepositories(

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as v from 'valibot';
 import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { fold, isUnder, type Path, pathOf } from '../../../firewall/copy/names.js';
+import { isUnder, type Path } from '../../../firewall/copy/names.js';
 import type { Setup } from '../../../firewall/copy/requests.js';
 import {
   HEAD,
@@ -17,14 +17,14 @@ import {
 import { printable } from '../../cli/terminal.js';
 import { reasonOf } from '../../errors.js';
 import type { Keeper } from '../copy/keeper.js';
-import type { Knowledge } from '../copy/knowledge.js';
+import type { Knowledge } from '../copy/in/knowledge.js';
 import type { Ledger } from '../copy/ledger.js';
 import type { Notices } from '../copy/notices.js';
 import type { CopySetting } from '../copy/setting.js';
 import type { History } from '../history/history.js';
-import { foldsNames } from '../soundness.js';
-import { decideRefs, isWellFormed } from './decide.js';
+import { decideRefs } from './decide.js';
 import { giveBack } from './host.js';
+import { Incoming, TRIED_SINGLY } from './incoming.js';
 import { SetupSender } from './setup.js';
 import { Shelf } from './shelf.js';
 import { Transfer } from './transfer.js';
@@ -42,17 +42,16 @@ const PAIRS = v.pipe(v.array(v.tuple([v.string(), v.string()])), v.maxLength(MOS
 const STATE = v.object({ refs: PAIRS, pinned: v.array(v.string()) });
 /** While a repository is being removed, its refs go before the rest does. */
 const BEFORE_DELETING_MS = 150;
-const TRIED_SINGLY = 20;
 
 export class RefCarrier {
   readonly transfer: Transfer;
   readonly shelf: Shelf;
   /** Why each of the agent's changes is not on the host, as of the last look. */
   held = new Map<string, string>();
-  /** The commits that the agent made. */
-  readonly made = new Set<string>();
-  /** Objects that a side could not take, and why, so that each is tried once. */
-  readonly refused = new Map<string, string>();
+  /** Some of those have commits that are not under refs/agent-vault/ either. */
+  unshelved = false;
+  readonly incoming: Incoming;
+  /** The user's commits that hold a secret. */
   readonly #withheld = new Set<string>();
   readonly #setup: SetupSender;
 
@@ -62,12 +61,18 @@ export class RefCarrier {
     private readonly parts: GitParts,
   ) {
     this.transfer = new Transfer(repository, at, parts.knowledge);
+    this.incoming = new Incoming(repository, this.transfer, parts.history.run.started);
     this.shelf = new Shelf(repository, at, parts);
     this.#setup = new SetupSender(repository, parts.setting.project);
   }
 
   get isSeeded(): boolean {
     return this.parts.ledger.repositories.has(this.at);
+  }
+
+  /** Objects that both sides have had. */
+  get had(): string[] {
+    return [...objectsIn(this.parts.ledger.refs(this.at).values()), ...this.shelf.objects];
   }
 
   /** The commit whose files the agent can read from its own git. */
@@ -127,7 +132,11 @@ export class RefCarrier {
       this.#copyState(keeper),
     ]);
     const agreed = ledger.refs(at);
-    const refusal = await this.#fetchChanged(keeper, host, copy);
+    const refusal = await this.incoming.fetch(
+      keeper,
+      { agreed, host: host.refs, copy: copy.refs },
+      this.had,
+    );
     const isAncestor = async (older: string, newer: string) =>
       (await repository.git
         .ask(['merge-base', '--is-ancestor', older, newer])
@@ -148,7 +157,10 @@ export class RefCarrier {
     const shelved = await this.shelf.hold(
       this.held,
       copy.refs,
-      (object) => !this.refused.has(object),
+      (object) => !this.incoming.refused.has(object),
+    );
+    this.unshelved = [...this.held.keys()].some(
+      (name) => OBJECT.test(copy.refs.get(name) ?? '') && !this.shelf.has(name),
     );
     if (steps.out.length > 0 || shelved) giveBack(repository);
     ledger.save();
@@ -165,84 +177,9 @@ export class RefCarrier {
     return { refs: new Map(refs), pinned };
   }
 
-  /** Brings in the objects of what the agent changed, and gives a way to ask why a name cannot follow. */
-  async #fetchChanged(keeper: Keeper, host: RefState, copy: RefState) {
-    const { git, common } = this.repository;
-    const agreed = this.parts.ledger.refs(this.at);
-    const changed = [...copy.refs].filter(
-      ([name, value]) => value !== agreed.get(name) && value !== host.refs.get(name),
-    );
-    const remotes = changed.length > 0 ? await git.lines(['remote']) : [];
-    const taken = new Map(
-      changed.length > 0 && foldsNames(common)
-        ? [...host.refs.keys()].map((name) => [fold(pathOf(name)), name])
-        : [],
-    );
-    const hasBranches = [...copy.refs.keys()].some((name) => name.startsWith('refs/heads/'));
-    const refusal = (name: string): string | undefined => {
-      const value = copy.refs.get(name);
-      if (!isWellFormed(name, value))
-        return name.startsWith(UPSTREAM) ? '' : 'its name is not one that can be carried';
-      if (
-        name.startsWith('refs/remotes/') &&
-        !(value && remotes.some((remote) => name.startsWith(`refs/remotes/${remote}/`)))
-      )
-        return '';
-      if (value === undefined)
-        return hasBranches ? undefined : 'the copy has lost all its branches';
-      if (name.startsWith(UPSTREAM) && ![...remotes, '.'].includes(value.split(' ')[0] ?? ''))
-        return 'its remote is not one of yours';
-      const twin = taken.get(fold(pathOf(name)));
-      if (twin && twin !== name && copy.refs.has(twin))
-        return 'your disk takes its name for that of another';
-      return this.refused.get(value);
-    };
-    const due = changed.filter(([name]) => refusal(name) === undefined);
-    const haves = [...objectsIn(host.refs.values()), ...this.shelf.objects];
-    const fetch = async (wants: string[]): Promise<void> => {
-      try {
-        await this.transfer.fetch(keeper, { wants, haves });
-      } catch (error) {
-        if (error instanceof ChannelLost) throw error;
-        if (wants.length > 1 && wants.length <= TRIED_SINGLY)
-          for (const one of wants) await fetch([one]);
-        else
-          for (const one of wants)
-            this.refused.set(one, `your git refused it (${printable(reasonOf(error))})`);
-      }
-    };
-    await fetch(objectsIn(due.map(([, value]) => value)));
-    const tipsOf = (isOwn: boolean) =>
-      objectsIn(
-        due
-          .filter(
-            ([name]) => name.startsWith('refs/remotes/') !== isOwn && refusal(name) === undefined,
-          )
-          .map(([, value]) => value),
-      );
-    await this.#noteMade(tipsOf(true), tipsOf(false));
-    return refusal;
-  }
-
-  /** A commit that a remote has too was pulled, unless it is new. */
-  async #noteMade(tips: string[], remote: string[]): Promise<void> {
-    if (tips.length === 0) return;
-    const since = `--since=${Math.floor(this.parts.history.run.started / 1000)}`;
-    const list = (flags: string[], not: string[]) =>
-      this.repository.git.lines(
-        ['rev-list', ...flags, '--stdin', '--not', '--all'],
-        [...tips, ...not.map((one) => `^${one}`), ''].join('\n'),
-      );
-    for (const commit of [
-      ...(await list([], remote)),
-      ...(remote.length > 0 ? await list([since], []) : []),
-    ])
-      this.made.add(commit);
-  }
-
   async #carryIn(keeper: Keeper, due: Move[], copy: RefState): Promise<boolean> {
     const { ledger, notices } = this.parts;
-    const haves = objectsIn(copy.refs.values());
+    const haves = [...objectsIn(copy.refs.values()), ...this.had];
     const wants = objectsIn(due.map(({ to }) => to)).filter(
       (object) => !this.#withheld.has(object),
     );

@@ -12,11 +12,9 @@ import { statsAt } from '../disk.js';
 import type { Keeper } from '../copy/keeper.js';
 import { blobsNamed } from './committed.js';
 import { giveBack, openOnHost, userGit } from './host.js';
-import { saveForUndo, saveLeftovers } from './leftovers.js';
-import { ownWorkAt } from './own-repositories.js';
+import { saveForUndo, saveLeftovers, warnOfSecrets } from './leftovers.js';
 import { type GitParts, RefCarrier } from './refs.js';
 import { type Obeyed, obeyedBy } from './setup.js';
-import { placeholderNotice, trackedAmong, trackedNotice } from './warnings.js';
 
 /** A lock of the user's own git lasts a moment. After so many tries, it waits for the next change. */
 const [MOST_TRIES, BETWEEN_TRIES_MS] = [10, 200];
@@ -99,7 +97,7 @@ export class Repositories {
     const due = new Set([...moved, ...this.poller.take(), ...this.#retries.keys()]);
     for (const [at, carrier] of this.#carriers) {
       if (carrier.isSeeded ? !due.has(at) : final) continue;
-      if (final) carrier.refused.clear();
+      if (final) carrier.incoming.refused.clear();
       let tries = final ? 0 : (this.#retries.get(at) ?? 0);
       this.#retries.delete(at);
       while ((await this.#carryOne(keeper, carrier, final)) && ++tries < MOST_TRIES) {
@@ -111,22 +109,6 @@ export class Repositories {
       }
     }
     return this.#retries.size > 0;
-  }
-
-  /** Whether the agent has made a repository, with commits, of a project that is in none. */
-  async isNewAtTop(keeper: Keeper, inCopy: Path[]): Promise<boolean> {
-    const { project, env } = this.parts.setting;
-    if (
-      !inCopy.includes('') ||
-      statsAt(`${project}/.git`) ||
-      !(await ownWorkAt(keeper, '')).commits
-    )
-      return false;
-    const isInNone = (error: unknown) =>
-      codeOf(error) === undefined && /not a git repository/.test(reasonOf(error));
-    return userGit(project, env)
-      .run(['rev-parse', '--git-dir'])
-      .then(() => false, isInNone);
   }
 
   /** The host's is a new one of our making, which takes the agent's refs as any other would. */
@@ -148,40 +130,36 @@ export class Repositories {
   }
 
   async conclude(keeper: Keeper): Promise<void> {
-    const { notices, ledger } = this.parts;
-    const masked = [...ledger.masked.keys(), ...ledger.hidden].filter(
+    const { ledger } = this.parts;
+    const untracked = [...ledger.masked.keys(), ...ledger.hidden].filter(
       (path) => this.#wasTracked.get(path) === false,
     );
-    const maskedIn = this.#byRepository(masked);
+    const untrackedIn = this.#byRepository(untracked);
     for (const [at, carrier] of this.#carriers) {
       if (!carrier.isSeeded) continue;
-      const { repository, made } = carrier;
-      const folder = notices.name(at);
-      await this.#unlessItFails(at, async () => {
-        const tracked = await trackedAmong(
-          repository.git,
-          (maskedIn.get(carrier) ?? []).map((path) => within(at, path)),
+      try {
+        await warnOfSecrets(
+          carrier,
+          (untrackedIn.get(carrier) ?? []).map((path) => within(at, path)),
+          this.parts,
         );
-        if (tracked.length > 0)
-          notices.warn(
-            trackedNotice(
-              folder,
-              tracked.map((path) => notices.name(path)),
-            ),
-          );
-        const line = await placeholderNotice(repository.git, folder, [...made]);
-        if (line) notices.warn(line);
         await saveForUndo(carrier, this.parts).catch(() => undefined);
         if (await saveLeftovers(keeper, carrier, this.parts)) this.unsaved.add(at);
-      });
-      giveBack(repository);
+      } catch (error) {
+        if (error instanceof ChannelLost) throw error;
+        this.unsaved.add(at);
+      }
+      giveBack(carrier.repository);
     }
   }
 
   /** A commit that the agent amended counts once. */
   async countCommits(): Promise<number> {
     let count = 0;
-    for (const { repository, made } of this.#carriers.values()) {
+    for (const {
+      repository,
+      incoming: { made },
+    } of this.#carriers.values()) {
       if (made.size === 0) continue;
       const unreached = await repository.git
         .lines(['rev-list', '--stdin', '--not', '--all'], `${[...made].join('\n')}\n`)
@@ -209,15 +187,6 @@ export class Repositories {
         );
       this.unsaved.add(at);
       return carrier.isSeeded && !final;
-    }
-  }
-
-  async #unlessItFails(at: Path, work: () => Promise<void>): Promise<void> {
-    try {
-      await work();
-    } catch (error) {
-      if (error instanceof ChannelLost) throw error;
-      this.unsaved.add(at);
     }
   }
 

@@ -80,6 +80,7 @@ export class Shelf {
       wrote = true;
       this.parts.notices.tell(
         `${this.describe(name)} is left as it is, since ${why}. The agent's is kept. See it with: ${this.command} log ${quoted(printable(ref))}`,
+        () => this.#held.has(name),
       );
     }
     return wrote;

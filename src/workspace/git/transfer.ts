@@ -16,7 +16,7 @@ import {
 } from '../../../firewall/git/objects.js';
 import type { Repository } from '../../../firewall/git/repository.js';
 import type { Keeper } from '../copy/keeper.js';
-import { HoldsSecret, type Knowledge } from '../copy/knowledge.js';
+import { HoldsSecret, type Knowledge } from '../copy/in/knowledge.js';
 import { Room } from '../room.js';
 
 /** Old histories have such modes, and `git fsck` passes them. */

@@ -3,7 +3,7 @@ import { readFileSync, rmSync, type Stats, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Mounted } from './setting.js';
 import { attempt, digest, entriesAt, statsAt } from '../disk.js';
-import { remember } from '../remember.js';
+import { remember } from '../remembered.js';
 
 /** Raise it when the search learns to find more. */
 const VERSION = 1;

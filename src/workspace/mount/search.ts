@@ -8,7 +8,7 @@ import { CleanFiles } from './cache.js';
 import { identityOf, readPlain, realPath, SMALL, statsAt } from '../disk.js';
 import type { Glob } from '../globs.js';
 import { inspect, type Inspected, maskOf } from '../inspect.js';
-import { LinkedFiles } from '../linked.js';
+import { RememberedPaths } from '../remembered.js';
 import { isUsual } from '../names.js';
 import type { Roots } from './roots.js';
 import { hasVanished, survey, type Survey } from './survey.js';
@@ -34,7 +34,7 @@ export async function findSecretFiles(
 ): Promise<{ files: SecretFile[]; unmatched: Glob[] }> {
   const { mounted, roots, tree } = search;
   const { masker } = mounted;
-  const remembered = new LinkedFiles(mounted.vaultDir, mounted.project);
+  const remembered = new RememberedPaths(mounted.vaultDir, 'linked', mounted.project);
   const linked = [...remembered.paths, ...targetsOf(tree.links.filter(isUsual), roots)];
   const alsoUsual = new Set([...configs, ...linked.filter((path) => realPath(path) === path)]);
   const matched = filesMatched(search);

@@ -1,6 +1,6 @@
 // The values that must stay out of the copy.
 import { isAscii } from 'node:buffer';
-import type { Masker, MaskerMaker } from '../../hooks.js';
+import type { Masker, MaskerMaker } from '../../../hooks.js';
 
 const [MOST_LEARNED, LONGEST_LEARNED] = [2000, 8192];
 /** The longest spelling of a character, as in `%25C3%25A9` or UTF-16's escaped escapes. */

@@ -1,19 +1,19 @@
 // What the agent may do to a file that it was shown masked.
-import { ancestorsOf, nameOf, type Path } from '../../../firewall/copy/names.js';
-import { kindOf, printOf } from '../../../firewall/copy/prints.js';
-import { openFile } from '../../../firewall/copy/reading.js';
-import { Obstacle } from '../../../firewall/copy/writer.js';
-import { decodeText } from '../../files/text.js';
-import type { Finding } from '../../hooks.js';
-import { readValues } from '../../vault/store.js';
-import { attempt } from '../disk.js';
-import { inspect } from '../inspect.js';
-import { merge } from '../merge.js';
-import { BUILD_FOLDERS } from '../names.js';
-import type { Knowledge } from './knowledge.js';
-import type { Ledger, Mask } from './ledger.js';
-import { isDependency, MASKABLE } from './screen.js';
-import type { CopySetting } from './setting.js';
+import { ancestorsOf, nameOf, type Path } from '../../../../firewall/copy/names.js';
+import { kindOf, printOf } from '../../../../firewall/copy/prints.js';
+import { openFile } from '../../../../firewall/copy/reading.js';
+import { Obstacle } from '../../../../firewall/copy/writer.js';
+import { decodeText } from '../../../files/text.js';
+import type { Finding } from '../../../hooks.js';
+import { readValues } from '../../../vault/store.js';
+import { attempt } from '../../disk.js';
+import { inspect } from '../../inspect.js';
+import { merge } from '../../merge.js';
+import { BUILD_FOLDERS } from '../../names.js';
+import type { Knowledge } from '../in/knowledge.js';
+import type { Ledger, Mask } from '../ledger.js';
+import { isDependency, MASKABLE } from '../in/screen.js';
+import type { CopySetting } from '../setting.js';
 
 /** The agent's change is not carried, for a reason that follows "since". */
 export class Refusal extends Error {}
@@ -100,5 +100,16 @@ export class Restorer {
       if (same && bytes) return decodeText(bytes)?.text.slice(same.start, same.end);
     }
     return undefined;
+  }
+}
+
+/** The files in which secrets or placeholders came back. */
+export class Saves {
+  readonly restored = new Map<Path, string[]>();
+  readonly withPlaceholders = new Set<Path>();
+
+  note(path: Path, how: Restored | 'placeholders'): void {
+    if (how === 'placeholders') this.withPlaceholders.add(path);
+    else this.restored.set(path, how.foreign);
   }
 }

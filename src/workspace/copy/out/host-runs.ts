@@ -11,15 +11,15 @@ import {
   type Path,
   pathOf,
   textOf,
-} from '../../../firewall/copy/names.js';
-import { FOLDER, isFile, isLink, type Print } from '../../../firewall/copy/prints.js';
-import type { Tree } from '../../../firewall/copy/tree.js';
-import { followLinks, isWithin } from '../../files/paths.js';
-import { packagePath } from '../../package.js';
-import { attempt } from '../disk.js';
-import { RUN_BY_HOST } from '../names.js';
-import { ownCode } from '../own-code.js';
-import { isDependency } from './screen.js';
+} from '../../../../firewall/copy/names.js';
+import { FOLDER, isFile, isLink, type Print } from '../../../../firewall/copy/prints.js';
+import type { Tree } from '../../../../firewall/copy/tree.js';
+import { followLinks, isWithin } from '../../../files/paths.js';
+import { packagePath } from '../../../package.js';
+import { attempt } from '../../disk.js';
+import { RUN_BY_HOST } from '../../names.js';
+import { ownCode } from '../../own-code.js';
+import { isDependency } from '../in/screen.js';
 
 /** What git obeys in any folder that has a HEAD. */
 const IN_BARE_REPOSITORY = /^(?:config(?:\.worktree)?|commondir|hooks)$/;

@@ -8,10 +8,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { type Path, textOf } from '../../../firewall/copy/names.js';
-import { printable } from '../../cli/terminal.js';
-import { safeName } from '../names.js';
-import { Room } from '../room.js';
+import { type Path, textOf } from '../../../../firewall/copy/names.js';
+import { printable } from '../../../cli/terminal.js';
+import { safeName } from '../../names.js';
+import { Room } from '../../room.js';
 
 /** The agent's versions that did not reach the project. They stay until the user deletes them. */
 export class Kept {

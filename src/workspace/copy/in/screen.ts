@@ -1,16 +1,16 @@
 // What the agent is shown of each of the host's files.
 import type { Stats } from 'node:fs';
 import { join, relative } from 'node:path';
-import { ancestorsOf, nameOf, type Path, pathOf, textOf } from '../../../firewall/copy/names.js';
-import { followLinks, isWithin } from '../../files/paths.js';
-import { decodeText } from '../../files/text.js';
-import { WORKSPACE } from '../../sandbox/layout.js';
-import type { Glob } from '../globs.js';
-import { inspect, type Inspected } from '../inspect.js';
-import { LinkedFiles } from '../linked.js';
-import { DEPENDENCY_FOLDERS, isUsual } from '../names.js';
+import { ancestorsOf, nameOf, type Path, pathOf, textOf } from '../../../../firewall/copy/names.js';
+import { followLinks, isWithin } from '../../../files/paths.js';
+import { decodeText } from '../../../files/text.js';
+import { WORKSPACE } from '../../../sandbox/layout.js';
+import type { Glob } from '../../globs.js';
+import { inspect, type Inspected } from '../../inspect.js';
+import { RememberedPaths } from '../../remembered.js';
+import { DEPENDENCY_FOLDERS, isUsual } from '../../names.js';
 import type { Knowledge } from './knowledge.js';
-import type { CopySetting } from './setting.js';
+import type { CopySetting } from '../setting.js';
 
 /** A larger file with a secret in it is withheld. */
 export const MASKABLE = 64 * 2 ** 20;
@@ -27,7 +27,7 @@ export const isDependency = (path: Path): boolean =>
   ancestorsOf(path).some((folder) => DEPENDENCY_FOLDERS.has(nameOf(folder)));
 
 export class Screen {
-  readonly #linked: LinkedFiles;
+  readonly #linked: RememberedPaths;
   /** What a link or git makes of a file whose own name says nothing. */
   readonly #byPath = new Map<Path, Standing>();
   /** A file keeps its standing under a second name, or a new one. */
@@ -38,7 +38,7 @@ export class Screen {
     private readonly setting: CopySetting,
     private readonly knowledge: Knowledge,
   ) {
-    this.#linked = new LinkedFiles(setting.vaultDir, setting.project);
+    this.#linked = new RememberedPaths(setting.vaultDir, 'linked', setting.project);
     for (const path of this.#linked.paths) this.treatAsUsual(path);
     this.#unmatched = new Set(setting.mask);
   }

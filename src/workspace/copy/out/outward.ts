@@ -1,28 +1,30 @@
 // Carries the agent's changes to the host.
 import type { Stats } from 'node:fs';
 import { join } from 'node:path';
-import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { type Path, textOf } from '../../../firewall/copy/names.js';
+import { ChannelLost } from '../../../../firewall/copy/channel.js';
+import { type Path, textOf } from '../../../../firewall/copy/names.js';
 import {
   FOLDER,
+  isFile,
+  isLink,
   newHash,
   type Print,
   printFrom,
   printOf,
   sameContent,
-} from '../../../firewall/copy/prints.js';
-import { CHUNK, pacer } from '../../../firewall/copy/reading.js';
-import type { Got } from '../../../firewall/copy/requests.js';
-import { Obstacle, type TreeWriter } from '../../../firewall/copy/writer.js';
-import type { History } from '../history/history.js';
-import { isMaskedByMount } from '../mount/journal.js';
-import { Room } from '../room.js';
-import type { Keeper } from './keeper.js';
-import type { Agreed } from './ledger.js';
+} from '../../../../firewall/copy/prints.js';
+import { CHUNK, pacer } from '../../../../firewall/copy/reading.js';
+import type { Got } from '../../../../firewall/copy/requests.js';
+import { Obstacle, type TreeWriter } from '../../../../firewall/copy/writer.js';
+import type { History } from '../../history/history.js';
+import { isMaskedByMount } from '../../mount/journal.js';
+import { Room } from '../../room.js';
+import type { Keeper } from '../keeper.js';
+import type { Agreed } from '../ledger.js';
 import { isDisposable, Refusal, type Restored, type Restorer } from './restore.js';
-import { MASKABLE } from './screen.js';
-import type { CopySetting } from './setting.js';
-import type { Sides } from './sides.js';
+import { MASKABLE } from '../in/screen.js';
+import type { CopySetting } from '../setting.js';
+import type { Sides } from '../sides.js';
 
 export interface OutwardParts {
   setting: CopySetting;
@@ -65,11 +67,9 @@ export class Outward {
       sides.ledger.save();
       await this.#pace();
     };
-    const [gone, folders, files] = [undefined, FOLDER, 'file'].map((kind) =>
-      paths.filter((path) =>
-        (sides.copy(path)?.length ?? 0) > 1 ? kind === 'file' : kind === sides.copy(path),
-      ),
-    ) as [Path[], Path[], Path[]];
+    const gone = paths.filter((path) => !sides.copy(path));
+    const folders = paths.filter((path) => sides.copy(path) === FOLDER);
+    const files = paths.filter((path) => isFile(sides.copy(path)) || isLink(sides.copy(path)));
     for (const path of gone.reverse()) await attempt(path, () => this.#remove(path));
     for (const path of folders) await attempt(path, () => this.#makeFolder(path));
     await keeper.get(files, (path, got, bytes) =>
@@ -83,10 +83,7 @@ export class Outward {
   async #remove(path: Path): Promise<void> {
     const { sides, writer } = this.parts;
     const mask = this.#maskWithout(path);
-    const host = sides.host(path);
-    for (const child of host === FOLDER
-      ? [...(sides.tree.entries.get(path)?.children ?? [])]
-      : []) {
+    for (const child of [...(sides.tree.entries.get(path)?.children ?? [])]) {
       // The agent could not see this one, and it would keep a build's folder from going.
       const agreed = sides.agreed(child);
       if (agreed?.hidden !== 'withheld' || !isDisposable(child, false)) continue;

@@ -1,11 +1,11 @@
 // What the host would run waits for the user's yes.
-import type { Path } from '../../../firewall/copy/names.js';
-import { isFile, isLink, printOf } from '../../../firewall/copy/prints.js';
-import { confirm } from '../../cli/prompt.js';
-import { patchOf, type Version } from '../history/patch.js';
-import { forTerminal } from '../history/patch.js';
-import type { Parts } from './carrier.js';
-import type { Keeper } from './keeper.js';
+import type { Path } from '../../../../firewall/copy/names.js';
+import { isFile, isLink, printOf } from '../../../../firewall/copy/prints.js';
+import { confirm } from '../../../cli/prompt.js';
+import { forTerminal, patchOf, type Version } from '../../history/patch.js';
+import type { Parts } from '../parts.js';
+import { inspect, maskOf } from '../../inspect.js';
+import type { Keeper } from '../keeper.js';
 import { whole } from './outward.js';
 
 /** A change that is longer is named as such, so that it cannot push another off the screen. */
@@ -18,7 +18,7 @@ export async function approve(
   newRepository: boolean,
   parts: Parts,
 ): Promise<boolean> {
-  const { setting, sides, notices, restorer } = parts;
+  const { setting, sides, notices, restorer, knowledge } = parts;
   if (!setting.attended) return true;
   const contents = new Map<Path, Buffer | undefined>();
   await keeper.get(
@@ -28,6 +28,10 @@ export async function approve(
       if (content && printOf(got.kind, content) === sides.copy(path)) contents.set(path, content);
     },
   );
+  const masked = (bytes: Buffer | undefined) => {
+    const secret = bytes && inspect(knowledge.plain, bytes, false);
+    return secret ? maskOf(knowledge.plain, secret) : bytes;
+  };
   const shown = paths.toSorted().map((path) => {
     const [agreed, print] = [sides.agreed(path), sides.copy(path)];
     const old = agreed?.hidden
@@ -36,9 +40,9 @@ export async function approve(
         ? restorer.shown(path, agreed.mask)
         : restorer.original(path);
     const before: Version | undefined = agreed?.host
-      ? { print: agreed.host, content: old }
+      ? { print: agreed.host, content: masked(old) }
       : undefined;
-    const after = print ? { print, content: contents.get(path) } : undefined;
+    const after = print ? { print, content: masked(contents.get(path)) } : undefined;
     const lines = forTerminal(patchOf(notices.name(path), before, after).text)
       .split('\n')
       .slice(0, -1);

@@ -1,8 +1,8 @@
 // Carries the user's changes into the copy, masked.
 import { readlinkSync } from 'node:fs';
-import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { isRacy } from '../../../firewall/copy/entries.js';
-import { onDisk, type Path, textOf } from '../../../firewall/copy/names.js';
+import { ChannelLost } from '../../../../firewall/copy/channel.js';
+import { isRacy } from '../../../../firewall/copy/entries.js';
+import { onDisk, type Path, textOf } from '../../../../firewall/copy/names.js';
 import {
   FOLDER,
   isLink,
@@ -11,23 +11,23 @@ import {
   type Print,
   printFrom,
   printOf,
-} from '../../../firewall/copy/prints.js';
+} from '../../../../firewall/copy/prints.js';
 import {
   CHUNK,
   isReachable,
   openFile,
   type OpenFile,
   pacer,
-} from '../../../firewall/copy/reading.js';
-import type { Put } from '../../../firewall/copy/requests.js';
-import { attempt } from '../disk.js';
-import { holdsAll } from '../git/committed.js';
-import { type Inspected, maskOf } from '../inspect.js';
-import type { Keeper, Send } from './keeper.js';
+} from '../../../../firewall/copy/reading.js';
+import type { Put } from '../../../../firewall/copy/requests.js';
+import { attempt } from '../../disk.js';
+import { holdsAll } from '../../git/committed.js';
+import { type Inspected, maskOf } from '../../inspect.js';
+import type { Keeper, Send } from '../keeper.js';
 import { HoldsSecret, type Knowledge } from './knowledge.js';
-import type { Agreed } from './ledger.js';
+import type { Agreed } from '../ledger.js';
 import { isDependency, MASKABLE, type Screen } from './screen.js';
-import type { Sides } from './sides.js';
+import type { Sides } from '../sides.js';
 
 /** What was done about the secrets in a file, for the user to be told. */
 export type Outcome = 'masked' | 'unvaulted' | 'withheld' | 'committed';

@@ -1,14 +1,20 @@
 // The agent's changes that the host has not taken.
-import { ChannelLost } from '../../../firewall/copy/channel.js';
-import type { Path } from '../../../firewall/copy/names.js';
-import { isFile, isLink, type Print, printFrom, newHash } from '../../../firewall/copy/prints.js';
-import { codeOf, reasonOf } from '../../errors.js';
-import { keptNotice } from '../wording.js';
-import type { Keeper } from './keeper.js';
+import { ChannelLost } from '../../../../firewall/copy/channel.js';
+import type { Path } from '../../../../firewall/copy/names.js';
+import {
+  isFile,
+  isLink,
+  type Print,
+  printFrom,
+  newHash,
+} from '../../../../firewall/copy/prints.js';
+import { codeOf, reasonOf } from '../../../errors.js';
+import { keptNotice } from '../../wording.js';
+import type { Keeper } from '../keeper.js';
 import type { Kept } from './kept.js';
-import type { Notices } from './notices.js';
+import type { Notices } from '../notices.js';
 import { Refusal } from './restore.js';
-import type { Sides } from './sides.js';
+import type { Sides } from '../sides.js';
 
 export const WAITS = 'your own tools may run it';
 export const NO_ROOM = 'the disk is nearly full';
@@ -48,7 +54,9 @@ export class Held {
   /** Why the version that the copy has now is held, if it is. */
   why(path: Path): string | undefined {
     const held = this.#all.get(path);
-    return held && held.print === this.sides.copy(path) ? held.why : undefined;
+    if (held && held.print === this.sides.copy(path)) return held.why;
+    this.#all.delete(path);
+    return undefined;
   }
 
   release(path: Path): void {
