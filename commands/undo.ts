@@ -5,7 +5,7 @@ import { confirm } from '../src/cli/prompt.js';
 import { notify, refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { vaultDir } from '../src/vault/folder.js';
-import { findRun, idleNotice, pathsIn } from '../src/workspace/history/find.js';
+import { findRun, idleNotice, isLive, pathsIn } from '../src/workspace/history/find.js';
 import { planUndo } from '../src/workspace/history/undo.js';
 import { listOf } from '../src/workspace/wording.js';
 
@@ -25,6 +25,14 @@ export default class Undo extends Command {
     const plan = await planUndo(vaultDir(), run, pathsIn(run, flags.path ?? []), process.env);
     if (plan.leftAlone.length > 0)
       notify(`left alone, since you have changed it since: ${listOf(plan.leftAlone)}`);
+    if (plan.commitsStay)
+      notify(
+        "the agent's commits stay there, so files that are put back show as changes. Commit them to revert its work",
+      );
+    if (isLive(vaultDir(), run))
+      notify(
+        `WARNING: run ${run.runId} has not ended, so its agent gets what is put back, and may change it again`,
+      );
     if (plan.steps.length === 0)
       return notify(
         idleNotice(vaultDir(), run, `there is nothing of run ${run.runId} to put back`),

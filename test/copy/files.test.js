@@ -275,6 +275,29 @@ describe('on the way out', () => {
     expect([notices.split('\n').length, keptBy(notices)]).toEqual([1, 'agent\n']);
   });
 
+  test('a file that conflicts again and again gets one line, and one at the end for its last version', async () => {
+    const user = newProject({ both: '', other: '' });
+    const agent = await user.begin();
+    for (const n of [1, 2, 3]) {
+      user.write('both', `user ${n}`);
+      await agent.does(`echo agent ${n} >both`);
+    }
+    const [first, last, ...more] = (await agent.finish()).notices.split('\n');
+    expect([
+      keptBy(first),
+      fs.readFileSync(/The last is (.*)/.exec(last)[1], 'utf8'),
+      more,
+    ]).toEqual(['agent 1\n', 'agent 3\n', []]);
+  });
+
+  test('a new file with an unvaulted placeholder gets no hint that would fail', async () => {
+    const agent = await newProject({ '.env': ENV }).begin();
+    agent.sh('cp .env .env.test');
+    expect((await agent.finish()).notices).toMatch(
+      /secrets: \.env\.test\. Not all are in the vault/,
+    );
+  });
+
   test('two runs on one project lose nothing', async () => {
     const user = newProject({ shared: '' });
     const agents = [await user.begin(), await user.begin()];
@@ -327,6 +350,13 @@ describe('--private', () => {
       expect.stringContaining('data stays private'),
     ]);
     expect((await user.begin()).read('data/customers')).toBe('not shown');
+  });
+
+  test('a glob that matches no folder is named', async () => {
+    const agent = await newProject({ 'node_modules/a': '' }).begin({
+      private: ['node_modules', 'node_module'],
+    });
+    expect(agent.notices()).toBe('--private node_module matches no folder yet');
   });
 
   test('a folder that git does not ignore is carried, and named', async () => {

@@ -115,7 +115,7 @@ describe('a ref is not forced', () => {
     expect(user.sh(`git log --format=%s main; git log -1 --format=%s ${ref}`)).toBe(
       'users\nfirst\nagents\n',
     );
-    user.sh(`git add -A; git stash -q; git merge -q --no-edit ${ref}; git stash pop -q`);
+    user.sh(`${/run `(.*)`/.exec(agent.notices())[1]}; git add -A; git commit -qm merged`);
     await agent.sync();
     expect(expectAlike(user, agent)).toMatch(/^## main\n[0-9a-f]/);
     expect(user.sh('git for-each-ref refs/agent-vault')).toBe('');
@@ -132,7 +132,7 @@ describe('a ref is not forced', () => {
     agent.sh(commit('agents'));
     user.sh(begin);
     const { notices } = await agent.finish();
-    expect(notices).toContain('you have a merge or a rebase under way');
+    expect(notices).toContain('you had a merge or a rebase under way');
     expect(
       user.sh(
         `git rev-parse main; git log -1 --format=%s refs/agent-vault/${agent.runId}/heads/main`,
@@ -198,6 +198,23 @@ test("the host's git runs none of the user's hooks for the agent's refs", async 
   ]).toEqual([false, 'b\n', true]);
 });
 
+test("the user's commit -a does not revert a committed file that still waits, also after a kill", async () => {
+  const user = newRepository();
+  const agent = await user.begin();
+  await agent.does(commit('.envrc', 'agents'));
+  expect([
+    user.has('.envrc'),
+    user.sh('git status -s; echo more >>a; git commit -qam users'),
+  ]).toEqual([false, '']);
+  await agent.sync();
+  expect(agent.sh('git ls-files -t')).toBe('H .envrc\nH a\n');
+  await agent.kill();
+  await agent.finish();
+  expect(user.sh('git status -s; git ls-files -t; git show HEAD:.envrc; cat .envrc')).toBe(
+    'H .envrc\nH a\nagents\nagents\n',
+  );
+});
+
 describe('secrets and git', () => {
   const ENV = `KEY=${VAULTED}\nDB_PASSWORD=${PASSWORD}\n`;
 
@@ -211,7 +228,7 @@ describe('secrets and git', () => {
     expect(agent.sh('git cat-file --batch-all-objects --batch; cat .env')).not.toMatch(
       new RegExp(`${VAULTED}|${PASSWORD}`),
     );
-    expect(agent.notices()).toContain('your new commits on main hold a secret');
+    expect(agent.notices()).toContain('what you added to main holds a secret');
   });
 
   test('a secret that is committed is left as it is, with a warning, so that the file shows no change', async () => {

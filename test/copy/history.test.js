@@ -101,7 +101,7 @@ test('undo leaves alone what the user changed during the run or since', async ()
       'new/mine': '',
     },
   ]);
-  expect(stderr).toMatch(/left alone.*: branch main: .*, since\n/);
+  expect(stderr).toMatch(/left alone.*: branch main, since\n/);
   expect(user.sh('git log --format=%s')).toBe('mine\nwork\nfirst\n');
 });
 
@@ -113,6 +113,17 @@ test('undo --path takes only what it names, from any folder of the project', asy
   expect((await user.cli(['undo', '--path', '/etc', '--yes'])).stderr).toContain(
     "is not in the run's project",
   );
+});
+
+test('undo --path with a slip in it, or a path in the place of a run, is an error', async () => {
+  const user = newProject({ a: 'old' });
+  await ran(user, 'echo new >a');
+  expect(await user.cli(['undo', '--path', 'b', '--yes'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('did not change b'),
+  });
+  user.write('notes', '');
+  expect((await user.cli(['undo', 'notes', '--yes'])).stderr).toContain('undo --path PATH');
 });
 
 test('undo asks a person first, and needs --yes from a script', async () => {

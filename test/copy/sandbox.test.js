@@ -243,6 +243,27 @@ withEngine('a copy', () => {
     },
   );
 
+  test('whose terminal is closed leaves its question to the next run', async () => {
+    const user = newOwner({ a: '', b: '' });
+    const first = user.terminal([
+      'run',
+      ...COPY,
+      '--',
+      'sh',
+      '-c',
+      'echo work >.envrc; echo ready; cat',
+    ]);
+    await first.waitFor('ready');
+    first.hangUp();
+    const copies = join(user.vaultDir, 'copies');
+    await expect.poll(() => fs.readdirSync(copies)).toEqual([expect.stringMatching(/\.0$/)]);
+    const next = user.terminal(['run', '--', 'true']);
+    await next.waitFor('Bring in .envrc? [y/N]');
+    next.type('y\r');
+    await next.done;
+    expect([user.read('.envrc'), fs.readdirSync(copies)]).toEqual(['work\n', []]);
+  });
+
   test("has git that just works: config, remotes, push -u, pull, worktrees and husky's hooks", async () => {
     const api = await startApiContainer();
     const user = newOwner({}, api.env);

@@ -96,7 +96,7 @@ async function begin(
   user,
   { secrets = { 'api-key': VAULTED }, project = user.project, tap, ...flags } = {},
 ) {
-  const runId = randomBytes(6).toString('hex');
+  const runId = flags.killed?.runId ?? randomBytes(6).toString('hex');
   const [root, home, ledgerFile] = ['copy', 'home', 'ledger'].map((name) =>
     join(user.home, `${name}-${runId}`),
   );
@@ -133,6 +133,7 @@ async function begin(
     served = serve(far, root);
     return (channel = near);
   };
+  if (flags.killed) fs.writeFileSync(ledgerFile, flags.killed.ledger);
   let carrier = await Carrier.open(setting, new Ledger(ledgerFile));
   const kill = async () => {
     channel.close();
@@ -140,7 +141,8 @@ async function begin(
     carrier.parts.history.turns.release();
   };
   onTestFinished(kill);
-  await carrier.fill(Promise.resolve(connect()));
+  if (flags.killed) connect().close();
+  else await carrier.fill(Promise.resolve(connect()));
 
   const agent = {
     ...handsOn(root, { ...user.env, HOME: home }),

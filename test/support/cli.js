@@ -76,6 +76,7 @@ export function startOnTerminal(file, args, options) {
     pid: terminal.pid,
     screen: () => screen,
     type: (keys) => terminal.write(keys),
+    hangUp: () => terminal.destroy(),
     resize: (cols, rows) => terminal.resize(cols, rows),
     /** Waits for text that comes after the last that was waited for. */
     async waitFor(text) {

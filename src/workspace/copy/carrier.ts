@@ -2,8 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel } from '../../../firewall/copy/channel.js';
 import { TreeFault } from '../../../firewall/copy/entries.js';
-import { LIMITS } from '../../../firewall/copy/names.js';
+import { LIMITS, textOf } from '../../../firewall/copy/names.js';
+import { FOLDER } from '../../../firewall/copy/prints.js';
 import { Watcher } from '../../../firewall/copy/watcher.js';
+import { printable } from '../../cli/terminal.js';
 import { Failure } from '../../errors.js';
 import { isRemote } from '../soundness.js';
 import { conclude, type Conclusion } from './conclude.js';
@@ -55,6 +57,12 @@ export class Carrier {
     }
     await keeper.ask('watch', {});
     sides.ledger.markFilled();
+    const folders = [...(setting.private.length > 0 ? sides.tree.entries.all() : [])]
+      .filter(([, { kind }]) => kind === '?private' || kind === FOLDER)
+      .map(([path]) => textOf(path));
+    for (const glob of setting.private)
+      if (!folders.some((folder) => glob.matches(folder)))
+        notices.tell(`--private ${printable(glob.text)} matches no folder yet`);
     notices.flush();
     notices.holding = setting.attended;
   }

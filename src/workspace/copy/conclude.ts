@@ -4,6 +4,7 @@ import { ChannelLost } from '../../../firewall/copy/channel.js';
 import { ancestorsOf, onDisk, type Path } from '../../../firewall/copy/names.js';
 import { FOLDER, isApart } from '../../../firewall/copy/prints.js';
 import { isReachable, statsOf } from '../../../firewall/copy/reading.js';
+import { hasControllingTerminal } from '../../cli/prompt.js';
 import { attempt } from '../disk.js';
 import { isNewAtTop, saveOwnRepositories } from '../git/own-repositories.js';
 import { foreignNotice, quoted, runByHostNotice, savedNotice } from '../wording.js';
@@ -19,6 +20,8 @@ export interface Conclusion {
   unsaved: string | undefined;
   files: number;
   commits: number;
+  /** A branch, a tag or HEAD has moved. */
+  moved: boolean;
 }
 
 /** A file that the user saves just then needs another round. */
@@ -30,7 +33,12 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
   const { files, sides, repositories, notices, history, knowledge } = parts;
   const outcome = async (unsaved?: string): Promise<Conclusion> => {
     notices.flush();
-    return { unsaved, files: history.changedFiles(), commits: await repositories.countCommits() };
+    return {
+      unsaved,
+      files: history.changedFiles(),
+      commits: await repositories.countCommits(),
+      moved: history.movedRefs(),
+    };
   };
   await knowledge.update();
   sides.tree.hintEverything();
@@ -39,6 +47,7 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
     notices.warn(
       'WARNING: the copy was empty at the end, which is taken for a fault. No file of yours was removed for it',
     );
+    await repositories.releaseArrived(() => []);
     return outcome();
   }
   if (files.fault) return outcome(files.fault);
@@ -46,20 +55,26 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
   await repositories.carry(keeper, [...sides.ledger.repositories.keys()], true);
 
   const isNew = await isNewAtTop(keeper, seen.repositories ?? [], parts.setting);
-  const waiting = sides.differing().filter((path) => parts.held.why(path) === WAITS);
+  const waiting = parts.held.waiting();
   const approved = (waiting.length > 0 || isNew) && (await approve(keeper, waiting, isNew, parts));
+  // What would be asked or said now would be lost, so the next run does that.
+  const hasNews = isNew || sides.differing().some((path) => sides.copy(path) !== '?private');
+  if (hasNews && parts.setting.attended && !hasControllingTerminal())
+    return outcome('the terminal was closed');
   if (approved) {
     for (const path of waiting) files.approved.add(path);
     parts.held.retry(() => true);
     await carryAll(keeper, parts);
     if (isNew) await repositories.adoptTop(keeper);
   }
+  await repositories.releaseArrived(() => []);
   const unsaved = [
     await keepHeld(keeper, parts),
     await keepApart(keeper, seen, parts),
     await guarded(() => repositories.conclude(keeper)),
     await guarded(() => saveOwnRepositories(keeper, seen.repositories ?? [], parts)),
   ].find(Boolean);
+  parts.held.tellOfLaterVersions();
   tellOfSaves(parts);
   const carried = [...files.approved].filter((path) => !sides.pending.has(path));
   // Every name is given: a cut list would let the agent hide one change among many.
@@ -146,12 +161,19 @@ function tellOfSaves({ saves, sides, notices }: Parts): void {
   for (const [path, foreign] of saves.restored)
     if (foreign.length > 0) notices.warn(foreignNotice(notices.name(path), foreign));
   if (saves.restored.size > 0) notices.warn(savedNotice(notices.list(saves.restored.keys())));
-  const made = [...saves.withPlaceholders].filter((path) => sides.host(path));
-  const example = quoted(notices.name(made[0] ?? ''));
-  if (made.length > 0)
-    notices.warn(
-      `new, and so with placeholders in place of secrets: ${notices.list(made)}. To fill in vaulted ones: agent-vault write ${example} < ${example}`,
-    );
+  for (const isVaulted of [true, false]) {
+    const made = [...saves.withPlaceholders]
+      .filter(([path, kind]) => sides.host(path) && isVaulted === (kind === 'vaulted'))
+      .map(([path]) => path);
+    const example = quoted(notices.name(made[0] ?? ''));
+    const cure = isVaulted
+      ? `To fill them in: agent-vault write ${example} < ${example}`
+      : 'Not all are in the vault, so take them from your own file by hand';
+    if (made.length > 0)
+      notices.warn(
+        `new, and so with placeholders in place of secrets: ${notices.list(made)}. ${cure}`,
+      );
+  }
 }
 
 /** A killed run may have left one. */

@@ -143,8 +143,8 @@ export class Copy {
   }
 }
 
-export function summaryOf({ files, commits }: Conclusion, run: string): string {
-  if (files + commits === 0) return 'changed no file, and made no commit';
+export function summaryOf({ files, commits, moved }: Conclusion, run: string): string {
+  if (files + commits === 0 && !moved) return 'changed no file, and made no commit';
   return `changed ${counted(files, 'file')} and made ${counted(commits, 'commit')}. See: agent-vault diff ${run}`;
 }
 

@@ -22,9 +22,12 @@ export interface Agreed {
   hidden?: 'withheld' | 'emptied' | undefined;
 }
 
-/** A path with one print for both sides, or more; a repository's ref; or the end of the first copy. */
 type Line =
-  [Path, Print | Agreed | null] | [at: Path, name: string, value: string | null] | 'filled';
+  /** A path, with one print for both sides or with more. */
+  | [Path, Print | Agreed | null]
+  | [at: Path, name: string, value: string | null]
+  | { at: Path; overlooked: Path[] }
+  | 'filled';
 
 export class Ledger {
   /** The agent has been able to work. */
@@ -32,6 +35,8 @@ export class Ledger {
   readonly masked = new Map<Path, Agreed & { mask: Mask }>();
   readonly hidden = new Set<Path>();
   readonly repositories = new Map<Path, Refs>();
+  /** For each repository, the files that we have told the user's git to overlook. */
+  readonly overlooked = new Map<Path, Path[]>();
   /** Most paths are alike on both sides, and one string for each keeps a large project small. */
   readonly #paths = new Map<Path, Print | Agreed>();
   readonly #log: LineLog;
@@ -68,6 +73,10 @@ export class Ledger {
     if (this.refs(at).get(name) !== value) this.#write([at, name, value ?? null]);
   }
 
+  setOverlooked(at: Path, overlooked: Path[]): void {
+    this.#write({ at, overlooked });
+  }
+
   /** Throws if the log is not whole on the disk: without it, the agent's work could not be recovered. */
   markFilled(): void {
     this.#write('filled');
@@ -90,6 +99,7 @@ export class Ledger {
 
   #take(line: Line): void {
     if (line === 'filled') this.filled = true;
+    else if ('overlooked' in line) this.overlooked.set(line.at, line.overlooked);
     else if (line.length === 3) {
       const [at, name, value] = line;
       const refs = this.refs(at);

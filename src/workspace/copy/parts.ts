@@ -1,5 +1,6 @@
 // Puts together what carries one copy.
 import { statSync } from 'node:fs';
+import type { Path } from '../../../firewall/copy/names.js';
 import { Tree } from '../../../firewall/copy/tree.js';
 import { TreeWriter } from '../../../firewall/copy/writer.js';
 import { Repositories } from '../git/repositories.js';
@@ -28,7 +29,8 @@ export async function assemble(setting: CopySetting, ledger: Ledger, advance: ()
   await knowledge.update();
   const notices = new Notices(setting, knowledge);
   const history = History.open(vaultDir, project, runId);
-  const repositories = new Repositories({ setting, ledger, knowledge, history, notices });
+  const waiting = (): Path[] => held.waiting();
+  const repositories = new Repositories({ setting, ledger, knowledge, history, notices, waiting });
   const apart = apartOnHost(setting, await repositories.openTop());
   const tree = new Tree(project, { apart, folds: foldsNames(project) });
   if (tree.spellings)
@@ -37,7 +39,7 @@ export async function assemble(setting: CopySetting, ledger: Ledger, advance: ()
   const writer = new TreeWriter(tree, process.getuid?.() === 0 ? statSync(project) : undefined);
   const [screen, hostRuns] = [new Screen(setting, knowledge), new HostRuns(tree)];
   const kept = new Kept(vaultDir, runId);
-  const held = new Held(sides, kept, notices);
+  const held: Held = new Held(sides, kept, notices);
   const restorer = new Restorer(setting, ledger, knowledge);
   const saves = new Saves();
   const files: FileCarrier = new FileCarrier({

@@ -7,6 +7,7 @@ import {
   type RefState,
   UPSTREAM,
 } from '../../../firewall/git/repository.js';
+import { printable } from '../../cli/terminal.js';
 
 export interface RefSteps {
   agreed: Move[];
@@ -84,7 +85,7 @@ export async function decideRefs(
     else if (users !== base && !(await follows(users, agents)))
       hold(name, 'it moved on both sides');
     else if (host.pinned.includes(name))
-      hold(name, 'you have a merge or a rebase under way on it, or have it in another worktree');
+      hold(name, 'you had a merge or a rebase under way on it, or had it in another worktree');
     else steps.out.push({ name, from: users, to: agents });
   }
   steps.in = keepingHeadSound(steps.in, copy, host.refs, () => undefined);
@@ -108,7 +109,10 @@ function keepingHeadSound(
   const head = switches && isSound ? target : refs.get(HEAD);
   return moves.filter(({ name, to }) => {
     if (name === HEAD && !isSound)
-      hold(name, 'the branch that the agent switched to is not the same here');
+      hold(
+        name,
+        `the agent switched to ${printable(target.replace('refs/heads/', ''))}, which you have in another worktree or at another commit. The files here are that branch's now, and \`agent-vault undo\` puts yours back`,
+      );
     else if (name === head && to === undefined) hold(name, 'you have it checked out');
     else return true;
     return false;

@@ -28,6 +28,7 @@ import { Incoming, TRIED_SINGLY } from './incoming.js';
 import { SetupSender } from './setup.js';
 import { Shelf } from './shelf.js';
 import { Transfer } from './transfer.js';
+import { Unarrived } from './unarrived.js';
 
 export interface GitParts {
   setting: CopySetting;
@@ -35,6 +36,8 @@ export interface GitParts {
   knowledge: Knowledge;
   history: History;
   notices: Notices;
+  /** The agent's changes to what the host would run, which have not been carried. */
+  waiting: () => Path[];
 }
 
 const MOST_REFS = 200_000;
@@ -51,6 +54,7 @@ export class RefCarrier {
   /** Some of those have commits that are not under refs/agent-vault/ either. */
   unshelved = false;
   readonly incoming: Incoming;
+  readonly unarrived: Unarrived;
   /** The user's commits that hold a secret. */
   readonly #withheld = new Set<string>();
   readonly #setup: SetupSender;
@@ -62,6 +66,7 @@ export class RefCarrier {
   ) {
     this.transfer = new Transfer(repository, at, parts.knowledge);
     this.incoming = new Incoming(repository, this.transfer, parts.history.run.started);
+    this.unarrived = new Unarrived(repository.git, at, parts.ledger);
     this.shelf = new Shelf(repository, at, parts);
     this.#setup = new SetupSender(repository, parts.setting.project);
   }
@@ -119,7 +124,7 @@ export class RefCarrier {
     );
     const failed = new Map(await keeper.ask('gitMove', { at, moves }, PAIRS));
     for (const [name, value] of host.refs) if (!failed.has(name)) ledger.setRef(at, name, value);
-    await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden()));
+    await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden(), this.unarrived.marked));
     return true;
   }
 
@@ -153,10 +158,17 @@ export class RefCarrier {
       history.noteRef(at, name, from, to);
       ledger.setRef(at, name, to);
     }
+    const waiting = steps.out.length > 0 ? this.parts.waiting() : [];
+    if (waiting.length > 0)
+      await this.unarrived.mark(
+        waiting,
+        headOf(host.refs),
+        headOf((await repository.state()).refs),
+      );
     this.held = new Map([...steps.held, ...(final ? failed : [])]);
     const shelved = await this.shelf.hold(
       this.held,
-      copy.refs,
+      { host: host.refs, copy: copy.refs },
       (object) => !this.incoming.refused.has(object),
     );
     this.unshelved = [...this.held.keys()].some(
@@ -168,7 +180,7 @@ export class RefCarrier {
 
     await this.#sendSetup(keeper, await this.#setup.settings(knowledge.full));
     const again = await this.#carryIn(keeper, steps.in, copy);
-    await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden()));
+    await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden(), this.unarrived.marked));
     return again || failed.size > 0;
   }
 
@@ -194,7 +206,7 @@ export class RefCarrier {
     const withheld = due.filter(({ to }) => this.#withheld.has(to ?? '')).map(({ name }) => name);
     for (const name of withheld)
       notices.tell(
-        `WARNING: your new commits on ${this.shelf.describe(name)} hold a secret, so the copy does not get them. The next run would`,
+        `WARNING: what you added to ${this.shelf.describe(name)} holds a secret, so the copy does not get it. A later run would, since the agent can read all of git's history. Take the secret out of those commits first`,
       );
     const moves = due.filter(
       ({ name, to }) => !withheld.includes(name) && !withheld.includes(to ?? ''),

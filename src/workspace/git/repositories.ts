@@ -95,6 +95,7 @@ export class Repositories {
   /** `moved` are those that have changed in the copy. Gives whether to try again soon. */
   async carry(keeper: Keeper, moved: Path[], final: boolean): Promise<boolean> {
     const due = new Set([...moved, ...this.poller.take(), ...this.#retries.keys()]);
+    await this.releaseArrived(this.parts.waiting);
     for (const [at, carrier] of this.#carriers) {
       if (carrier.isSeeded ? !due.has(at) : final) continue;
       if (final) carrier.incoming.refused.clear();
@@ -109,6 +110,14 @@ export class Repositories {
       }
     }
     return this.#retries.size > 0;
+  }
+
+  /** Lets the user's git see each file again that no longer waits. A locked index is tried next time. */
+  async releaseArrived(waiting: () => Path[]): Promise<void> {
+    for (const { unarrived, repository } of this.#carriers.values()) {
+      if (unarrived.marked.length > 0 && (await unarrived.release(waiting()).catch(() => false)))
+        giveBack(repository);
+    }
   }
 
   /** The host's is a new one of our making, which takes the agent's refs as any other would. */

@@ -88,11 +88,12 @@ export class SetupSender {
   }
 
   /** `hidden` files would otherwise show as deleted or emptied, and be committed so. */
-  async skips(hidden: Path[]): Promise<Setup> {
+  async skips(hidden: Path[], onlyOnHost: Path[]): Promise<Setup> {
     const [before, now] = [
       this.#skipped,
       new Set([...(await skippedPaths(this.repository.git)), ...hidden]),
     ];
+    for (const path of onlyOnHost) now.delete(path);
     this.#skipped = now;
     const only = (these: Set<Path>, others: Set<Path>) =>
       [...these].filter((path) => !others.has(path));

@@ -55,7 +55,7 @@ export class Shelf {
   /** Has exactly the held names here, and says so of each. Gives whether it wrote anything. */
   async hold(
     held: Map<string, string>,
-    copy: Refs,
+    { host, copy }: { host: Refs; copy: Refs },
     isHere: (object: string) => boolean,
   ): Promise<boolean> {
     const short = (name: string) => name.replace(/^refs\//, '');
@@ -78,8 +78,13 @@ export class Shelf {
       if (!ref) continue;
       this.#held.set(name, object);
       wrote = true;
+      const [git, kept] = [this.command, quoted(printable(ref))];
+      const isOut = host.get(HEAD) === name && copy.get(HEAD) === name;
+      const take = isOut
+        ? `, and its files are here. To take its commits, run \`${git} merge -s ours --no-commit ${kept}\`, stage them and commit`
+        : '';
       this.parts.notices.tell(
-        `${this.describe(name)} is left as it is, since ${why}. The agent's is kept. See it with: ${this.command} log ${quoted(printable(ref))}`,
+        `${this.describe(name)} is left as it is, since ${why}. The agent's is kept${take}. See it with: ${git} log ${kept}`,
         () => this.#held.has(name),
       );
     }

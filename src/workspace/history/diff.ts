@@ -74,22 +74,27 @@ function stillThere(project: string, path: Path, print: Print): Buffer | undefin
   return file && bytes && printOf(kindOf(file.stats) ?? 'f', bytes) === print ? bytes : undefined;
 }
 
-export function describeRef({ at, name, from, to }: RefChange): string {
-  const short = (value: string) =>
-    OBJECT.test(value) ? value.slice(0, 10) : value.replace(/refs\/heads\//, '');
+export function nameOfRef({ at, name }: RefChange): string {
   const what = name.startsWith(UPSTREAM)
     ? `upstream of ${name.slice(UPSTREAM.length)}`
     : name
         .replace('refs/heads/', 'branch ')
         .replace('refs/tags/', 'tag ')
         .replace('refs/remotes/', 'remote branch ');
+  return at ? `${what} in ${textOf(at)}` : what;
+}
+
+export function describeRef(change: RefChange): string {
+  const { from, to } = change;
+  const short = (value: string) =>
+    OBJECT.test(value) ? value.slice(0, 10) : value.replace(/refs\/heads\//, '');
   const how =
     from && to
       ? `${short(from)} -> ${short(to)}`
       : to
         ? `new, ${short(to)}`
         : `deleted, was ${short(from ?? '')}`;
-  return `${at ? `${textOf(at)}: ` : ''}${what}: ${how}`;
+  return `${nameOfRef(change)}: ${how}`;
 }
 
 async function commitsOf(

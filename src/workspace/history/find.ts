@@ -4,6 +4,7 @@ import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
 import { Failure } from '../../errors.js';
 import { realPath, statsAt } from '../disk.js';
+import { runFoldersIn } from '../owners.js';
 import { allRuns, BOUND, CHANGES, type PastRun, runsOf } from './store.js';
 
 /** The run whose ID starts so, or else the last of the project that `cwd` is in. */
@@ -19,7 +20,17 @@ export function findRun(vaultDir: string, cwd: string, id: string | undefined): 
       ? own.filter(({ undid }) => !undid).slice(0, 1)
       : runs.filter(({ runId }) => id && runId.startsWith(id));
   if (found[0] && found.length === 1) return found[0];
-  const known = `Runs of this project, the newest first: ${own.map(({ runId }) => runId).join(', ')}`;
+  const near = own.length > 0 ? own : runs.filter(({ project }) => isWithin(project, here));
+  const known = `Runs ${own.length > 0 ? 'of this project' : 'in folders below'}, the newest first: ${near
+    .slice(0, BOUND.runs)
+    .map(({ runId }) => runId)
+    .join(', ')}`;
+  if (id && found.length === 0 && statsAt(id))
+    throw new Failure(
+      'USAGE',
+      "That is a file, and a run's ID goes there",
+      'To put back one file: agent-vault undo --path PATH',
+    );
   if (found.length > 1)
     throw new Failure('USAGE', "Several runs' IDs start like that", 'Give more of it.');
   throw new Failure(
@@ -27,7 +38,7 @@ export function findRun(vaultDir: string, cwd: string, id: string | undefined): 
     id === undefined
       ? 'This project has no run to show or undo'
       : 'There is no history of such a run',
-    own.length > 0
+    near.length > 0
       ? known
       : `A run has a history if it used --workspace=copy, for up to ${BOUND.days} days. For any other, use git.`,
   );
@@ -61,4 +72,10 @@ export function idleNotice(
   return earlier
     ? `${line}. The last one before it that changed something is ${earlier.runId}`
     : line;
+}
+
+export function isLive(vaultDir: string, run: PastRun): boolean {
+  return runFoldersIn(join(vaultDir, 'copies')).some(
+    ({ runId, abandoned }) => runId === run.runId && !abandoned,
+  );
 }

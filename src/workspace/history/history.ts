@@ -121,6 +121,10 @@ export class History {
     return [...this.#refs.values()].filter((change) => change.at === at);
   }
 
+  movedRefs(): boolean {
+    return [...this.#refs.values()].some(({ from, to }) => from !== to);
+  }
+
   changedFiles(): number {
     const changed = [...this.#files.values()].filter(isChangeOfFile).map(({ path }) => path);
     return new Set([...this.#earlier, ...changed]).size;

@@ -1,9 +1,12 @@
 // Which of a run's changes can be put back: those that the user has not changed since.
-import { isUnder, type Path } from '../../../firewall/copy/names.js';
+import { isUnder, type Path, textOf } from '../../../firewall/copy/names.js';
 import { Tree } from '../../../firewall/copy/tree.js';
 import { HEAD } from '../../../firewall/git/repository.js';
+import { printable } from '../../cli/terminal.js';
+import { Failure } from '../../errors.js';
 import { openOnHost } from '../git/host.js';
 import { foldsNames } from '../soundness.js';
+import { nameOfRef } from './diff.js';
 import { isChangeOfFile } from './history.js';
 import { nameOfChange, revert } from './revert.js';
 import { changesOf, type FileChange, type PastRun, type RefChange } from './store.js';
@@ -13,6 +16,8 @@ export interface UndoPlan {
   steps: string[];
   /** What the user has changed since. */
   leftAlone: string[];
+  /** One of those is a branch, so the agent's commits stay on it. */
+  commitsStay: boolean;
   /** Does it, and gives what failed, and the ID under which it can itself be undone. */
   apply(): Promise<{ done: string; failed: string[]; id: string }>;
 }
@@ -25,6 +30,14 @@ export async function planUndo(
   env: NodeJS.ProcessEnv,
 ): Promise<UndoPlan> {
   const all = changesOf(run);
+  const unchanged = only.find((at) => !all.files.some(({ path }) => isUnder(path, at)));
+  if (unchanged !== undefined) {
+    throw new Failure(
+      'USAGE',
+      `Run ${run.runId} did not change ${printable(textOf(unchanged) || '.')}`,
+      `See what it did change with: agent-vault diff ${run.runId} --stat`,
+    );
+  }
   // Only the last of a path's changes can still stand.
   const last = [...new Map(all.files.map((change) => [change.path, change])).values()].filter(
     ({ path, before, after }) =>
@@ -70,7 +83,7 @@ export async function planUndo(
           ? branch && !stands(branch)
           : change === branch && !change.from && head && !stands(head);
       if (stands(change) && !isInUse) plan.refs.push(change);
-      else plan.leftAlone.push(nameOfChange(change));
+      else plan.leftAlone.push(printable(nameOfRef(change)));
     }
   }
   const verb = ({ before, after }: FileChange) =>
@@ -79,5 +92,15 @@ export async function planUndo(
     ...plan.files.map((change) => `${verb(change)} ${nameOfChange(change)}`),
     ...plan.refs.map((change) => `reverse ${nameOfChange(change)}`),
   ];
-  return { steps, leftAlone: plan.leftAlone, apply: () => revert(vaultDir, run, tree, plan, env) };
+  const commitsStay = lastRefs.some(
+    (change) =>
+      change.name.startsWith('refs/heads/') &&
+      plan.leftAlone.includes(printable(nameOfRef(change))),
+  );
+  return {
+    steps,
+    commitsStay,
+    leftAlone: plan.leftAlone,
+    apply: () => revert(vaultDir, run, tree, plan, env),
+  };
 }

@@ -32,8 +32,12 @@ export async function approve(
     const secret = bytes && inspect(knowledge.plain, bytes, false);
     return secret ? maskOf(knowledge.plain, secret) : bytes;
   };
+  const firstWith = new Map<string | undefined, Path>();
   const shown = paths.toSorted().map((path) => {
     const [agreed, print] = [sides.agreed(path), sides.copy(path)];
+    const twin = agreed?.host ? undefined : firstWith.get(print);
+    if (twin) return [`new, and the same as ${notices.name(twin)}: ${notices.name(path)}`];
+    if (!agreed?.host) firstWith.set(print, path);
     const old = agreed?.hidden
       ? undefined
       : agreed?.mask

@@ -37,6 +37,9 @@ export class Held {
   /** The version of each path that was last kept, so that none is kept twice. */
   readonly #saved = new Map<Path, Print>();
 
+  /** Where each path's versions are, in order. Only the first is told of at once. */
+  readonly #places = new Map<Path, string[]>();
+
   constructor(
     private readonly sides: Sides,
     private readonly kept: Kept,
@@ -57,6 +60,11 @@ export class Held {
     if (held && held.print === this.sides.copy(path)) return held.why;
     this.#all.delete(path);
     return undefined;
+  }
+
+  /** What waits for the user's yes. */
+  waiting(): Path[] {
+    return [...this.#all.keys()].filter((path) => this.why(path) === WAITS);
   }
 
   release(path: Path): void {
@@ -88,7 +96,10 @@ export class Held {
         try {
           const place = await this.kept.keep(path, hashed(), got.kind === 'l' ? '.link' : '');
           const why = reasons.get(path) ?? '';
-          places.set(why, (places.get(why) ?? new Map<Path, string>()).set(path, place));
+          const earlier = this.#places.get(path) ?? [];
+          this.#places.set(path, [...earlier, place]);
+          if (earlier.length === 0)
+            places.set(why, (places.get(why) ?? new Map<Path, string>()).set(path, place));
           this.#saved.set(path, printFrom(got.kind, hash));
           if (this.#saved.get(path) === sides.copy(path)) safe.add(path);
         } catch (error) {
@@ -105,5 +116,14 @@ export class Held {
         for (const [path, place] of files) notices.tell(keptNotice(notices.name(path), why, place));
     }
     return safe;
+  }
+
+  tellOfLaterVersions(): void {
+    for (const [path, places] of this.#places) {
+      if (places.length > 1)
+        this.notices.warn(
+          `${places.length} of the agent's versions of ${this.notices.name(path)} were kept in all. The last is ${places.at(-1) ?? ''}`,
+        );
+    }
   }
 }

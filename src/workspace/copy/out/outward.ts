@@ -21,7 +21,13 @@ import { isMaskedByMount } from '../../mount/journal.js';
 import { Room } from '../../room.js';
 import type { Keeper } from '../keeper.js';
 import type { Agreed } from '../ledger.js';
-import { isDisposable, Refusal, type Restored, type Restorer } from './restore.js';
+import {
+  isDisposable,
+  Refusal,
+  type Placeholders,
+  type Restored,
+  type Restorer,
+} from './restore.js';
 import { MASKABLE } from '../in/screen.js';
 import type { CopySetting } from '../setting.js';
 import type { Sides } from '../sides.js';
@@ -35,7 +41,7 @@ export interface OutwardParts {
   /** Whether only the very version that was listed may be carried, since the user was shown that. */
   isExact: (path: Path) => boolean;
   /** Told of a masked file that was saved, and of a new one that holds placeholders. */
-  saved: (path: Path, restored: Restored | 'placeholders') => void;
+  saved: (path: Path, restored: Restored | Placeholders) => void;
 }
 
 const LONGEST_LINK = 4096;
@@ -160,7 +166,7 @@ export class Outward {
     }
     if (restored) saved(path, restored);
     else if (!host && content?.includes(PLACEHOLDER_MARK) && sides.ledger.masked.size > 0)
-      saved(path, 'placeholders');
+      saved(path, content.includes('.sha256.') ? 'unvaulted' : 'vaulted');
   }
 
   /** A file that is still being written has moved on since it was listed. */

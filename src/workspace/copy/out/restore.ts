@@ -103,13 +103,16 @@ export class Restorer {
   }
 }
 
+/** Whether the vault can fill in all that a new file holds. */
+export type Placeholders = 'vaulted' | 'unvaulted';
+
 /** The files in which secrets or placeholders came back. */
 export class Saves {
   readonly restored = new Map<Path, string[]>();
-  readonly withPlaceholders = new Set<Path>();
+  readonly withPlaceholders = new Map<Path, Placeholders>();
 
-  note(path: Path, how: Restored | 'placeholders'): void {
-    if (how === 'placeholders') this.withPlaceholders.add(path);
+  note(path: Path, how: Restored | Placeholders): void {
+    if (typeof how === 'string') this.withPlaceholders.set(path, how);
     else this.restored.set(path, how.foreign);
   }
 }
