@@ -1,5 +1,6 @@
 // The gate shares the agent's processes, so it can see whether the agent still has each of its mounts.
 import { readdirSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 
 const EVERY_MS = 100;
 
@@ -24,11 +25,26 @@ export function watchMounts(targets: string[], lost: (index: number) => void): v
     .filter((name) => /^\d+$/.test(name))
     .sort((a, b) => Number(a) - Number(b))
     .find((pid) => [...(mountPoints(pid) ?? [own])].join() !== own);
+  let places: string[] | undefined;
   const look = () => {
     const points = agent === undefined ? undefined : mountPoints(agent);
-    const gone = points ? targets.findIndex((target) => !points.has(target)) : -1;
+    if (!points) return;
+    places ??= placesOf(targets, points);
+    const gone = places.findIndex((place) => !points.has(place));
     if (gone >= 0) lost(gone);
-    else if (points) setTimeout(look, EVERY_MS).unref();
+    else setTimeout(look, EVERY_MS).unref();
   };
   look();
+}
+
+/** The table has a target under another path if a link of the image's is on the way, as /var/run is. */
+function placesOf(targets: string[], points: Set<string>): string[] {
+  const asked = new Set(targets);
+  const others = [...points].filter((point) => !asked.has(point));
+  return targets.map((target) => {
+    const at = points.has(target)
+      ? -1
+      : others.findIndex((point) => basename(point) === basename(target));
+    return at < 0 ? target : (others.splice(at, 1)[0] ?? target);
+  });
 }

@@ -154,16 +154,12 @@ export class Repository {
     await shiftIndex(this.git, headOf(refs), headOf(after));
 
     const isRef = ({ name }: Move) => name.startsWith('refs/');
-    const attempt = async (group: Move[]): Promise<Move[]> => {
+    const attempt = async (group: Move[]): Promise<void> => {
       try {
         await this.#write(group);
-        for (const { name } of group) failed.delete(name);
-        return [];
       } catch (error) {
         if (group.length === 1) failed.set(group[0]?.name ?? '', (error as Error).message);
-        const left: Move[] = group.length === 1 ? group : [];
-        if (group.length > 1) for (const one of group) left.push(...(await attempt([one])));
-        return left;
+        else for (const one of group) await attempt([one]);
       }
     };
     await attempt(due.filter((move) => isRef(move) && !move.to));

@@ -168,6 +168,13 @@ withEngine('masks in a sandbox', () => {
     },
   );
 
+  test("a mask that is mounted by way of one of the image's links is not taken for a lost one", async () => {
+    const user = newOwner({ '../data/.env': ENV });
+    const script = 'sleep 1; grep -c agent-vault /run/data/.env';
+    const { status, stdout, stderr } = await user.sh(script, ['--mount', '../data:/var/run/data']);
+    expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: '1\n' });
+  });
+
   test('edits survive kill -9: a script is told where they are, and a person is asked', async () => {
     const user = newOwner({ '.env': ENV });
     const run = await user.begin(`${EDIT}; echo edited; cat`);
