@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { presetNamed } from '../run/presets.js';
+import { DEFAULT_AGENT, presetNamed } from '../agents/presets.js';
 import { connectEngine } from '../sandbox/engine.js';
 import { engineFailure } from '../sandbox/failures.js';
 import { agentRecipe, ensureImage, gateRecipe } from '../sandbox/images.js';
@@ -28,9 +28,13 @@ export async function doctor(
       detail: `${engine.name}${engine.rootless ? ', rootless' : ''}`,
     });
     step = 'images';
-    const image = await ensureImage(engine, agentRecipe(presetNamed('claude').package), {
-      progress,
-    });
+    const image = await ensureImage(
+      engine,
+      agentRecipe(presetNamed(DEFAULT_AGENT, vaultDir(env)).package),
+      {
+        progress,
+      },
+    );
     const gate = await ensureImage(engine, gateRecipe(), { progress });
     checks.push({ name: step, result: 'ok', detail: `${image}, ${gate}` });
     step = 'sandbox';

@@ -2,11 +2,11 @@ import { execFile } from 'node:child_process';
 import { chownSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { promisify } from 'node:util';
-import { HOME, type Owner } from '../sandbox/layout.js';
+import { HOME, type Owner, WORKSPACE } from '../sandbox/layout.js';
 import type { AgentState } from '../sandbox/state.js';
 import type { Running } from './context.js';
 import type { SandboxPlan } from './plan/sandbox.js';
-import type { Preset } from './presets.js';
+import type { Preset } from '../agents/schema.js';
 
 /** Which state folder the agent gets, and what is in it at first. */
 export async function agentState(
@@ -31,7 +31,10 @@ export async function agentState(
       .filter(({ needs }) => needs === undefined || needs in variables)
       .map(({ path, content }) => ({
         path: posix.resolve(HOME, path),
-        content: typeof content === 'string' ? content : `${JSON.stringify(content, null, 2)}\n`,
+        content: (typeof content === 'string'
+          ? content
+          : `${JSON.stringify(content, null, 2)}\n`
+        ).replaceAll('{project}', WORKSPACE),
       })),
   };
 }

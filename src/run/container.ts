@@ -19,6 +19,7 @@ import { commandEnvironment } from './environment.js';
 import type { Plan } from './plan/plan.js';
 import type { SandboxPlan } from './plan/sandbox.js';
 import { everyValue, type LivePolicy, patternsOf, type RunPolicy } from './policy.js';
+import { gatewayIn } from '../agents/gateway.js';
 
 /** All of the host's environment that a sandbox gets: the terminal's and the locale's. */
 const INHERITED =
@@ -102,8 +103,14 @@ function sandboxEnvironment(
   running: Running,
 ): Record<string, string> {
   const inherited = Object.entries(plan.env).filter(([name]) => INHERITED.test(name));
+  const gateways = Object.fromEntries(
+    (plan.preset?.keys ?? []).map(({ baseUrl = '' }) => [
+      baseUrl,
+      gatewayIn({ ...plan.env, ...passed }, baseUrl, true)?.url,
+    ]),
+  );
   const env = commandEnvironment(
-    { HOME, ...preset.env, ...Object.fromEntries(inherited), ...passed },
+    { HOME, ...preset.env, ...Object.fromEntries(inherited), ...passed, ...gateways },
     plan,
     running,
     { proxyUrl: `http://${RELAY_ADDRESS}:${PROXY_PORT}`, bundle: BUNDLE_FILE },
@@ -128,10 +135,11 @@ function noteNoKey({ preset }: Plan, { kind }: AgentState, { policy, notify }: R
   if (
     !preset ||
     kind !== 'private' ||
-    preset.variables.some((name) => name in policy.latest.variables)
+    preset.keys.length === 0 ||
+    preset.keys.some(({ variable }) => variable in policy.latest.variables)
   )
     return;
-  const key = keyForVariable(preset.variables[0] ?? '');
+  const key = keyForVariable(preset.keys[0]?.variable ?? '');
   notify(
     `${preset.name} has no key. Add one with \`agent-vault set ${key}\`, or keep a login with --home-volume-shared`,
   );

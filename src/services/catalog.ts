@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Failure } from '../errors.js';
 import { packagePath } from '../package.js';
-import { yaml } from './parse.js';
+import { yaml } from '../files/yaml.js';
 import type { WrittenService } from './schema.js';
 
 export interface CatalogEntry {

@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { formatPattern, parsePattern } from '../../proxy/hosts.js';
 import { isKey, keyForVariable } from '../vault/keys.js';
+import { fields, list, matching, text } from '../files/yaml.js';
 
 export const AUTH_TYPES = ['bearer', 'basic', 'api-key', 'custom', 'passthrough'] as const;
 export const TEMPLATE_KEY = /\{\{\s*(.*?)\s*\}\}/g;
@@ -9,18 +10,6 @@ const HOST_FORMS = 'api.example.com, "*.example.com", example.com:8443 or exampl
 
 const PLACES = ['path', 'query', 'header', 'body', 'websocket'] as const;
 const FRAMING = /^(host|content-length|transfer-encoding|connection|upgrade|expect|trailer|te)$/i;
-
-function object<T extends v.ObjectEntries>(entries: T) {
-  return v.strictObject(entries, ({ expected }) => {
-    if (expected === 'never')
-      return `is not a field here (the fields are ${Object.keys(entries).join(', ')})`;
-    return expected === 'Object' ? 'must be a mapping of fields' : 'is missing';
-  });
-}
-
-const text = v.string('must be text, so put it in quotes');
-const matching = (pattern: RegExp, message: string) => v.pipe(text, v.regex(pattern, message));
-const list = <T extends v.GenericSchema>(item: T) => v.array(item, 'must be a list');
 
 const namesSecret = (name: string) =>
   (/^[A-Z][A-Z0-9_]*$/.test(name) || isKey(name)) && isKey(keyForVariable(name));
@@ -42,27 +31,27 @@ const template = v.pipe(
     `{{ … }} ${NAMING}`,
   ),
 );
-const keyOrText = v.lazy((input) => (typeof input === 'object' ? object({ value: line }) : key));
+const keyOrText = v.lazy((input) => (typeof input === 'object' ? fields({ value: line }) : key));
 
 const auth = v.variant(
   'type',
   [
-    object({ type: v.literal('bearer'), token: key }),
-    object({ type: v.literal('basic'), username: keyOrText, password: v.nullish(keyOrText) }),
-    object({
+    fields({ type: v.literal('bearer'), token: key }),
+    fields({ type: v.literal('basic'), username: keyOrText, password: v.nullish(keyOrText) }),
+    fields({
       type: v.literal('api-key'),
       key,
       header: v.nullish(header, 'Authorization'),
       prefix: v.nullish(line, ''),
     }),
-    object({
+    fields({
       type: v.literal('custom'),
       headers: v.pipe(
         v.record(header, template, 'must map header names to templates'),
         v.minEntries(1, 'needs a header'),
       ),
     }),
-    object({ type: v.literal('passthrough') }),
+    fields({ type: v.literal('passthrough') }),
   ],
   ({ expected }) =>
     expected === 'Object'
@@ -70,7 +59,7 @@ const auth = v.variant(
       : `must be one of ${AUTH_TYPES.join(', ')}`,
 );
 
-const substitution = object({
+const substitution = fields({
   key,
   placeholder: v.nullish(
     matching(
@@ -85,7 +74,7 @@ const substitution = object({
 });
 
 const service = v.pipe(
-  object({
+  fields({
     name: v.nullish(name),
     group: v.nullish(name),
     description: v.nullish(text),
@@ -126,7 +115,7 @@ const service = v.pipe(
   }),
 );
 
-export const servicesFile = object({
+export const servicesFile = fields({
   // Infisical's Agent Vault has many vaults, and names one here.
   vault: v.nullish(text),
   services: v.pipe(

@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import type { YAMLSeq } from 'yaml';
 import { Failure } from '../errors.js';
 import { readTextFile } from '../files/read.js';
-import { parseServices, yaml } from './parse.js';
+import { yaml } from '../files/yaml.js';
+import { parseServices } from './parse.js';
 import { MAX_POLICY_BYTES, readPolicyFile, writePolicyFile } from './policy-file.js';
 import type { ServiceEntry, WrittenService } from './schema.js';
 

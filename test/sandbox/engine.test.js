@@ -4,7 +4,7 @@ import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { copyKeychainLogin } from '../../src/run/agent-state.ts';
-import { presetNamed } from '../../src/run/presets.ts';
+import { presetNamed } from '../../src/agents/presets.ts';
 import { findEndpoint } from '../../src/sandbox/endpoint.ts';
 import { checkVersion, connectEngine } from '../../src/sandbox/engine.ts';
 import { unreachable } from '../../src/sandbox/failures.ts';
@@ -84,7 +84,7 @@ test('a login is copied from the Keychain once, privately and with a notice', as
   user.write('security', '#!/bin/sh\necho "$*"', { mode: 0o755 });
   const notices = [];
   const copy = () =>
-    copyKeychainLogin(presetNamed('claude'), user.tmp, {
+    copyKeychainLogin(presetNamed('claude', '/nowhere'), user.tmp, {
       env: { PATH: user.project },
       notify: (line) => notices.push(line),
     });

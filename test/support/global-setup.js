@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { presetNamed } from '../../src/run/presets.ts';
+import { presetNamed } from '../../src/agents/presets.ts';
 import { findEndpoint } from '../../src/sandbox/endpoint.ts';
 import { connectEngine } from '../../src/sandbox/engine.ts';
 import { agentRecipe, ensureImage, gateRecipe } from '../../src/sandbox/images.ts';
@@ -23,7 +23,9 @@ export default async function setup(project) {
     return () => console.log(SKIPPED);
   }
   const progress = (text) => process.stderr.write(text);
-  const image = await ensureImage(engine, agentRecipe(presetNamed('claude').package), { progress });
+  const image = await ensureImage(engine, agentRecipe(presetNamed('claude', '/nowhere').package), {
+    progress,
+  });
   await ensureImage(engine, gateRecipe(), { progress });
   project.provide('engine', { url: findEndpoint(process.env).url, image });
 }

@@ -1,5 +1,5 @@
 // Flags, variables and `startRun`'s options become one checked plan, before anything starts.
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
 import type { CompanyProxies } from '../../../proxy/types.js';
 import { Failure } from '../../errors.js';
@@ -11,7 +11,8 @@ import { keyForVariable } from '../../vault/keys.js';
 import { readValues } from '../../vault/store.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
-import { type Preset, presetFor, presetNamed } from '../presets.js';
+import { DEFAULT_AGENT, findPreset, presetNamed } from '../../agents/presets.js';
+import type { Preset } from '../../agents/schema.js';
 import { companyProxies } from './company-proxy.js';
 import type { SandboxPlan } from './sandbox.js';
 import { gatherSecrets } from './secrets.js';
@@ -56,8 +57,8 @@ export async function planRun(
       'Change to one that does.',
     );
   const vaultDir = findVaultDir(env);
-  const preset = presetFor(command[0]);
-  const place = { cwd, vaultDir, env, preset: preset ?? presetNamed('claude') };
+  const preset = findPreset(basename(command[0]), vaultDir);
+  const place = { cwd, vaultDir, env, preset: preset ?? presetNamed(DEFAULT_AGENT, vaultDir) };
   const sandbox = sandboxed
     ? (await import('./sandbox.js')).planSandbox(options.sandbox || {}, place)
     : undefined;
@@ -67,6 +68,7 @@ export async function planRun(
     env: { ...env, ...sandbox?.passed },
     files: await readSecretsFiles(options.secretsFrom ?? [], cwd, config, notify),
     vault: readValues(vaultDir),
+    sandboxed,
   });
   const policy: PolicyPlan = {
     ...secrets,

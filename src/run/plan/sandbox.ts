@@ -9,7 +9,7 @@ import { linkedRepository } from '../../workspace/git/worktree.js';
 import { compileGlob, compilePrivate } from '../../workspace/globs.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
 import type { SandboxOptions } from '../options.js';
-import type { Preset } from '../presets.js';
+import type { Preset } from '../../agents/schema.js';
 import { checkPlace, checkSource, type OffLimits, parseMount } from './mounts.js';
 
 export interface SandboxPlan {

@@ -3,7 +3,8 @@ import { Failure } from '../../errors.js';
 import { parseHost } from '../../services/allowed.js';
 import { isKey, isSurelyName, keyForVariable } from '../../vault/keys.js';
 import { envPlaceholder, filePlaceholder } from '../../vault/placeholders.js';
-import type { Preset } from '../presets.js';
+import { gatewayIn } from '../../agents/gateway.js';
+import type { Preset, PresetKey } from '../../agents/schema.js';
 
 /** A `--secret`, or an agent's model key. */
 export interface BoundSecret {
@@ -23,6 +24,7 @@ interface Sources {
   /** From `--secrets-from`, by key. */
   files: Map<string, string>;
   vault: ReadonlyMap<string, string>;
+  sandboxed: boolean;
 }
 
 export function gatherSecrets(
@@ -88,15 +90,26 @@ function malformed(): Failure {
 
 /** Every model key in the environment, or else the first that is stored. `--secret` overrules it. */
 function modelKeys(
-  { variables, hosts }: Preset,
+  { keys }: Preset,
   asked: BoundSecret[],
-  { env, files, vault }: Sources,
+  { env, files, vault, sandboxed }: Sources,
 ): BoundSecret[] {
-  const all = variables.map((variable) => parseSecret(`${variable}@${hosts.join()}`));
+  const all = keys.map((key) => bindModelKey(key, env, sandboxed));
   const isAsked = ({ key }: BoundSecret) => asked.some((secret) => secret.key === key);
   const set = all.filter(({ variable }) => valueIn(env, variable) !== undefined);
   if (set.length > 0 || all.some(isAsked)) return set.filter((secret) => !isAsked(secret));
   return all.filter(({ key }) => files.has(key) || vault.has(key)).slice(0, 1);
+}
+
+/** A gateway's key is no use at the provider, and must not go there. */
+export function bindModelKey(
+  { variable, hosts, baseUrl }: PresetKey,
+  env: NodeJS.ProcessEnv,
+  sandboxed: boolean,
+): BoundSecret {
+  const usual = parseSecret(`${variable}@${hosts.join()}`);
+  const gateway = gatewayIn(env, baseUrl, sandboxed);
+  return gateway ? { ...usual, hosts: [gateway.pattern] } : usual;
 }
 
 /** A variable that holds its own placeholder, as after `source` of a mask, has no value. */
