@@ -12,6 +12,9 @@ import {
 } from '../src/services/allowed.js';
 import { askRegistries } from '../src/services/registries.js';
 import { vaultDir } from '../src/vault/folder.js';
+import { Grants } from '../src/project/grants.js';
+import { providerAt } from '../src/services/providers.js';
+import { projectTop } from '../src/vault/projects.js';
 
 const MODES = ['list', 'remove', 'denied', 'registries'];
 const mode = (name: string, summary: string) =>
@@ -19,9 +22,13 @@ const mode = (name: string, summary: string) =>
 
 export default class Allow extends Command {
   static override summary = 'Admit hosts in every run, with no credential';
-  static override usage = ['allow [--remove] HOST...', 'allow --list | --denied | --registries'];
+  static override usage = [
+    'allow [--project] [--remove] HOST...',
+    'allow [--project] --list | --denied | --registries',
+  ];
   static override strict = false;
   static override flags = {
+    project: Flags.boolean({ summary: "for this project's runs alone" }),
     list: mode('list', 'print the allowed hosts'),
     remove: mode('remove', 'stop admitting these hosts'),
     denied: mode('denied', 'choose among the hosts that the last run was refused'),
@@ -38,7 +45,11 @@ export default class Allow extends Command {
         'For example: agent-vault allow example.com',
       );
     }
-    if (flags.list) return readAllowed(dir).forEach((host) => this.log(formatPattern(host)));
+    const grants = flags.project && new Grants(dir, projectTop('.', process.env));
+    if (flags.list)
+      return (grants ? grants.read().allowed : readAllowed(dir)).forEach((host) =>
+        this.log(formatPattern(host)),
+      );
     refuseInsideRun('allow');
     let hosts = (argv as string[]).flatMap((list, index) =>
       list.split(',').map((host) => parseAllowed(host, `Argument ${index + 1}`)),
@@ -48,8 +59,16 @@ export default class Allow extends Command {
       hosts = await askRegistries(process.env, process.cwd());
       if (hosts.length === 0) notify('found no package manager to ask');
     }
-    if (hosts.length > 0) await (flags.remove ? disallowHosts : allowHosts)(dir, hosts);
+    if (hosts.length > 0)
+      await (grants
+        ? grants.allow(hosts, flags.remove)
+        : (flags.remove ? disallowHosts : allowHosts)(dir, hosts));
     for (const host of hosts)
       this.log(`✓ ${flags.remove ? 'Removed' : 'Allowed'} ${formatPattern(host)}`);
+    const keyed = !flags.remove && argv.length > 0 && hosts.find(({ host }) => providerAt(host));
+    if (keyed)
+      notify(
+        `an allowed host gets no key. To give ${keyed.host} this project's: agent-vault setup`,
+      );
   }
 }

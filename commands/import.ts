@@ -7,7 +7,7 @@ import { refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { readSecretsFile } from '../src/secrets-file.js';
 import { vaultDir } from '../src/vault/folder.js';
-import { planImport, type PlannedEntry } from '../src/vault/import.js';
+import { planImport, type PlannedEntry, SETTING } from '../src/vault/import.js';
 import { readVault } from '../src/vault/store.js';
 
 export default class Import extends Command {
@@ -27,6 +27,7 @@ export default class Import extends Command {
       default: 8,
       min: 0,
     }),
+    all: Flags.boolean({ description: 'take what is plainly a setting too, such as a URL' }),
   };
 
   async run(): Promise<void> {
@@ -46,9 +47,13 @@ export default class Import extends Command {
       throw new Failure('NOT_DOTENV', 'No entries found in file', 'Write one NAME=value a line.');
     }
 
-    const plan = planImport(entries, flags['min-length']);
+    const plan = planImport(entries, flags['min-length'], flags.all);
     const chosen = plan.filter(({ skip }) => !skip);
     this.preview([...chosen, ...plan.filter(({ skip }) => skip)], stored);
+    if (plan.some(({ skip }) => skip === SETTING))
+      this.log(
+        'A setting in the vault would be hidden in every file. To take those too, add --all.\n',
+      );
     if (chosen.length === 0) {
       this.log('Nothing to import (all entries skipped)');
       return;

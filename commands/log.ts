@@ -3,7 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { notify } from '../src/cli/terminal.js';
 import { readLog } from '../src/log/reader.js';
-import { jsonRow, TABLE_HEAD, tableRow } from '../src/cli/log-rows.js';
+import { asciiJson, TABLE_HEAD, tableRow } from '../src/cli/log-rows.js';
 import { vaultDir } from '../src/vault/folder.js';
 
 export default class Log extends Command {
@@ -21,7 +21,7 @@ export default class Log extends Command {
     for await (const entry of readLog(vaultDir(), follow)) {
       if (!entry.run.startsWith(run) || (denied && entry.decision !== 'denied')) continue;
       if (shown++ === 0 && !json) this.log(TABLE_HEAD);
-      const line = json ? jsonRow(entry) : tableRow(entry);
+      const line = json ? asciiJson(entry) : tableRow(entry);
       if (!process.stdout.write(`${line}\n`)) await once(process.stdout, 'drain');
     }
     if (shown === 0 && !json) notify('the log has no such requests');

@@ -1,8 +1,8 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { pastRun, repeatable } from '../src/cli/flags.js';
-import { confirm } from '../src/cli/prompt.js';
-import { notify, refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
+import { confirmOrCancel } from '../src/cli/prompt.js';
+import { notify, refuseInsideRun } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { findRun, idleNotice, isLive, pathsIn } from '../src/workspace/history/find.js';
@@ -37,12 +37,9 @@ export default class Undo extends Command {
       return notify(
         idleNotice(vaultDir(), run, `there is nothing of run ${run.runId} to put back`),
       );
-    if (!flags.yes) {
-      requireTerminal('undo', 'To go ahead without being asked, add --yes.');
+    if (!flags.yes)
       notify(`undoing run ${run.runId} in ${run.project} would:\n  ${plan.steps.join('\n  ')}`);
-      if (!(await confirm('Go ahead? [y/N]', false)))
-        throw new Failure('CANCELLED', 'Cancelled', 'Nothing was changed.');
-    }
+    await confirmOrCancel('undo', 'Go ahead?', flags.yes);
     const { done, failed, id } = await plan.apply();
     notify(`put back ${done}. To have the agent's again: agent-vault undo ${id}`);
     if (failed.length > 0)

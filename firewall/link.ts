@@ -19,6 +19,8 @@ export interface Link {
   listenOn(ports: number[]): void;
   /** Has the gate tell if the command, which has started, loses one of these mounts. */
   watchMounts(targets: string[], lost: (index: number) => void): void;
+  /** The ports on which the agent's own servers listen. */
+  listening(): Promise<number[]>;
   close(): void;
 }
 
@@ -32,9 +34,10 @@ export function serveLink(
   let session: ServerHttp2Session | undefined;
   let updates: ServerHttp2Stream | undefined;
   let onUnmounted: ((index: number) => void) | undefined;
+  const asking: ((ports: number[]) => void)[] = [];
 
   const ready = new Promise<void>((resolve) => {
-    server.on('stream', (stream, { ':path': path = '' }) => {
+    server.on('stream', (stream, { ':path': path = '', ports }) => {
       stream.on('error', () => undefined);
       const [, kind, digits] = /^(\/[a-z]+)(?:\/(\d{1,10}))?$/.exec(path) ?? [];
       const number = Number(digits);
@@ -53,6 +56,13 @@ export function serveLink(
       } else if (kind === PATHS.gone) {
         connections.get(number)?.destroy();
         stream.resume().respond({ ':status': 204 });
+      } else if (kind === PATHS.listening) {
+        stream.resume().respond({ ':status': 204 });
+        const listed =
+          String(ports)
+            .match(/\d{1,5}/g)
+            ?.map(Number) ?? [];
+        for (const answer of asking.splice(0)) answer(listed);
       } else if (kind === PATHS.unmounted) {
         stream.resume().respond({ ':status': 204 });
         onUnmounted?.(number);
@@ -81,6 +91,11 @@ export function serveLink(
     watchMounts(mounts, lost) {
       onUnmounted = lost;
       if (mounts.length > 0 && updates?.writable) updates.write(`${JSON.stringify({ mounts })}\n`);
+    },
+    listening() {
+      if (!updates?.writable) return Promise.resolve([]);
+      updates.write('{}\n');
+      return new Promise((resolve) => asking.push(resolve));
     },
     close() {
       session?.destroy();

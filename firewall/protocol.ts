@@ -12,10 +12,12 @@ export const PROXY_PORT = 14322;
 
 export const PATHS = {
   /**
-   * Opened once the gate is ready. Each line of the answer is JSON: a list of ports to listen on, or
-   * `{ mounts }`, the paths at which the agent must keep its mounts.
+   * Opened once the gate is ready. Each line of the answer is JSON: a list of ports to listen on,
+   * `{ mounts }`, the paths at which the agent must keep its mounts, or `{}`, which asks for `listening`.
    */
   ports: '/ports',
+  /** Its header `ports` lists those on which the agent's own servers listen. */
+  listening: '/listening',
   /** With `/INDEX`: the agent has lost that one of those mounts. */
   unmounted: '/unmounted',
   /** With `/PORT`: a connection that the agent made to that port. */

@@ -4,6 +4,7 @@ import { type ClientHttp2Session, connect } from 'node:http2';
 import { createServer, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
+import { listeningPorts } from './listening.js';
 import { watchMounts } from './mounts.js';
 import {
   MAX_CONNECTIONS,
@@ -47,16 +48,12 @@ export async function relay(link: Duplex, ports: number[], address = RELAY_ADDRE
   createInterface({ input: updates })
     .on('error', ignore)
     .on('line', (line) => {
-      const update = JSON.parse(line) as number[] | { mounts: string[] };
-      const tell = (index: number) =>
-        session
-          .request({ ':path': `${PATHS.unmounted}/${index}` })
-          .on('error', ignore)
-          .resume();
-      if ('mounts' in update)
-        return watchMounts(update.mounts, (index) => session.destroyed || tell(index));
+      const update = JSON.parse(line) as number[] | { mounts?: string[] };
       // The agent may have taken a port for a server of its own. The proxy variables still work.
-      for (const port of update) listen(port).catch(ignore);
+      if (Array.isArray(update)) for (const port of update) listen(port).catch(ignore);
+      else if (update.mounts)
+        watchMounts(update.mounts, (index) => tell(session, `${PATHS.unmounted}/${index}`));
+      else tell(session, PATHS.listening, { ports: listeningPorts().join() });
     });
   await ended;
 }
@@ -89,12 +86,16 @@ function carry(
     stream.resume();
     if (stream.closed || session.destroyed || (socket.readableEnded && stream.readableEnded))
       return;
-    const tell = () =>
-      session
-        .request({ ':path': `${PATHS.gone}/${stream.id ?? 0}` })
-        .on('error', ignore)
-        .resume();
-    if (stream.pending) stream.once('ready', tell);
-    else tell();
+    const gone = () => tell(session, `${PATHS.gone}/${stream.id ?? 0}`);
+    if (stream.pending) stream.once('ready', gone);
+    else gone();
   });
+}
+
+function tell(session: ClientHttp2Session, path: string, headers = {}): void {
+  if (!session.destroyed)
+    session
+      .request({ ':path': path, ...headers })
+      .on('error', ignore)
+      .resume();
 }

@@ -11,6 +11,7 @@ import { inject } from './inject.js';
 import { Refusal } from './refusal.js';
 import { endOfTurn } from './turn.js';
 import type { Activity, Target } from './types.js';
+import { appeal, explainRejection } from './unbound.js';
 import { upgrade } from './websocket.js';
 
 interface Exchange {
@@ -33,6 +34,8 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
     if (response.destroyed) return;
     const refusal = Refusal.from(error, activity.host ? activity : undefined);
     noteRefusal(activity, refusal);
+    const command = broker.options.binder?.(refusal);
+    if (command) activity.command = command;
     if (response.headersSent) return void response.destroy();
     const { status, headers, body } = refusal.toResponse(broker.options.remedy);
     // The phrase is reset, since a refused head of the upstream's may have set it.
@@ -55,7 +58,17 @@ async function carry(
   if (target.host === INTERNAL_HOST) return describe(rules, response);
   Object.assign(activity, { host: target.host, port: target.port, path });
 
-  const grant = rules.decide(target, activity.method, path);
+  let grant: Grant;
+  try {
+    grant = rules.decide(target, activity.method, path);
+  } catch (refusal) {
+    const decideAgain = () => broker.rules().decide(target, activity.method, path);
+    // So it stands in the log, should the client give up meanwhile.
+    noteRefusal(activity, Refusal.from(refusal));
+    grant = await appeal(broker, request, refusal, decideAgain);
+    Object.assign(activity, { decision: 'forwarded', status: null });
+    if (response.destroyed) return;
+  }
   activity.service = grant.service?.name ?? null;
   activity.reason = grant.withheld;
   const outgoing = inject(request, admitted, grant, used);
@@ -78,6 +91,7 @@ async function carry(
     await endOfTurn();
   }
   activity.status = answer.statusCode ?? null;
+  if ((activity.status ?? 0) >= 400) explainRejection(broker, outgoing, answer, activity);
   deliver(answer, response, { target, scrubber: grant.scrubber }, activity);
 }
 

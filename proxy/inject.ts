@@ -18,7 +18,7 @@ export interface Outgoing {
   guarded: boolean;
 }
 
-const CREDENTIAL_HEADER = /key|token|secret|auth/i;
+export const CREDENTIAL_HEADER = /key|token|secret|auth/i;
 const METHOD_OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override'];
 
 /** Puts the grant's credentials into a request's head, and adds their keys to `used`. */

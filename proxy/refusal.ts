@@ -1,9 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import { formatAuthority } from './hosts.js';
-import type { Endpoint, Problem, ProxyOptions } from './types.js';
+import type { Carried, Endpoint, Problem, ProxyOptions } from './types.js';
 
 const STATUS = {
   bad_request: 400,
+  placeholder_unbound: 401,
   host_not_allowed: 403,
   path_not_allowed: 403,
   method_not_allowed: 403,
@@ -21,6 +22,8 @@ const STATUS = {
 
 /** A request that the proxy answers itself. The agent reads the message. */
 export class Refusal extends Error implements Problem {
+  carried: Carried[] | undefined;
+
   constructor(
     readonly reason: keyof typeof STATUS,
     message: string,

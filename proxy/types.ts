@@ -74,6 +74,8 @@ export interface Activity {
   bytesSent: number;
   bytesReceived: number;
   durationMs: number;
+  /** What would bind a placeholder that the request carried in vain. */
+  command?: string;
 }
 
 /** What an agent is told when the proxy answers in the upstream's place. */
@@ -82,6 +84,13 @@ export interface Problem {
   message: string;
   target?: Endpoint | undefined;
   key?: string | undefined;
+  /** The placeholders that the request carried, and that were not swapped. */
+  carried?: Carried[] | undefined;
+}
+
+export interface Carried {
+  placeholder: string;
+  in: 'header' | 'url';
 }
 
 /** A company proxy that outgoing connections must pass through. */
@@ -106,4 +115,8 @@ export interface ProxyOptions {
   warn: (line: string) => void;
   /** The command with which the user could mend a problem. */
   remedy: (problem: Problem) => string | undefined;
+  /** The command that would bind one of a request's placeholders to its host. */
+  binder?: (problem: Problem) => string | undefined;
+  /** Gives a promise if the user is being asked about a refusal. The request is judged again after it. */
+  appeal?: (problem: Problem) => Promise<void> | undefined;
 }

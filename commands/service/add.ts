@@ -6,7 +6,7 @@ import { refuseInsideRun } from '../../src/cli/terminal.js';
 import { Failure } from '../../src/errors.js';
 import { fromCatalog } from '../../src/services/catalog.js';
 import { noteMissingSecrets } from '../../src/cli/service-notes.js';
-import { fromFlags } from '../../src/services/flags.js';
+import { fromFlags, withKeys } from '../../src/services/flags.js';
 import { AUTH_TYPES } from '../../src/services/schema.js';
 import { addServices, readServices } from '../../src/services/services.js';
 import { vaultDir } from '../../src/vault/folder.js';
@@ -18,6 +18,7 @@ export default class ServiceAdd extends Command {
   static override hiddenAliases = ['vault:service:add'];
   static override examples = [
     '<%= config.bin %> service add github',
+    '<%= config.bin %> service add stripe --token-key stripe-secret-key',
     '<%= config.bin %> service add acme --host api.acme.example --auth-type bearer --token-key acme-token',
   ];
   static override args = {
@@ -27,7 +28,7 @@ export default class ServiceAdd extends Command {
     name: Flags.string({ hidden: true }),
     host: Flags.string({ helpValue: 'HOST[:PORT][/PATH]', summary: 'where it is' }),
     'auth-type': Flags.string({ options: [...AUTH_TYPES], summary: 'how it authenticates' }),
-    'token-key': key('the token, for bearer'),
+    'token-key': key('the token, for bearer or for a service of the catalog'),
     'username-key': key('the user name, for basic'),
     'password-key': key('the password, for basic'),
     'api-key-key': key('the secret, for api-key'),
@@ -55,9 +56,9 @@ export default class ServiceAdd extends Command {
       );
     const methods = methodList?.toUpperCase().split(/\s*,\s*/);
     const added =
-      Object.keys(where).length > 0
+      where.host !== undefined || where['auth-type'] !== undefined
         ? [fromFlags(name, { ...where, methods, env })]
-        : fromCatalog(name).map((service) => ({
+        : withKeys(fromCatalog(name), where).map((service) => ({
             ...service,
             ...(methods && { methods }),
             ...(env && { env }),

@@ -11,13 +11,13 @@ export default class ServiceCatalog extends Command {
 
   async run(): Promise<void> {
     const { json } = (await this.parse(ServiceCatalog)).flags;
-    const catalog = readCatalog().map(({ services, ...entry }) => ({
-      ...entry,
+    const catalog = readCatalog().map(({ name, description, docs, services }) => ({
+      name,
+      description,
+      docs,
       hosts: services.map(({ host }) => host),
       keys: [
-        ...new Set(
-          parseServices(JSON.stringify({ services }), entry.name).services.flatMap(keysOf),
-        ),
+        ...new Set(parseServices(JSON.stringify({ services }), name).services.flatMap(keysOf)),
       ],
     }));
     const rows = catalog.map(({ name, keys, description }) => [name, keys.join(', '), description]);

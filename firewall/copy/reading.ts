@@ -8,6 +8,7 @@ import {
   readSync,
   type Stats,
 } from 'node:fs';
+import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { ancestorsOf, onDisk, type Path } from './names.js';
 
@@ -67,6 +68,16 @@ export function openFile(root: string, path: Path, listed?: number): OpenFile | 
     whole: () => read(0, stats.size),
     close: () => closeSync(fd),
   };
+}
+
+/** No frame of the channel may be much longer. */
+export function inChunks(...parts: Buffer[]): AsyncIterable<Buffer> {
+  const chunks = parts.flatMap((bytes) =>
+    Array.from({ length: Math.ceil(bytes.length / CHUNK) }, (_, n) =>
+      bytes.subarray(n * CHUNK, (n + 1) * CHUNK),
+    ),
+  );
+  return Readable.from(chunks);
 }
 
 /** Synchronous calls are several times faster, but the rest of the process must go on between them. */

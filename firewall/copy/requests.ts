@@ -6,9 +6,6 @@ import type { Path } from './names.js';
 import type { Print } from './prints.js';
 import type { FileTraits } from './writer.js';
 
-/** Where the keeper and the agent both have the copy. */
-export const COPY = '/workspace';
-
 /** One change to the copy. A file's bytes follow it, and then its print, or null to call it off. */
 export type Put = { path: Path; expected: Print | undefined } & (
   { kind: 'gone' | 'folder' } | { kind: 'link'; target: string } | ({ kind: 'file' } & FileTraits)
@@ -29,9 +26,28 @@ export interface Setup {
   unskipped: Path[];
 }
 
+/** What a home folder is to have from the host, by paths within it. */
+export interface Furnishing {
+  /** Whose set-up this is. What was last given under this name, and is not now, goes. */
+  name: string;
+  /** A file with no print is given only where there is none. */
+  files: [path: string, print: Print | null][];
+  /** Fields for JSON files, whose other fields are the agent's own. */
+  overlays: [path: string, fields: Record<string, unknown>][];
+}
+
 export interface Requests {
+  /** Its value lists the files that the home folder lacks. */
+  furnish: Furnishing;
+  /** Their bytes follow. Its value lists all that could not be written. */
+  furnishFiles: { files: [path: string, mode: number, size: number][] };
+
   /** `apart` are the patterns of `--private`. `fresh` says that the copy is yet to be filled. */
   begin: { apart: string[]; fresh: boolean };
+  /** The run is over, and the copy stays. Its bytes are for `resume`. */
+  rest: object;
+  /** The bytes that `rest` gave follow. Only what differs from then is reported. */
+  resume: object;
   /** The copy is filled, and the agent is about to start. */
   watch: object;
   /** Its bytes are JSON lists of a path and its print, or null. `final` says that the agent is gone. */

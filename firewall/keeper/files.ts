@@ -13,6 +13,7 @@ import { Tree } from '../copy/tree.js';
 import { Watcher } from '../copy/watcher.js';
 import { type Draft, TreeWriter } from '../copy/writer.js';
 import { terminated } from '../git/git.js';
+import { restoreSnapshot, snapshotOf } from '../copy/snapshot.js';
 
 const PATHS_AT_ONCE = 1000;
 /** Reading a file takes about this long for each that a scan passes, until a scan has been timed. */
@@ -43,6 +44,14 @@ export class KeptFiles {
     if (!fresh) return;
     await this.#tree.refresh();
     this.#writer.alone = true;
+  }
+
+  rest(): Buffer {
+    return snapshotOf(this.#tree.entries);
+  }
+
+  resume(snapshot: Buffer): void {
+    restoreSnapshot(this.#tree.entries, snapshot);
   }
 
   watch(): void {

@@ -39,6 +39,12 @@ export class KeptRepositories {
     this.#poller.stop();
   }
 
+  /** A worktree outside the copy goes with the container, and would hold on to its branch. */
+  async rest(): Promise<void> {
+    for (const { git, common } of this.#open.values())
+      if (existsSync(join(common, 'worktrees'))) await git.run(['worktree', 'prune']);
+  }
+
   moved(): Path[] {
     return this.#poller.take();
   }

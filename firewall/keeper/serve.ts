@@ -1,16 +1,28 @@
-import { type Channel, ChannelLost } from '../copy/channel.js';
+import { buffer } from 'node:stream/consumers';
+import { Body, type Channel, ChannelLost } from '../copy/channel.js';
+import { inChunks } from '../copy/reading.js';
 import type { Request } from '../copy/requests.js';
 import { KeptFiles } from './files.js';
+import { KeptHome } from './home.js';
 import { KeptRepositories } from './repositories.js';
 
-/** Answers the host's requests about the copy at `root`, until the channel ends. */
-export async function serve(channel: Channel, root: string): Promise<void> {
+/** Answers the host's requests about the copy at `root` and the home folder, until the channel ends. */
+export async function serve(channel: Channel, root: string, homeFolder = ''): Promise<void> {
+  const home = new KeptHome(homeFolder);
   const files = new KeptFiles(channel, root);
   const repositories = new KeptRepositories(channel, root);
   const answer = (request: Request): unknown => {
     switch (request.op) {
       case 'begin':
         return files.begin(request);
+      case 'furnish':
+        return home.furnish(request);
+      case 'furnishFiles':
+        return buffer(new Body(channel)).then((bytes) => home.write(request.files, bytes));
+      case 'rest':
+        return repositories.rest().then(() => inChunks(files.rest()));
+      case 'resume':
+        return buffer(new Body(channel)).then((snapshot) => files.resume(snapshot));
       case 'watch':
         repositories.watch();
         return files.watch();

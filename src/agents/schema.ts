@@ -43,10 +43,12 @@ export const presetFields = {
   files: list(fields({ path, content: v.unknown(), needs: v.optional(variable) })),
   /** A file that the agent reads as instructions in every project. */
   instructions: v.optional(path),
-  /** The user's own files and folders that come along. Of a JSON file, `fields` picks some. */
+  /** The user's own files and folders that come along. Of a JSON or TOML file, `fields` picks some. `except` leaves out fields, or a folder's entries. */
   setup: list(
     v.lazy((one) =>
-      typeof one === 'object' ? fields({ path: inHome, fields: list(text) }) : inHome,
+      typeof one === 'object'
+        ? fields({ path: inHome, fields: v.optional(list(text)), except: v.optional(list(text)) })
+        : inHome,
     ),
   ),
   /** Where macOS keeps the login that Linux keeps in a file. */

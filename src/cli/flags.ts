@@ -20,3 +20,10 @@ export const pastRun = {
     ignoreStdin: true,
   }),
 };
+
+export const liveRun = {
+  run: Args.string({
+    description: "a run's ID, or the start of it (default: this project's only one)",
+    ignoreStdin: true,
+  }),
+};

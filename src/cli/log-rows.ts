@@ -25,7 +25,7 @@ export const TABLE_HEAD = row(Object.keys(COLUMNS));
 export function tableRow(entry: LogEntry): string {
   const at = new Date(entry.time);
   const local = new Date(at.getTime() - at.getTimezoneOffset() * 60_000).toJSON() as string | null;
-  const note = entry.reason ?? entry.keys.join(', ');
+  const note = [entry.reason ?? entry.keys.join(', '), entry.command].filter(Boolean).join('; ');
   return row([
     local?.slice(0, 19).replace('T', ' ') ?? null,
     entry.run,
@@ -40,8 +40,8 @@ export function tableRow(entry: LogEntry): string {
 }
 
 /** JSON leaves some control characters as they are, and this may be read on a terminal too. */
-export function jsonRow(entry: LogEntry): string {
-  return JSON.stringify(entry).replace(
+export function asciiJson(data: unknown): string {
+  return JSON.stringify(data).replace(
     /[^ -~]/g,
     (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );

@@ -22,11 +22,26 @@ export async function main(bin: Bin, argv = process.argv.slice(2)): Promise<void
       process.stdout.write(`${bin} ${plugins[0]?.version ?? ''}\n`);
       return;
     }
-    await run(argv[0] === 'help' ? [...argv.slice(1), '--help'] : argv, options);
+    const start = argv[0] === 'start' && plugins[0]?.commands.find(({ id }) => id === 'start');
+    const words = start ? withSeparator(argv, start.flags) : argv;
+    await run(argv[0] === 'help' ? [...argv.slice(1), '--help'] : words, options);
   } catch (error) {
     report(bin, explain(bin, commands, error));
     process.exitCode ??= 1;
   }
+}
+
+/** Puts `--` before the first word that is not ours, or oclif would take a `--help` after it for its own. */
+function withSeparator(
+  argv: string[],
+  flags: Record<string, { type: string } | undefined>,
+): string[] {
+  for (let at = 1; at < argv.length && argv[at] !== '--'; at++) {
+    const word = argv[at] ?? '';
+    if (!word.startsWith('-')) return argv.toSpliced(at, 0, '--');
+    if (flags[word.slice(2)]?.type === 'option') at++;
+  }
+  return argv;
 }
 
 function explain(bin: Bin, commands: string[], error: unknown): Failure {

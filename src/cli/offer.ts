@@ -4,15 +4,21 @@ import type { HostPattern } from '../../proxy/types.js';
 import { lastRunsRefusals } from '../log/reader.js';
 import { readAllowed } from '../services/allowed.js';
 import { confirm } from './prompt.js';
-import { notify } from './terminal.js';
+import { notify, printable } from './terminal.js';
 
 /** The agent chose these hosts, so only a person's yes to each one allows it. */
 export async function offerRefusedHosts(dir: string): Promise<HostPattern[]> {
   const allowed = readAllowed(dir).map(formatPattern);
-  const refused = (await lastRunsRefusals(dir)).filter((host) => !allowed.includes(host));
+  const { hosts: all, commands } = await lastRunsRefusals(dir);
+  for (const command of commands)
+    notify(
+      `allowing would not give a host the key that it was meant to get. For that, in the project: ${printable(command)}`,
+    );
+  const refused = all.filter((host) => !allowed.includes(host));
   const hosts = refused.flatMap((host) => parsePattern(host) ?? []);
-  if (hosts.length === 0) notify('the last run was refused no host that is still closed');
-  else if (!isatty(0)) {
+  if (hosts.length + commands.length === 0)
+    notify('the last run was refused no host that is still closed');
+  else if (hosts.length > 0 && !isatty(0)) {
     process.stdout.write(hosts.map((host) => `${formatPattern(host)}\n`).join(''));
     notify(
       'none was allowed, since there is no terminal to ask on. Name them: agent-vault allow HOST...',

@@ -1,6 +1,7 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { ReadStream } from 'node:tty';
 import { Failure } from '../errors.js';
+import { requireTerminal } from './terminal.js';
 
 const TERMINAL = '/dev/tty';
 const [CTRL_C, CTRL_D, CTRL_U, ESCAPE] = ['\x03', '\x04', '\x15', '\x1b'];
@@ -40,8 +41,24 @@ export function askHidden(
 
 /** The question brings its own "[y/N]". Enter gives the default; an unclear answer is a no. */
 export async function confirm(question: string, defaultAnswer: boolean): Promise<boolean> {
-  const answer = (await ask(question, { show: (typed) => typed, multiline: false })).trim();
+  const answer = (await askLine(question)).trim();
   return answer === '' ? defaultAnswer : /^y(?:es)?$/i.test(answer);
+}
+
+/** Returns only after a yes, or if `--yes` gave one. */
+export async function confirmOrCancel(
+  command: string,
+  question: string,
+  yes: boolean,
+): Promise<void> {
+  if (yes) return;
+  requireTerminal(command, 'To go ahead without being asked, add --yes.');
+  if (!(await confirm(`${question} [y/N]`, false)))
+    throw new Failure('CANCELLED', 'Cancelled', 'Nothing was changed.');
+}
+
+export function askLine(question: string): Promise<string> {
+  return ask(question, { show: (typed) => typed, multiline: false });
 }
 
 /** Talks to the controlling terminal, since stdin and stdout may be pipes. */

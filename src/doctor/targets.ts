@@ -77,7 +77,7 @@ export async function startTargets(
       HostConfig: { NetworkMode: name, AutoRemove: true, ...more },
     });
     defer(() => removeContainer(container));
-    const attached = await attach(container);
+    const attached = await attach(container, engine.podman);
     defer(() => attached.destroy());
     const [stdout, stderr] = [new PassThrough(), new PassThrough()];
     demultiplex(

@@ -1,13 +1,16 @@
 import { createReadStream } from 'node:fs';
-import type { Readable } from 'node:stream';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import { type DecodedText, decodeText } from './text.js';
 
 /** Reads a stream to its end, and stops as soon as it passes `limit` bytes. */
-export async function readUpTo(stream: Readable, limit: number, name: string): Promise<Buffer> {
+export async function readUpTo(
+  stream: AsyncIterable<Buffer>,
+  limit: number,
+  name: string,
+): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of stream as AsyncIterable<Buffer>) {
+  for await (const chunk of stream) {
     size += chunk.length;
     if (size > limit) {
       const stated = limit >= 2 ** 20 ? `${limit / 2 ** 20} MiB` : `${limit / 1024} KiB`;

@@ -66,14 +66,22 @@ function parse(line: string): LogEntry[] {
   }
 }
 
-/** What the run that made the latest request would have needed to be allowed. */
-export async function lastRunsRefusals(dir: string): Promise<string[]> {
-  const refused = new Map<string, Set<string>>();
+/** What the run that made the latest request would have needed: hosts to be allowed, and commands that bind a key. */
+export async function lastRunsRefusals(
+  dir: string,
+): Promise<{ hosts: string[]; commands: string[] }> {
+  const runs = new Map<string, { hosts: Set<string>; commands: Set<string> }>();
   let last = '';
   for await (const entry of readLog(dir)) {
     last = entry.run;
-    if (wantsAllowing(entry))
-      refused.set(last, (refused.get(last) ?? new Set<string>()).add(hostToAllow(entry)));
+    if (!entry.command && !wantsAllowing(entry)) continue;
+    const refused = runs.get(last) ?? { hosts: new Set(), commands: new Set() };
+    runs.set(last, refused);
+    if (entry.command) refused.commands.add(entry.command);
+    else refused.hosts.add(hostToAllow(entry));
   }
-  return [...(refused.get(last) ?? [])];
+  return {
+    hosts: [...(runs.get(last)?.hosts ?? [])],
+    commands: [...(runs.get(last)?.commands ?? [])],
+  };
 }

@@ -13,6 +13,13 @@ export class Interrupted extends Error {
   }
 }
 
+/** A shell on a terminal ignores the first. */
+const STOPPING = [
+  ['SIGTERM', 0],
+  ['SIGHUP', 2000],
+  ['SIGKILL', 10_000],
+] as const;
+
 type Receiver = (signal: NodeJS.Signals, fromTerminal: boolean) => void;
 
 /** A run as it is seen from outside: its name, and the ways to stop it. */
@@ -20,6 +27,9 @@ export class Control {
   readonly runId = randomBytes(6).toString('hex');
   readonly #aborter = new AbortController();
   #receiver: Receiver | undefined;
+  #hasEnded = false;
+  /** The ports on which the command's own servers listen, where that can be told. */
+  listening = (): Promise<number[]> => Promise.resolve([]);
 
   /** Fires when the run must end now, with the reason. */
   get aborted(): AbortSignal {
@@ -33,6 +43,17 @@ export class Control {
   /** From now on signals go to the command. Before, they call the run off. */
   started(receiver: Receiver): void {
     this.#receiver = receiver;
+  }
+
+  /** From now on signals go here: the command is gone, and its work is being carried. */
+  windingUp(receiver: Receiver): void {
+    [this.#receiver, this.#hasEnded] = [receiver, true];
+  }
+
+  /** Asks the command to end, ever more firmly. What comes after it is never cut short. */
+  stop(): void {
+    for (const [signal, afterMs] of STOPPING)
+      setTimeout(() => this.#hasEnded || this.signal(signal), afterMs).unref();
   }
 
   /** `fromTerminal` means that the whole foreground process group got it. */

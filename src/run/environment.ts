@@ -38,7 +38,7 @@ export function commandEnvironment(
   { policy: { latest: policy }, control, notify }: Running,
   { proxyUrl, bundle }: { proxyUrl: string; bundle: string },
 ): Record<string, string> {
-  const bound = plan.policy.bound.map(({ variable }) => variable);
+  const bound = [...plan.policy.bound, ...policy.bound].map(({ variable }) => variable);
   const ours = { ...policy.variables, ...proxyVariables(proxyUrl, policy) };
   for (const name of CA_VARIABLES) ours[name] = bundle;
   const redact = redactor(policy);

@@ -8,6 +8,12 @@ export interface RunOptions {
   /** `NAME@HOST[,HOST…]`. The value is `env[NAME]`, else the vault's. */
   secrets?: string[] | undefined;
   secretsFrom?: string[] | undefined;
+  /** .env files in which the values of `secrets` are looked for first. */
+  dotenv?: string[] | undefined;
+  /** The agent whose key and image a command gets that is no agent itself. */
+  agent?: string | undefined;
+  /** A project file, which must have been approved. The other options overrule it. */
+  config?: string | undefined;
   services?: string[] | undefined;
   egress?: 'strict' | 'open' | undefined;
   allow?: string[] | undefined;
@@ -40,4 +46,18 @@ export interface SandboxOptions {
   workspace?: 'mount' | 'copy' | undefined;
   /** Globs of git-ignored folders that the project and its copy each keep for themselves. */
   private?: string[] | undefined;
+  /** Makes the usual folders of dependencies and build caches private too. */
+  privateDeps?: boolean | undefined;
+  /** With `project`, the agent's home folder and the copy last from one of its runs to the next. */
+  state?: 'run' | 'project' | undefined;
+  /** With `host`, the sandbox has the whole repository, at the path that it has here. */
+  layout?: 'workspace' | 'host' | undefined;
+  /** Brings the user's own instructions, skills, settings and MCP servers along. */
+  ownSetup?: boolean | undefined;
+  /** Lets the agent read from the user's package registries. */
+  registries?: boolean | undefined;
+  /** Tells the agent, in its instructions, what a placeholder and a refusal mean. */
+  briefing?: boolean | undefined;
+  /** Opens with four lines. On a terminal it asks for a missing key, and holds notices until the end. */
+  overview?: boolean | undefined;
 }

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { formatPattern } from '../../proxy/hosts.js';
-import type { HostPattern, Policy } from '../../proxy/types.js';
+import type { Binding, HostPattern, Policy, Service } from '../../proxy/types.js';
 import { reasonOf } from '../errors.js';
 import { ALLOWED_FILE, readAllowed } from '../services/allowed.js';
 import { variablesOf, withCredentials } from '../services/credentials.js';
@@ -9,9 +9,17 @@ import { describeService } from '../services/describe.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
 import { envPlaceholder } from '../vault/placeholders.js';
 import { readValues, STORE_FILE } from '../vault/store.js';
-import type { RunSecrets } from './plan/secrets.js';
+import { Grants } from '../project/grants.js';
+import { providerAt } from '../services/providers.js';
+import { type Resolved, SecretResolver } from './own-secrets.js';
+import type { RunSecret, RunSecrets } from './plan/secrets.js';
+import { attempt } from '../workspace/disk.js';
 
 export interface PolicyPlan extends RunSecrets {
+  /** The top of the repository, whose grants hold. */
+  project: string;
+  env: NodeJS.ProcessEnv;
+  agentVariables: string[];
   /** The names of `--service`, if any. */
   only: string[] | undefined;
   allowed: HostPattern[];
@@ -31,12 +39,17 @@ export interface RunPolicy extends Policy {
   hidden: [key: string, value: string][];
   /** The variables that the command gets, with their placeholders. */
   variables: Record<string, string>;
+  bound: Resolved[];
 }
 
 /** A run's rules as the vault folder has them now. */
 export class LivePolicy {
-  readonly #files: string[];
-  #version: string;
+  #files: string[] = [];
+  readonly #grants: Grants;
+  readonly #resolver: SecretResolver;
+  /** What the user has granted to this run alone, since it started. */
+  readonly #granted = { allowed: [] as HostPattern[], bound: [] as RunSecret[] };
+  #version = '';
   #checked = false;
   #failure: Error | undefined;
   /** The newest that could be read. */
@@ -44,8 +57,8 @@ export class LivePolicy {
 
   constructor(private readonly settings: Settings) {
     const { vaultDir, only, notify } = settings;
-    this.#files = [STORE_FILE, SERVICES_FILE, ALLOWED_FILE].map((name) => join(vaultDir, name));
-    this.#version = this.#versionNow();
+    this.#grants = new Grants(vaultDir, settings.project);
+    this.#resolver = new SecretResolver(settings);
     this.latest = this.#read();
     for (const name of only ?? []) {
       if (named(readServices(vaultDir), name).every(({ enabled }) => !enabled)) {
@@ -85,10 +98,22 @@ export class LivePolicy {
     return this.latest;
   }
 
+  grant({ allowed = [], bound = [] }: { allowed?: HostPattern[]; bound?: RunSecret[] }): void {
+    this.#granted.allowed.push(...allowed);
+    this.#granted.bound.push(...bound);
+    this.reread();
+  }
+
+  /** For a change that is known to have come since this turn's first check. */
+  reread(): void {
+    [this.#version, this.#checked] = ['', false];
+    attempt(() => this.current());
+  }
+
   /** A `stat` costs microseconds, and unlike a watcher it cannot be late. */
-  #versionNow(): string {
+  #versionNow(files = this.#files): string {
     let version = '';
-    for (const path of this.#files) {
+    for (const path of files) {
       try {
         const stats = statSync(path, { throwIfNoEntry: false });
         version += stats ? `${stats.ino}:${stats.size}:${stats.ctimeMs} ` : 'none ';
@@ -100,14 +125,40 @@ export class LivePolicy {
   }
 
   #read(): RunPolicy {
-    const { runId, vaultDir, only, bound, held, egress } = this.settings;
-    const hidden = [...readValues(vaultDir), ...held];
+    const { runId, vaultDir, only, held, egress, project } = this.settings;
+    // Each file's version is taken before it is read, so that no change is missed.
+    const stored = [STORE_FILE, SERVICES_FILE, ALLOWED_FILE].map((name) => join(vaultDir, name));
+    this.#files = [...stored, this.#grants.path];
+    this.#version = this.#versionNow();
+    const grants = this.#grants.read();
+    const wanted = [
+      ...this.settings.bound,
+      ...this.#granted.bound,
+      ...grants.secrets.map((one): RunSecret => ({
+        ...one,
+        origin: 'grant',
+        files: one.files.map((file) => resolve(project, file)),
+      })),
+    ];
+    const dotenv = [...new Set(wanted.flatMap(({ files }) => files))];
+    if (dotenv.length > 0) dotenv.push(this.#resolver.provenance.path);
+    this.#files.push(...dotenv);
+    this.#version += this.#versionNow(dotenv);
+
+    const known = [...readValues(vaultDir), ...held];
+    const bound = this.#resolver.resolve(wanted, new Map(known));
+    const hidden = [...known, ...bound.map(({ key, value }): [string, string] => [key, value])];
     const values = new Map(hidden);
     const services = readServices(vaultDir).filter(
       ({ enabled, name, group }) =>
         enabled && (only?.some((n) => n === name || n === group) ?? true),
     );
-    const allowed = [...this.settings.allowed, ...readAllowed(vaultDir)];
+    const allowed = [
+      ...this.settings.allowed,
+      ...this.#granted.allowed,
+      ...grants.allowed,
+      ...readAllowed(vaultDir),
+    ];
     const secrets = bound.map(({ variable, key, hosts }) => ({
       variable,
       placeholder: envPlaceholder(key),
@@ -115,13 +166,8 @@ export class LivePolicy {
     }));
     const resolved = services.map((service) => withCredentials(service, values));
     return {
-      services: resolved,
-      bindings: bound.flatMap(({ key, hosts }) => {
-        const value = values.get(key);
-        return value === undefined
-          ? []
-          : hosts.map((pattern) => ({ pattern, key, value, placeholder: envPlaceholder(key) }));
-      }),
+      services: [...resolved, ...bound.flatMap(pathServices)],
+      bindings: bound.flatMap(bindingsOf),
       allowed,
       egress,
       summary: {
@@ -139,12 +185,43 @@ export class LivePolicy {
       },
       values,
       hidden,
+      bound,
       variables: Object.fromEntries([
         ...services.flatMap((service) => Object.entries(variablesOf(service))),
-        ...secrets.map(({ variable, placeholder }) => [variable, placeholder] as const),
+        ...bound
+          .filter(({ exported }) => exported)
+          .map(({ variable, key }) => [variable, envPlaceholder(key)] as const),
       ]),
     };
   }
+}
+
+function bindingsOf({ key, value, hosts, alias }: Resolved): Binding[] {
+  return [envPlaceholder(key), ...(alias ? [alias] : [])].flatMap((placeholder) =>
+    hosts.map((pattern) => ({ pattern, key, value, placeholder })),
+  );
+}
+
+/** A binding fills headers alone, and some providers take their key in the path. `--secret` never does. */
+function pathServices(secret: Resolved): Service[] {
+  if (secret.origin === 'flag' || secret.origin === 'agent') return [];
+  return secret.hosts.flatMap((pattern) => {
+    const provider = providerAt(pattern.host);
+    if (!provider?.inPath) return [];
+    const substitutions = bindingsOf({ ...secret, hosts: [pattern] }).map((swap) => ({
+      ...swap,
+      in: ['path' as const],
+    }));
+    return {
+      name: provider.name,
+      pattern,
+      headers: [],
+      headerKeys: [],
+      substitutions,
+      secrets: [secret.value],
+      missing: [],
+    };
+  });
 }
 
 /** Every host that the policy names. */

@@ -1,13 +1,22 @@
 // What the CLI does to its own process while it runs a command. A program that starts runs keeps its own.
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
+import type { Config } from '@oclif/core/interfaces';
 import { hasControllingTerminal } from '../cli/prompt.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
-import type { Control } from './control.js';
+import { Control } from './control.js';
+import type { Sourced } from './plan/project-file.js';
+import { run } from './run.js';
 
 // Unheard, SIGUSR1 would open Node's debugger, and with it this process's secrets.
 const RELAYED = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'] as const;
 
-export function relaySignals(control: Control): void {
+export async function runInThisProcess(options: Sourced, config: Config): Promise<void> {
+  const control = new Control();
+  relaySignals(control);
+  process.exitCode = await run(options, { config, control, beforeStart: wipeFromProc });
+}
+
+function relaySignals(control: Control): void {
   for (const signal of RELAYED) {
     // Node does not say who sent a signal. These two come from the keyboard if they can.
     const typed = signal === 'SIGINT' || signal === 'SIGQUIT';
@@ -40,7 +49,7 @@ function isInForeground(): boolean {
  * Overwrites secrets in the environment that this process started with, which
  * Linux shows to the command in /proc and in `ps e`. Where it cannot, they stay.
  */
-export function wipeFromProc(values: string[]): void {
+function wipeFromProc(values: string[]): void {
   const stat = ownStat();
   if (!stat || values.length === 0) return;
   try {

@@ -1,8 +1,10 @@
 import { Scrubber } from '../../proxy/scrubber.js';
 import type { Activity } from '../../proxy/types.js';
-import { hostToAllow } from '../log/format.js';
+import { hostToAllow, type LogEntry } from '../log/format.js';
 import { LogWriter } from '../log/writer.js';
 import type { LivePolicy, RunPolicy } from './policy.js';
+import { formatSecret, parseSecret } from '../project/bindings.js';
+import { strayHosts } from '../services/providers.js';
 
 const LONGEST_PATH = 1024;
 const HOSTS_NAMED = 5;
@@ -12,7 +14,12 @@ export class Recorder {
   readonly #log: LogWriter;
   readonly #scrubbers = new WeakMap<RunPolicy, Scrubber>();
   readonly #refusedHosts = new Set<string>();
+  /** Each command that would bind a placeholder, and the host that was sent it. */
+  readonly #unbound = new Map<string, string>();
+  readonly #used = new Set<string>();
   #refused = 0;
+  #requests = 0;
+  onEntry: (entry: LogEntry) => void = () => undefined;
 
   constructor(
     private readonly run: { runId: string; vaultDir: string; notify: (line: string) => void },
@@ -27,14 +34,49 @@ export class Recorder {
     const scrubber = this.#scrubber();
     activity.host = scrubber.text(activity.host);
     activity.path &&= scrubber.text(activity.path).slice(0, LONGEST_PATH);
-    this.#log.write({ time, run: this.run.runId, ...activity });
-    if (activity.decision !== 'denied') return;
+    const entry = { time, run: this.run.runId, ...activity };
+    this.#log.write(entry);
+    this.onEntry(entry);
+    this.#requests++;
+    for (const key of activity.keys) this.#used.add(key);
+    if (activity.command && this.#unbound.size < HOSTS_NAMED)
+      this.#unbound.set(activity.command, activity.host);
+    if (activity.decision !== 'denied' || this.#unbound.has(activity.command ?? '')) return;
     this.#refused++;
     if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
   }
 
+  isClean(text: string): boolean {
+    return this.#scrubber().text(text) === text;
+  }
+
+  /** A script that only looks at its placeholders, and succeeds, has no use for a word about them. */
+  tellOfUnused(isWanted: boolean): void {
+    const unused = this.policy.latest.bound
+      .filter(({ origin }) => origin === 'flag')
+      .filter(
+        ({ variable }, _, all) =>
+          !all.some((one) => one.variable === variable && this.#used.has(one.key)),
+      );
+    if (unused.length === 0 || !(isWanted || this.#requests > 0)) return;
+    this.run.notify(
+      `never used: ${[...new Set(unused.map(formatSecret))].map((one) => `--secret ${one}`).join(', ')}. No request came through the proxy with its placeholder in a credential's header`,
+    );
+  }
+
   close(): void {
     this.#log.flush();
+    for (const [command, host] of this.#unbound) {
+      const { variable, hosts } = parseSecret(command.replace(/^.* '?|'$/g, ''));
+      const isBound = this.policy.latest.bound.some(
+        (one) => one.variable === variable && one.hosts.some((own) => own.host === host),
+      );
+      const stray = strayHosts(variable, hosts);
+      if (!isBound)
+        this.run.notify(
+          `${host} was sent the placeholder of ${variable}, which is not bound to it. ${stray ? `WARNING: ${stray}. If it should get the key` : 'To bind it'}: ${command}`,
+        );
+    }
     if (this.#refused === 0) return;
     const hosts = [...this.#refusedHosts].map((host, index) => (index < HOSTS_NAMED ? host : '…'));
     const count = `${this.#refused} request${this.#refused === 1 ? '' : 's'}`;

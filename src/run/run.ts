@@ -1,16 +1,22 @@
 import { randomBytes } from 'node:crypto';
+import { resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
 import { createProxy } from '../../proxy/index.js';
 import { maskerMaker } from '../hooks.js';
+import { terminalOf } from '../sandbox/terminal.js';
+import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { type Control, Interrupted, statusFor } from './control.js';
 import { redactor } from './environment.js';
+import { Herald } from './herald.js';
 import { runOnHost } from './host.js';
-import type { RunOptions } from './options.js';
-import { planRun } from './plan/plan.js';
+import { type Plan, planRun } from './plan/plan.js';
+import type { Sourced } from './plan/project-file.js';
 import { LivePolicy } from './policy.js';
+import { appear } from './presence.js';
 import { Recorder } from './recorder.js';
 import { remedy } from './remedy.js';
+import { bindCommand, UnboundFinder } from './unbound.js';
 
 interface Caller {
   config: Config;
@@ -20,18 +26,37 @@ interface Caller {
 }
 
 /** One run, from start to clean-up. Gives the command's exit status. */
-export async function run(
-  options: RunOptions,
-  { config, control, beforeStart }: Caller,
-): Promise<number> {
-  const { runId } = control;
-  const { stderr } = options.stdio ?? process;
-  // The command may have the terminal in raw mode, where a line needs its own return.
-  const notify = (line: string) =>
-    void stderr.write(`agent-vault: ${line}${'isTTY' in stderr && stderr.isTTY ? '\r' : ''}\n`);
-  const plan = await planRun(options, config, notify);
-  const { vaultDir, sandbox } = plan;
+export async function run(given: Sourced, caller: Caller): Promise<number> {
+  const herald = new Herald((given.stdio ?? process).stderr);
+  const options =
+    given.config === undefined ? given : await withProjectFile(given, given.config, herald);
+  if (options.sandbox && options.sandbox.overview) herald.hold();
+  try {
+    return await carryOut(await planRun(options, caller.config, herald.notify), caller, herald);
+  } finally {
+    herald.release();
+  }
+}
 
+async function withProjectFile(options: Sourced, path: string, { tell }: Herald): Promise<Sourced> {
+  const [{ namedProjectFile }, { Trust }, { underFlags }] = await Promise.all([
+    import('../project/file.js'),
+    import('../project/trust.js'),
+    import('./plan/project-file.js'),
+  ]);
+  const file = namedProjectFile(resolve(options.cwd ?? '.', path));
+  await new Trust(findVaultDir(options.env), file).require(
+    terminalOf(options.stdio ?? process) && tell,
+  );
+  return underFlags(file, options);
+}
+
+async function carryOut(
+  plan: Plan,
+  { config, control, beforeStart }: Caller,
+  herald: Herald,
+): Promise<number> {
+  const [{ vaultDir, sandbox }, { runId }, { notify }] = [plan, control, herald];
   const policy = new LivePolicy({ ...plan.policy, runId, vaultDir, notify });
   const redact = redactor(policy.latest);
   if (plan.command.some((word) => word.length >= SHORTEST_INSIDE && redact(word) !== word)) {
@@ -42,6 +67,8 @@ export async function run(
 
   const token = sandbox ? undefined : randomBytes(24).toString('hex');
   const recorder = new Recorder({ runId, vaultDir, notify }, policy, token);
+  const finder = new UnboundFinder(plan.policy.project, policy);
+  const { appeals, leave } = appear(plan, { policy, control, herald, recorder, finder });
   const proxy = createProxy({
     policy: () => policy.current(),
     sandboxed: sandbox !== undefined,
@@ -50,19 +77,26 @@ export async function run(
     token,
     record: (activity) => recorder.record(activity),
     warn: notify,
-    remedy,
+    remedy: (problem) => bindCommand(finder.find(problem)) ?? remedy(problem),
+    binder: (problem) => bindCommand(finder.find(problem)),
+    appeal: (problem) => appeals.raise(problem),
   });
-  const running = { policy, proxy, control, notify };
+  const running = { policy, proxy, control, herald, notify };
+  let status: number | undefined;
   try {
     beforeStart?.(policy.latest.hidden.map(([, value]) => value));
-    if (!sandbox) return await runOnHost(plan, running, token ?? '');
-    const { runInContainer } = await import('./container.js');
-    return await runInContainer(plan, sandbox, running, maskerMaker(config));
+    if (!sandbox) return (status = await runOnHost(plan, running, token ?? ''));
+    const { runInContainer } = await import('./container/container.js');
+    return (status = await runInContainer(plan, sandbox, running, maskerMaker(config)));
   } catch (error) {
     if (error instanceof Interrupted) return statusFor(error.signal);
     throw error;
   } finally {
     await proxy.close();
     recorder.close();
+    const { stderr } = plan.stdio ?? process;
+    if (status !== undefined)
+      recorder.tellOfUnused(status !== 0 || ('isTTY' in stderr && stderr.isTTY === true));
+    leave();
   }
 }

@@ -3,7 +3,7 @@ import { Failure } from '../errors.js';
 import { removeContainer, resources } from './containers.js';
 import type { Engine } from './engine.js';
 import { engineMessage, statusOf } from './failures.js';
-import { type Mount, volumeMount, WORKSPACE } from './layout.js';
+import { type Mount, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import { checkVisible, provision, unseen } from './provision.js';
 import { needsLateReadOnly, readOnlyLate } from './read-only.js';
@@ -14,6 +14,8 @@ import { terminalOf } from './terminal.js';
 const MAX_PROCESSES = 4096;
 /** From this version of the API, a terminal has its size before the command starts. */
 const API_WITH_CONSOLE_SIZE = 42;
+
+export const agentName = (runId: string): string => `agent-vault-${runId}`;
 
 /** Makes the agent's container, with our files in it. `made` gets each that is made on the way. */
 export async function prepareAgent(
@@ -33,7 +35,10 @@ export async function prepareAgent(
     const usual = needsLateReadOnly(error) && (await first.inspect()).HostConfig.ReadonlyPaths;
     if (!usual || usual.length === 0) throw error;
     await removeContainer(first);
-    const late = readOnlyLate(mounts, ['/etc', ...sandbox.state.files.map(({ path }) => path)]);
+    const late = readOnlyLate(mounts, [
+      '/etc',
+      ...[...sandbox.state.files, ...(await sandbox.files)].map(({ path }) => path),
+    ]);
     const second = await createAgent(engine, sandbox, gate, late.mounts, [...usual, ...late.paths]);
     made(second);
     return fill(second, sandbox);
@@ -79,7 +84,7 @@ async function createAgent(
         Target: target,
         ReadOnly: readOnly,
       })),
-      ...(sandbox.copy ? [volumeMount(sandbox.copy.volume, WORKSPACE)] : []),
+      ...(sandbox.copy ? [volumeMount(sandbox.copy.volume, sandbox.root)] : []),
       stateMount(sandbox.state, runId),
     ],
     ...(!keep && { LogConfig: { Type: 'none', Config: {} } }),
@@ -88,13 +93,13 @@ async function createAgent(
   };
   try {
     return await engine.docker.createContainer({
-      name: `agent-vault-${runId}`,
+      name: agentName(runId),
       Image: sandbox.images.agent,
       Entrypoint: [program],
       Cmd: args,
       Env: Object.entries(sandbox.env).map(([name, value]) => `${name}=${value}`),
       User: `${user.uid}:${user.gid}`,
-      WorkingDir: WORKSPACE,
+      WorkingDir: sandbox.workdir,
       Labels: labels(runId, keep),
       // Podman would run this as a command.
       ...(!engine.podman && { Healthcheck: { Test: ['NONE'] } }),

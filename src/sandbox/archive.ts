@@ -10,6 +10,8 @@ export interface Entry {
   owner?: { uid: number; gid: number };
 }
 
+const LARGEST_READ = 2 ** 24;
+
 /** The engine takes and gives files as tar streams. */
 export async function pack(entries: Entry[]): Promise<NodeJS.ReadableStream> {
   const archive = (await import('tar-stream')).pack();
@@ -31,10 +33,10 @@ export async function unpack(
 ): Promise<Map<string, string>> {
   const files = new Map<string, string>();
   const extract = (await import('tar-stream')).extract();
-  extract.on('entry', ({ name, type }, content, next) => {
+  extract.on('entry', ({ name, type, size = 0 }, content, next) => {
     const path = `/${name.replace(/^\.?\//, '')}`;
     const chunks: Buffer[] = [];
-    const keep = type === 'file' && wanted.includes(path);
+    const keep = type === 'file' && size <= LARGEST_READ && wanted.includes(path);
     content.on('data', (chunk) => keep && chunks.push(chunk as Buffer));
     content.once('end', () => {
       if (keep) files.set(path, Buffer.concat(chunks).toString());

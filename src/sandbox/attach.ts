@@ -2,9 +2,22 @@ import type { Duplex, Writable } from 'node:stream';
 import type { Container } from 'dockerode';
 import { post } from './containers.js';
 
+/**
+ * Docker has no way to turn its detach keys off, and holds the first of them back until the next key.
+ * Its own start with Ctrl-P. These start with the key that programs use least, and nobody types them all.
+ */
+export const detachKeys = (podman: boolean): string =>
+  podman
+    ? ''
+    : '^qzjxkvwqz^'
+        .split('')
+        .map((key) => `ctrl-${key}`)
+        .join();
+
 /** Connects to a container's stdin, stdout and stderr. Call it before the container starts. */
-export async function attach(container: Container): Promise<Duplex> {
-  const stream = await post<Duplex>(container, 'attach?stream=1&stdin=1&stdout=1&stderr=1', true);
+export async function attach(container: Container, podman: boolean): Promise<Duplex> {
+  const query = `stream=1&stdin=1&stdout=1&stderr=1&detachKeys=${detachKeys(podman)}`;
+  const stream = await post<Duplex>(container, `attach?${query}`, true);
   return stream.on('error', () => stream.destroy());
 }
 

@@ -38,11 +38,12 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
 
 /** Starts the gate, and returns only when its rules are loaded. */
 export async function startGate(
+  engine: Engine,
   gate: Container,
   accept: (socket: Duplex, port?: number) => void,
   socket?: LinkSocket,
 ): Promise<Link> {
-  const { transport, complaint } = await startLinked(gate, socket);
+  const { transport, complaint } = await startLinked(engine, gate, socket);
   const link = serveLink(transport, accept);
   void link.ended.then(() => transport.destroy());
   if (await Promise.race([link.ready.then(() => true), link.ended])) return link;

@@ -8,8 +8,7 @@ import type { ContainerCreateOptions } from 'dockerode';
 import { Failure } from '../errors.js';
 import { removeContainer, resources } from './containers.js';
 import type { Engine } from './engine.js';
-import { unlessMissing } from './failures.js';
-import { type Owner, volumeMount, WORKSPACE } from './layout.js';
+import { type Owner, volumeMount, HOME } from './layout.js';
 import { containersOf, labels } from './leftovers.js';
 import { offerSocket } from './link-socket.js';
 import { createLinked, startLinked } from './linked.js';
@@ -24,37 +23,30 @@ export interface KeeperHome {
   /** The agent's limits, which hold here too, since it can have the keeper's git run its code. */
   memoryBytes: number | undefined;
   cpus: number | undefined;
+  /** The agent's home folder, if that is a volume. */
+  homeVolume: string | undefined;
+}
+
+/** A copy's volume, and where the keeper and the agent both have it. */
+export interface CopyPlace {
+  volume: string;
+  root: string;
 }
 
 const MAX_PROCESSES = 1024;
-const REMOVAL_PATIENCE_MS = 2000;
 const LEAST_MEMORY = 2 ** 30;
 
-export const copyVolume = (runId: string): string => `agent-vault-copy-${runId}`;
+/** A copy has the ID of the run that made it. */
+export const copyVolume = (copyId: string): string => `agent-vault-copy-${copyId}`;
 
 /** It does not bear a run's label, so no sweep removes it: it may hold the only copy of some work. */
 export async function createCopyVolume(
   { docker }: Engine,
-  runId: string,
+  copyId: string,
   project: string,
 ): Promise<void> {
-  const Labels = { 'agent-vault.copy': runId, 'agent-vault.project': project };
-  await docker.createVolume({ Name: copyVolume(runId), Labels });
-}
-
-export async function hasCopyVolume({ docker }: Engine, runId: string): Promise<boolean> {
-  return (await unlessMissing(docker.getVolume(copyVolume(runId)).inspect())) !== undefined;
-}
-
-/** Gives whether it is gone. A large one takes many seconds, and the engine goes on without us. */
-export function removeCopyVolume({ docker }: Engine, runId: string): Promise<boolean> {
-  const removal = docker
-    .getVolume(copyVolume(runId))
-    .remove({ abortSignal: AbortSignal.timeout(REMOVAL_PATIENCE_MS) });
-  return unlessMissing(removal).then(
-    () => true,
-    () => false,
-  );
+  const Labels = { 'agent-vault.copy': copyId, 'agent-vault.project': project };
+  await docker.createVolume({ Name: copyVolume(copyId), Labels });
 }
 
 /** A killed run's agent may still be ending. One that `--keep` kept stays. */
@@ -65,10 +57,11 @@ export async function removeContainersOf(engine: Engine, runId: string): Promise
 export async function startKeeper(
   home: KeeperHome,
   runId: string,
+  copy: CopyPlace | undefined,
 ): Promise<{ stream: Duplex; remove: () => Promise<void> }> {
   const { engine, socketFolder } = home;
   const socket = socketFolder && engine.local ? await offerSocket(socketFolder) : undefined;
-  const container = await createLinked(engine, settingsOf(home, runId), socket).catch(
+  const container = await createLinked(engine, settingsOf(home, runId, copy), socket).catch(
     (error: unknown) => {
       socket?.close();
       throw error;
@@ -76,7 +69,7 @@ export async function startKeeper(
   );
   const remove = () => removeContainer(container);
   try {
-    const { transport, complaint } = await startLinked(container, socket);
+    const { transport, complaint } = await startLinked(engine, container, socket);
     // It speaks first, unless it has failed.
     const ended =
       transport.destroyed ||
@@ -97,14 +90,15 @@ export async function startKeeper(
 }
 
 function settingsOf(
-  { image, user, memoryBytes, cpus }: KeeperHome,
+  { image, user, memoryBytes, cpus, homeVolume }: KeeperHome,
   runId: string,
+  copy: CopyPlace | undefined,
 ): ContainerCreateOptions {
   return {
     name: `agent-vault-${runId}-keeper`,
     Image: image,
     Entrypoint: ['node', '/keeper.cjs'],
-    Cmd: [String(user.uid), String(user.gid)],
+    Cmd: [String(user.uid), String(user.gid), copy?.root ?? '', homeVolume ? HOME : ''],
     Labels: labels(runId),
     User: `0:${user.uid === 0 ? user.gid : 0}`,
     HostConfig: {
@@ -112,7 +106,10 @@ function settingsOf(
       CapAdd: user.uid === 0 ? [] : ['CHOWN', 'SETUID', 'SETGID'],
       PidsLimit: MAX_PROCESSES,
       ...resources(memoryBytes && Math.max(memoryBytes, LEAST_MEMORY), cpus),
-      Mounts: [volumeMount(copyVolume(runId), WORKSPACE)],
+      Mounts: [
+        ...(homeVolume ? [volumeMount(homeVolume, HOME)] : []),
+        ...(copy ? [volumeMount(copy.volume, copy.root)] : []),
+      ],
     },
   };
 }

@@ -1,9 +1,9 @@
 import type { MountSettings } from 'dockerode';
-import { COPY } from '../../firewall/copy/requests.js';
 
 /** Where things are inside the sandbox. */
-export const WORKSPACE = COPY;
+export const WORKSPACE = '/workspace';
 export const HOME = '/home/claude';
+export const GIT_CONFIG = `${HOME}/.gitconfig`;
 export const OWN_FOLDER = '/etc/agent-vault';
 export const CA_FILE = `${OWN_FOLDER}/ca.pem`;
 /** The system's roots, the user's own, and the run's CA. */

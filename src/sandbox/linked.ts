@@ -42,12 +42,13 @@ export async function createLinked(
 
 /** The program and `transport` end together. `complaint` gives what it said on stderr. */
 export async function startLinked(
+  { podman }: Engine,
   container: Container,
   socket: LinkSocket | undefined,
 ): Promise<{ transport: Duplex; complaint: () => string }> {
   let attached: Duplex | undefined;
   try {
-    const stream = (attached = await attach(container));
+    const stream = (attached = await attach(container, podman));
     let complaint = '';
     const stderr = new Writable({
       write(chunk: Buffer, _encoding, done) {

@@ -6,8 +6,9 @@ import { type Entry, pack, unpack } from './archive.js';
 import { unlessMissing } from './failures.js';
 import { BUNDLE_FILE, CA_FILE, HOME, type Mount, OWN_FOLDER } from './layout.js';
 import type { Sandbox } from './spec.js';
-import { hasPath, stateEntries } from './state.js';
+import { hasHomeVolume, hasPath, stateEntries } from './state.js';
 import { withGroup, withUser } from './user.js';
+import { isWithin } from '../files/paths.js';
 
 /** Debian and Alpine's, then Fedora's. */
 const SYSTEM_BUNDLES = [
@@ -45,15 +46,19 @@ export async function provision(container: Container, sandbox: Sandbox): Promise
   const shell = image.get('/etc/shells')?.includes('/bin/bash') ? '/bin/bash' : '/bin/sh';
   const entries: Entry[] = [
     // So that `git worktree add ../NAME` works.
-    ...(sandbox.copy ? [{ path: '//', mode: 0o1777 }] : []),
+    ...(sandbox.copy
+      ? [{ path: `${posix.dirname(sandbox.root)}/`, mode: 0o1777 }].filter(
+          ({ path }) => !isWithin(path, HOME),
+        )
+      : []),
     { path: OWN_FOLDER, mode: 0o555 },
     { path: CA_FILE, content: trust.ca, mode: 0o444 },
     { path: BUNDLE_FILE, content: bundle, mode: 0o444 },
     { path: systemPath, content: bundle },
     { path: '/etc/passwd', content: withUser(image.get('/etc/passwd') ?? '', owner, shell) },
     { path: '/etc/group', content: withGroup(image.get('/etc/group') ?? '', owner) },
-    { path: HOME, owner },
-    ...(await sandbox.gitFiles).map((file) =>
+    ...(hasHomeVolume(sandbox.state) ? [] : [{ path: HOME, owner }]),
+    ...(await sandbox.files).map((file) =>
       file.path.startsWith(HOME) ? { ...file, owner } : file,
     ),
     ...(await stateEntries(container, sandbox.state, owner)),

@@ -1,6 +1,5 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Link } from '../../firewall/link.js';
-import type { Entry } from './archive.js';
 import type { Mount, Owner } from './layout.js';
 import type { AgentState } from './state.js';
 
@@ -8,6 +7,15 @@ export interface Stdio {
   stdin: Readable;
   stdout: Writable;
   stderr: Writable;
+}
+
+/** A file that we make for a sandbox. */
+export interface SandboxFile {
+  path: string;
+  content: string | Buffer;
+  mode?: number;
+  /** In a home folder that has the file already, it is replaced, unless this says otherwise. */
+  refresh?: 'never' | 'fields';
 }
 
 /** What a sandbox has of the host's files. */
@@ -19,15 +27,24 @@ export interface Shown {
   /** Called once the command runs, with a way to hear of a mount that it has lost. */
   watchMasks: (watch: Link['watchMounts']) => void;
   /** The command starts when it is `ready`. */
-  copy: { volume: string; ready: () => Promise<void> } | undefined;
-  /** The agent's ~/.gitconfig, and the files that it names. */
-  gitFiles: Promise<Entry[]>;
+  copy: { volume: string; lasting: boolean; ready: () => Promise<void> } | undefined;
+}
+
+export interface Started {
+  kill: (signal: NodeJS.Signals) => void;
+  /** The ports on which the agent's own servers listen. */
+  listening: () => Promise<number[]>;
 }
 
 /** All that one sandbox is made from. None of it is secret. */
 export interface Sandbox extends Shown {
   runId: string;
   command: string[];
+  /** Where it has the project, and the folder in which the command starts. */
+  root: string;
+  workdir: string;
+  /** None is in a home folder that is a volume. */
+  files: Promise<SandboxFile[]>;
   env: Record<string, string>;
   images: { agent: string; gate: string; bundled: boolean };
   user: Owner;
@@ -49,7 +66,9 @@ export interface Sandbox extends Shown {
   abort: AbortSignal;
   /** Called when `keep` has kept the container. */
   kept: () => void;
-  /** Called when the command runs, with a way to signal it. */
-  started: (kill: (signal: NodeJS.Signals) => void) => void;
+  /** Called just before the command gets the screen. */
+  starting: () => void;
+  /** Called when the command runs. */
+  started: (command: Started) => void;
   notify: (line: string) => void;
 }

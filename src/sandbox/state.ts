@@ -5,16 +5,17 @@ import type { Engine } from './engine.js';
 import { unlessMissing } from './failures.js';
 import { HOME, type Owner, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
+import type { SandboxFile } from './spec.js';
 
 /** The folder in which an agent keeps its settings, login and history. */
 export interface AgentState {
   agent: string;
   /** Its path in the sandbox. */
   target: string;
-  /** A volume for this run, one volume for all runs, or a folder of the host's. */
-  kind: 'private' | 'shared' | { hostFolder: string };
+  /** A volume for this run, one for all runs, a folder of the host's, or a part of a home folder that is a volume. */
+  kind: 'private' | 'shared' | { hostFolder: string } | { homeVolume: string };
   /** What its first start needs, by absolute path. */
-  files: { path: string; content: string }[];
+  files: SandboxFile[];
 }
 
 export function volumeName({ agent, kind }: AgentState, runId: string): string {
@@ -35,8 +36,10 @@ export async function createStateVolume(
 
 export function stateMount(state: AgentState, runId: string): MountSettings {
   const { kind, target: Target } = state;
-  if (typeof kind === 'object') return { Type: 'bind', Source: kind.hostFolder, Target };
-  return volumeMount(volumeName(state, runId), Target);
+  if (typeof kind === 'string') return volumeMount(volumeName(state, runId), Target);
+  return 'homeVolume' in kind
+    ? volumeMount(kind.homeVolume, HOME)
+    : { Type: 'bind', Source: kind.hostFolder, Target };
 }
 
 /** The files for the agent's first start. Nothing is written over, or into the host's folder. */
@@ -45,6 +48,7 @@ export async function stateEntries(
   { kind, target, files }: AgentState,
   owner: Owner,
 ): Promise<Entry[]> {
+  if (hasHomeVolume({ kind })) return [];
   const onHost = typeof kind === 'object';
   const entries: Entry[] = onHost ? [] : [{ path: target, mode: 0o700, owner }];
   for (const { path, content } of files) {
@@ -59,8 +63,15 @@ export async function stateEntries(
       if (!exists) entries.push({ path: stored, content, mode: 0o600, owner });
     }
   }
-  return entries;
+  // The engine would make the folders on the way as root.
+  const folders = [target, ...entries.map(({ path }) => path)]
+    .flatMap((path) => [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index)))
+    .filter((path) => path.startsWith(`${HOME}/`) && path !== target);
+  return [...[...new Set(folders)].map((path) => ({ path, owner })), ...entries];
 }
+
+export const hasHomeVolume = ({ kind }: Pick<AgentState, 'kind'>): boolean =>
+  typeof kind === 'object' && 'homeVolume' in kind;
 
 /** Whether the engine sees a path in a container, mounts included. */
 export async function hasPath(container: Container, path: string): Promise<boolean> {

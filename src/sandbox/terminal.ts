@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { ReadStream, WriteStream } from 'node:tty';
-import type { Container } from 'dockerode';
 import { demultiplex, throttled } from './attach.js';
 import type { Stdio } from './spec.js';
+import { hasJobControl, isSuspendKey, Suspension } from './suspend.js';
 
 export interface Terminal {
   input: ReadStream;
@@ -17,20 +17,37 @@ export function terminalOf({ stdin, stdout, stderr }: Stdio): Terminal | undefin
   return whole ? { input: stdin, output: stdout } : undefined;
 }
 
+const INHERITED =
+  /^(TERM|COLORTERM|TERM_PROGRAM(_VERSION)?|NO_COLOR|FORCE_COLOR|LANG|LANGUAGE|LC_[A-Z]+|TZ)$/;
+
+/** All of the host's environment that a sandbox gets: the terminal's and the locale's. */
+export function terminalVariables(env: NodeJS.ProcessEnv): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(env).flatMap(([name, value]) =>
+      INHERITED.test(name) && value !== undefined ? [[name, value]] : [],
+    ),
+  );
+}
+
 export interface Streams {
   /** Call once the container runs. */
   begin(): void;
   /** All of the output has been handed on. */
   drained: Promise<unknown>;
+  /** To be told of each signal that the command is sent. */
+  signalled(signal: NodeJS.Signals): void;
+  /** Whether one of them asked it to end. */
+  wasEnded(): boolean;
   /** Lets go of stdin, and puts the terminal back as it was. */
   release(): void;
 }
 
 export function connectStreams(
-  container: Container,
+  container: { resize(size: { w: number; h: number }): Promise<unknown> },
   attached: Duplex,
   stdio: Stdio,
   kill: (signal: NodeJS.Signals) => void,
+  command: string[],
 ): Streams {
   const { stdin, stdout, stderr } = stdio;
   const terminal = terminalOf(stdio);
@@ -38,6 +55,11 @@ export function connectStreams(
     const [w = 0, h = 0] = terminal?.output.getWindowSize() ?? [];
     if (w > 0 && h > 0) container.resize({ w, h }).catch(() => undefined);
   };
+  const suspension =
+    terminal && !hasJobControl(command) ? new Suspension(terminal, kill, resize) : undefined;
+  const onKeys = (keys: Buffer | string) =>
+    isSuspendKey(String(keys)) && void suspension?.suspend();
+  let ended = false;
   // As in a shell's pipeline, a command whose reader has left is ended.
   const readerLeft = () => kill('SIGPIPE');
   const endInput = () => attached.end();
@@ -56,9 +78,16 @@ export function connectStreams(
       resize();
       terminal?.output.on('resize', resize);
       stdin.on('error', endInput).pipe(attached);
+      if (suspension) stdin.on('data', onKeys);
     },
+    signalled(signal) {
+      ended ||= ['SIGTERM', 'SIGHUP', 'SIGKILL'].includes(signal);
+      if (ended) suspension?.cancel();
+    },
+    wasEnded: () => ended,
     release() {
-      stdin.unpipe(attached).off('error', endInput).pause();
+      suspension?.cancel();
+      stdin.off('data', onKeys).unpipe(attached).off('error', endInput).pause();
       attached.destroy();
       stdout.off('error', readerLeft).off('resize', resize);
       stderr.off('error', readerLeft);

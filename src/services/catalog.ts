@@ -8,6 +8,7 @@ export interface CatalogEntry {
   name: string;
   description: string;
   docs: string;
+  shape?: string;
   services: WrittenService[];
 }
 

@@ -1,9 +1,11 @@
 # What `agent-vault service add NAME` adds. Each secret's variable is its key in upper case unless
 # `env` says otherwise, so keys are named after the variable that the provider's own tools read.
+# `shape` is a pattern for the start of the provider's keys, by which `setup` knows one.
 catalog:
   - name: anthropic
     description: Claude models, with an API key
     docs: https://docs.anthropic.com/en/api/overview
+    shape: 'sk-ant-'
     services:
       - name: anthropic
         host: api.anthropic.com
@@ -12,6 +14,7 @@ catalog:
   - name: cerebras
     description: Models hosted by Cerebras
     docs: https://inference-docs.cerebras.ai/api-reference/authentication
+    shape: 'csk-'
     services:
       - name: cerebras
         host: api.cerebras.ai
@@ -49,6 +52,7 @@ catalog:
   - name: deepseek
     description: DeepSeek models
     docs: https://api-docs.deepseek.com/
+    shape: 'sk-[0-9a-f]{32}$'
     services:
       - name: deepseek
         host: api.deepseek.com
@@ -65,6 +69,7 @@ catalog:
   - name: elevenlabs
     description: ElevenLabs speech
     docs: https://elevenlabs.io/docs/api-reference/authentication
+    shape: 'sk_[0-9a-f]{40}'
     services:
       - name: elevenlabs
         host: api.elevenlabs.io
@@ -73,6 +78,7 @@ catalog:
   - name: fireworks
     description: Models hosted by Fireworks AI
     docs: https://docs.fireworks.ai/getting-started/quickstart
+    shape: 'fw_'
     services:
       - name: fireworks
         host: api.fireworks.ai
@@ -81,6 +87,7 @@ catalog:
   - name: gemini
     description: Google's Gemini models
     docs: https://ai.google.dev/gemini-api/docs/api-key
+    shape: 'AIza'
     services:
       - name: gemini
         host: generativelanguage.googleapis.com
@@ -89,6 +96,7 @@ catalog:
   - name: github
     description: GitHub's API, release uploads and git over HTTPS
     docs: https://docs.github.com/en/rest/authentication/authenticating-to-the-rest-api
+    shape: 'gh[pousr]_|github_pat_'
     services:
       - name: github
         host: api.github.com
@@ -104,6 +112,7 @@ catalog:
   - name: gitlab
     description: GitLab.com's API and git over HTTPS
     docs: https://docs.gitlab.com/api/rest/authentication/
+    shape: 'glpat-'
     services:
       - name: gitlab
         host: gitlab.com/api/*
@@ -115,6 +124,7 @@ catalog:
   - name: groq
     description: Models hosted by Groq
     docs: https://console.groq.com/docs/quickstart
+    shape: 'gsk_'
     services:
       - name: groq
         host: api.groq.com
@@ -123,6 +133,7 @@ catalog:
   - name: linear
     description: Linear, with a personal API key
     docs: https://linear.app/developers/graphql
+    shape: 'lin_api_'
     services:
       # A personal key takes no "Bearer".
       - name: linear
@@ -140,6 +151,7 @@ catalog:
   - name: notion
     description: Notion pages and databases
     docs: https://developers.notion.com/reference/authentication
+    shape: 'ntn_|secret_'
     services:
       - name: notion
         host: api.notion.com
@@ -149,6 +161,7 @@ catalog:
   - name: openai
     description: OpenAI models
     docs: https://platform.openai.com/docs/api-reference/authentication
+    shape: 'sk-(?!ant-|or-)'
     services:
       - name: openai
         host: api.openai.com
@@ -157,6 +170,7 @@ catalog:
   - name: openrouter
     description: Many providers' models through OpenRouter
     docs: https://openrouter.ai/docs/api-reference/authentication
+    shape: 'sk-or-'
     services:
       - name: openrouter
         host: openrouter.ai/api/*
@@ -165,6 +179,7 @@ catalog:
   - name: perplexity
     description: Perplexity search and models
     docs: https://docs.perplexity.ai/
+    shape: 'pplx-'
     services:
       - name: perplexity
         host: api.perplexity.ai
@@ -173,6 +188,7 @@ catalog:
   - name: replicate
     description: Models hosted by Replicate
     docs: https://replicate.com/docs/topics/security/api-tokens
+    shape: 'r8_'
     services:
       - name: replicate
         host: api.replicate.com
@@ -181,6 +197,7 @@ catalog:
   - name: resend
     description: Resend email
     docs: https://resend.com/docs/api-reference/introduction
+    shape: 're_'
     services:
       - name: resend
         host: api.resend.com
@@ -189,6 +206,7 @@ catalog:
   - name: sendgrid
     description: SendGrid email
     docs: https://www.twilio.com/docs/sendgrid/api-reference/how-to-use-the-sendgrid-v3-api/authentication
+    shape: 'SG\.'
     services:
       - name: sendgrid
         host: api.sendgrid.com
@@ -197,6 +215,7 @@ catalog:
   - name: sentry
     description: Sentry's web API, in the US and EU regions
     docs: https://docs.sentry.io/api/auth/
+    shape: 'sntry[su]_'
     services:
       - name: sentry
         host: sentry.io/api/0/*
@@ -211,6 +230,7 @@ catalog:
   - name: slack
     description: Slack's Web API, as a bot
     docs: https://api.slack.com/web
+    shape: 'xox[bp]-'
     services:
       - name: slack
         host: slack.com/api/*
@@ -219,6 +239,7 @@ catalog:
   - name: stripe
     description: Stripe's API and file uploads
     docs: https://docs.stripe.com/api/authentication
+    shape: '[sr]k_(live|test)_'
     services:
       - name: stripe
         host: api.stripe.com
@@ -230,6 +251,7 @@ catalog:
   - name: telegram
     description: Telegram's Bot API
     docs: https://core.telegram.org/bots/api#authorizing-your-bot
+    shape: '\d{6,}:'
     services:
       - name: telegram
         host: api.telegram.org
@@ -271,6 +293,7 @@ catalog:
   - name: xai
     description: xAI's Grok models, over REST
     docs: https://docs.x.ai/developers/quickstart
+    shape: 'xai-'
     services:
       - name: xai
         host: api.x.ai

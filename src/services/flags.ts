@@ -1,6 +1,8 @@
 import { Failure } from '../errors.js';
 import { parseServices, ServicesFault } from './parse.js';
 import type { WrittenService } from './schema.js';
+import { keyForVariable, variableForKey } from '../vault/keys.js';
+import { keysOf, variablesOf } from './credentials.js';
 
 /** The flag of `service add` for each field. */
 const AUTH_FLAGS = {
@@ -45,4 +47,43 @@ export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
     throw new Failure('USAGE', `${flag} ${fault}`, 'See: agent-vault service add --help');
   }
   return JSON.parse(text) as WrittenService;
+}
+
+/** A catalog's services, with the keys that the flags name in place of its own. */
+export function withKeys(services: WrittenService[], flags: ServiceFlags): WrittenService[] {
+  const [first] = parseServices(JSON.stringify({ services }), 'catalog').services;
+  const [main = ''] = first ? keysOf(first) : [];
+  const user = first?.auth.type === 'basic' && first.auth.username;
+  const replaced: ServiceFlags = {
+    'token-key': main,
+    'api-key-key': main,
+    'password-key': main,
+    ...(typeof user === 'string' && { 'username-key': user }),
+  };
+  let text = JSON.stringify(services);
+  for (const [flag, given] of Object.entries(flags)) {
+    const old = replaced[flag as 'token-key'];
+    if (old === undefined)
+      throw new Failure(
+        'USAGE',
+        `--${flag} does not go with this service of the catalog`,
+        'Leave it out, or describe the whole service with --host and --auth-type.',
+      );
+    // It is checked as any key is, and its error names the flag.
+    const field = { 'auth-type': 'bearer', 'token-key': String(given) };
+    fromFlags('check', { host: 'example.com', ...field });
+    text = text.replace(
+      new RegExp(`(?<=(?<!"name"):"|\\{\\{ )${old}(?="| \\}\\})`, 'g'),
+      keyForVariable(String(given)),
+    );
+  }
+  const changed = JSON.parse(text) as WrittenService[];
+  if (Object.keys(flags).length === 0 || !first || !changed[0]) return changed;
+  // The provider's own tools still read their usual variable.
+  const now = parseServices(`{"services": ${text}}`, 'catalog').services[0] ?? first;
+  const usual = first.env ?? [variableForKey(main)];
+  changed[0].env = [
+    ...new Set([...usual, ...Object.keys(variablesOf({ ...now, env: null })).slice(0, 1)]),
+  ];
+  return changed;
 }

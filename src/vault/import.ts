@@ -1,6 +1,7 @@
 import type { DotenvEntry } from './dotenv.js';
 import { KEY_PATTERN, keyForVariable } from './keys.js';
 import { envPlaceholder, filePlaceholder } from './placeholders.js';
+import { isSetting } from './settings.js';
 
 export interface PlannedEntry extends DotenvEntry {
   key: string;
@@ -15,17 +16,20 @@ const COMMON_VALUE =
 /** A masked file, if imported, would replace real secrets with their own placeholders. */
 const PLACEHOLDER = new RegExp(`${filePlaceholder('[\\w:-]+')}|${envPlaceholder(KEY_PATTERN)}`);
 
+export const SETTING = 'a setting';
+
 /** Gives each entry its key, or a reason to skip it. Of several for one key, the last counts. */
-export function planImport(entries: DotenvEntry[], minLength: number): PlannedEntry[] {
+export function planImport(entries: DotenvEntry[], minLength: number, all = false): PlannedEntry[] {
   const keyed = entries.map((entry) => ({ ...entry, key: keyForVariable(entry.name) }));
   const lastLine = new Map(keyed.map(({ key, line }) => [key, line]));
-  const reasonToSkip = ({ key, value, line }: (typeof keyed)[number]) => {
+  const reasonToSkip = ({ name, key, value, line }: (typeof keyed)[number]) => {
     const last = lastLine.get(key) ?? line;
     if (!key) return 'no letter or digit in its name';
     if (last !== line) return `line ${last} has the same key`;
     if (value.length < minLength) return `too short (${value.length} chars)`;
     if (!value.trim()) return 'empty';
     if (COMMON_VALUE.test(value)) return 'common value';
+    if (!all && isSetting(name, value)) return SETTING;
     return PLACEHOLDER.test(value) ? 'holds a placeholder' : undefined;
   };
   return keyed.map((entry) => ({ ...entry, skip: reasonToSkip(entry) }));

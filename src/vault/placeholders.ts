@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+
 /** The spelling that `read` shows. */
 export function filePlaceholder(key: string): string {
   return `<agent-vault:${key}>`;
@@ -13,3 +15,14 @@ export const SHORTEST_INSIDE = 8;
 
 /** Text that is most likely a placeholder, in either spelling. */
 export const ANY_PLACEHOLDER = /__agent-vault\.[\w.-]+__|<agent-vault:[\w:.-]+>/;
+
+export const UNVAULTED = 'UNVAULTED';
+
+/** A name that only the text it was made from can restore. */
+export function fingerprinted(key: string, hidden: string): string {
+  return `${key}:sha256:${createHash('sha256').update(hidden).digest('hex').slice(0, 8)}`;
+}
+
+/** What a mask has for a secret that no run knows by a key. */
+export const unvaultedPlaceholder = (value: string): string =>
+  envPlaceholder(fingerprinted(UNVAULTED, value).replaceAll(':', '.'));

@@ -1,9 +1,12 @@
 import picomatch from 'picomatch';
 import { Failure } from '../errors.js';
+import { USUALLY_PRIVATE } from './names.js';
 
 export interface PrivateGlob extends Glob {
   /** The same test as a regular expression, for the keeper. */
   source: string;
+  /** The user did not name it, and is not told what came of it. */
+  usual?: boolean;
 }
 
 const OPTIONS = { dot: true, nonegate: true, flags: 's' };
@@ -39,3 +42,8 @@ export function compilePrivate(text: string): PrivateGlob {
   const pattern = picomatch.makeRe(glob, OPTIONS);
   return { text, source: pattern.source, matches: (inner) => pattern.test(inner) };
 }
+
+export const usualPrivate = (): PrivateGlob[] =>
+  [compilePrivate(`{${USUALLY_PRIVATE.join()}}`), compilePrivate('**/vendor/bundle')].map(
+    (glob) => ({ ...glob, usual: true }),
+  );

@@ -21,6 +21,14 @@ export const BUILD_FOLDERS = new Set(
   ),
 );
 
+/** Dependencies and build caches, which suit one system. What a build gives, as `dist`, is not among them. */
+export const USUALLY_PRIVATE = `
+  node_modules bower_components .pnpm-store .next .nuxt .svelte-kit .angular .turbo .parcel-cache .vite
+  .venv venv .tox .nox __pycache__ .pytest_cache .mypy_cache .ruff_cache
+  target .gradle Pods .dart_tool _build .terraform`
+  .trim()
+  .split(/\s+/);
+
 const CONFIG = '(?:json|ya?ml|toml|ini|xml|properties|conf|cfg|txt|csv)';
 
 const USUAL_NAME = new RegExp(

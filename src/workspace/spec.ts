@@ -2,12 +2,18 @@ import type { Failure } from '../errors.js';
 import type { MaskerMaker } from '../hooks.js';
 import type { Mount, Owner } from '../sandbox/layout.js';
 import type { KeeperHome } from '../sandbox/keeper.js';
-import type { Shown } from '../sandbox/spec.js';
+import type { SandboxFile, Shown } from '../sandbox/spec.js';
 import type { Glob, PrivateGlob } from './globs.js';
+import type { Keeper } from './copy/keeper.js';
+import type { Masked } from './wording.js';
 
 /** What a sandbox is to be shown of the host's files. Every path is a real one. */
 export interface WorkspacePlan {
   project: string;
+  /** Where the sandbox has it. */
+  root: string;
+  /** A copy stays for the next run. */
+  lasting: boolean;
   /** With none, it is `mount` where that is sound. */
   mode: 'mount' | 'copy' | undefined;
   /** The repository that the project is a linked worktree of. */
@@ -35,6 +41,14 @@ export interface WorkspaceRun {
   secrets: () => ReadonlyMap<string, string>;
   makeMasker: MaskerMaker;
   notify: (line: string) => void;
+  /** For what cannot wait for the run's end, as what a question is about. */
+  tell: (line: string) => void;
+  /** For those who watch, of a notice that the user gets later. */
+  announce: (line: string) => void;
+  /** Hears of the masks at the start, in place of the notices. */
+  onMasked: ((masked: Masked) => void) | undefined;
+  /** Gets the keeper before it does anything else, if the home folder is a volume. */
+  furnish: ((keeper: Keeper) => Promise<void>) | undefined;
   /** Stops the agent at once, and ends the run with this failure. */
   abort: (failure: Failure) => void;
   aborted: AbortSignal;
@@ -47,6 +61,8 @@ export interface WorkspaceRun {
 }
 
 export interface Workspace extends Shown {
+  /** The agent's git config, and the files that it names. */
+  gitFiles: Promise<SandboxFile[]>;
   /** Called once, when the agent is gone or could not start. `kept` says that its container stays. */
   finish: (kept: boolean) => Promise<void>;
 }

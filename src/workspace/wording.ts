@@ -18,16 +18,23 @@ export function quoted(name: string): string {
   return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", String.raw`'\''`)}'`;
 }
 
-/** `unvaulted` names the files with a secret that is not in the vault. */
-export function maskedNotice(list: string, unvaulted: string[]): string {
-  if (unvaulted.length === 0) return `masked ${list}`;
-  const dotenv = unvaulted.find((name) => DOTENV.test(basename(name)));
-  const command = dotenv ? `import ${quoted(dotenv)}` : 'set KEY';
-  return `masked ${list}. A secret that is not in the vault cannot be used. Add it with: agent-vault ${command}`;
+/** Files with secrets, by the names that the user knows. */
+export interface Masked {
+  masked: string[];
+  /** Those of them with a secret that is not in the vault. */
+  unvaulted: string[];
+  /** These are shown as they are. */
+  committed: string[];
 }
 
-export const committedNotice = (list: string): string =>
-  `WARNING: not masked, since the agent can read the same from git: ${list}`;
+export function* maskedNotices({ masked, unvaulted, committed }: Masked): Generator<string> {
+  const dotenv = unvaulted.find((name) => DOTENV.test(basename(name)));
+  const command = dotenv ? `import ${quoted(dotenv)}` : 'set KEY';
+  const cure = `. A secret that is not in the vault cannot be used. Add it with: agent-vault ${command}`;
+  if (masked.length > 0) yield `masked ${listOf(masked)}${unvaulted.length > 0 ? cure : ''}`;
+  if (committed.length > 0)
+    yield `WARNING: not masked, since the agent can read the same from git: ${listOf(committed)}`;
+}
 
 export const pipeNotice = (list: string): string =>
   `the agent gets nothing from the pipe ${list}. To give the run its secrets, pass it as --secrets-from, and bind each with --secret NAME@HOST`;

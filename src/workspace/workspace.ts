@@ -1,4 +1,7 @@
-import { type Mount, WORKSPACE } from '../sandbox/layout.js';
+import { Channel } from '../../firewall/copy/channel.js';
+import { startKeeper } from '../sandbox/keeper.js';
+import type { Mount } from '../sandbox/layout.js';
+import { Keeper } from './copy/keeper.js';
 import { Copy, summaryOf } from './copy/copy.js';
 import { recoverCopies } from './copy/recover.js';
 import type { CopySetting } from './copy/setting.js';
@@ -26,13 +29,15 @@ export async function openWorkspace(plan: WorkspacePlan, run: WorkspaceRun): Pro
     );
   const setting: CopySetting = { ...plan, ...run };
   try {
-    await recoverCopies(setting, run.home, run.aborted);
+    await recoverCopies({ ...setting, notify: run.tell }, run.home, run.aborted);
     const masking = run.makeMasker(run.secrets());
     const files = gitFiles(project, plan.env, masking, mode);
     files.catch(() => undefined);
     return {
       gitFiles: files,
-      ...(mode === 'mount' ? mounted(plan, run, masking) : copied(plan, run, setting, masking)),
+      ...(mode === 'mount'
+        ? mounted(plan, run, masking)
+        : await copied(plan, run, setting, masking)),
     };
   } catch (error) {
     run.aborted.throwIfAborted();
@@ -54,30 +59,41 @@ function mounted(
     );
   }
   const mounts: Mount[] = [
-    { source: project, target: WORKSPACE, readOnly: false },
+    { source: project, target: plan.root, readOnly: false },
     ...(typeof repository === 'object' ? [repository] : []),
     ...plan.mounts,
   ];
   const { unmatched, overlays, ...shield } = mountsOf(plan, run, mounts, masking);
+  const furnished = furnishAlone(run);
+  const settled = furnished.catch(() => undefined);
   return {
     ...shield,
+    finish: (kept) => settled.then(() => shield.finish(kept)),
     mounts,
     copy: undefined,
     async overlays() {
-      const laid = await overlays();
+      const [laid] = await Promise.all([overlays(), furnished]);
       tellUnmatched(unmatched(), run);
       return laid;
     },
   };
 }
 
-function copied(
+/** With no copy, a keeper is started for the home folder alone. */
+async function furnishAlone({ furnish, home, runId }: WorkspaceRun): Promise<void> {
+  if (!furnish) return;
+  const { stream, remove } = await startKeeper(home, runId, undefined);
+  const channel = new Channel(stream);
+  await furnish(new Keeper(channel)).finally(() => (channel.close(), remove()));
+}
+
+async function copied(
   plan: WorkspacePlan,
   run: WorkspaceRun,
   setting: CopySetting,
   masking: Masking,
-): Omit<Workspace, 'gitFiles'> {
-  const copy = Copy.create(setting, run.home);
+): Promise<Omit<Workspace, 'gitFiles'>> {
+  const copy = await Copy.open(setting, run.home);
   const { made, filled } = copy.begin(run.abort);
   const cut = () => copy.cut();
   // Once the agent runs, an abort ends it, and its work is still carried.
@@ -90,6 +106,7 @@ function copied(
     mounts: plan.mounts,
     copy: {
       volume: copy.volume,
+      lasting: plan.lasting,
       async ready() {
         await ready;
         tellUnmatched(
@@ -101,7 +118,7 @@ function copied(
     },
     async overlays() {
       // The engine would make a missing mount point in the copy, as root.
-      const isInCopy = plan.mounts.some(({ target }) => isWithin(target, WORKSPACE));
+      const isInCopy = plan.mounts.some(({ target }) => isWithin(target, plan.root));
       return (await Promise.all([shield.overlays(), isInCopy ? ready : made]))[0];
     },
     watchMasks: shield.watchMasks,

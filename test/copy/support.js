@@ -113,6 +113,9 @@ async function begin(
     secrets: () => new Map(Object.entries(secrets)),
     makeMasker: async (...known) => maskerOf(...known),
     notify: (line) => lines.push(line),
+    tell: (line) => lines.push(line),
+    announce() {},
+    root: '/workspace',
     attended: false,
     progress() {},
   };

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { copyKeychainLogin } from '../../src/run/agent-state.ts';
+import { copyKeychainLogin } from '../../src/run/container/agent-state.ts';
 import { presetNamed } from '../../src/agents/presets.ts';
 import { findEndpoint } from '../../src/sandbox/endpoint.ts';
 import { checkVersion, connectEngine } from '../../src/sandbox/engine.ts';

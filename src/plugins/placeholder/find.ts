@@ -1,8 +1,8 @@
-import type { Finding } from '../../core.js';
+import { type Finding, fingerprinted, UNVAULTED } from '../../core.js';
 import { findSuspects } from './detect/index.js';
 import { looksRandom } from './detect/randomness.js';
 import { captured, joinOverlaps, type Span } from './text/spans.js';
-import { fingerprinted, nameForVaulted, PLACEHOLDER, UNVAULTED } from './text/spelling.js';
+import { nameForVaulted, PLACEHOLDER } from './text/spelling.js';
 import { vaultedFinder } from './vaulted/find.js';
 
 /** Gives the secrets in a text, in order and never overlapping. */

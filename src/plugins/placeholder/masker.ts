@@ -1,10 +1,16 @@
-import { type Finding, type Masker, SHORTEST_INSIDE } from '../../core.js';
+import {
+  type Finding,
+  type Masker,
+  SHORTEST_INSIDE,
+  fingerprinted,
+  UNVAULTED,
+} from '../../core.js';
 import { findSuspects } from './detect/index.js';
 import { isNoise } from './detect/randomness.js';
 import { type Finder, secretFinder } from './find.js';
 import { redact } from './redact.js';
 import { restoreHeld } from './restore.js';
-import { fingerprinted, restoreFromVault, UNVAULTED } from './text/spelling.js';
+import { restoreFromVault } from './text/spelling.js';
 import { binaryFinder } from './vaulted/binary.js';
 import { vaultedFinder } from './vaulted/find.js';
 

@@ -1,5 +1,5 @@
-import type { Finding, Restoration } from '../../core.js';
-import { fingerprinted, nameOf, PLACEHOLDER, UNVAULTED } from './text/spelling.js';
+import { type Finding, type Restoration, fingerprinted, UNVAULTED } from '../../core.js';
+import { nameOf, PLACEHOLDER } from './text/spelling.js';
 
 /** Gives the text that a placeholder's name stands for, or nothing. */
 export type Lookup = (name: string) => string | undefined;

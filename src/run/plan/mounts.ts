@@ -2,7 +2,7 @@ import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../../errors.js';
 import { isWithin } from '../../files/paths.js';
-import { HOME, type Mount, OWN_FOLDER, WORKSPACE } from '../../sandbox/layout.js';
+import { HOME, type Mount, OWN_FOLDER } from '../../sandbox/layout.js';
 
 /** What must stay out of every sandbox. */
 export interface OffLimits {
@@ -72,10 +72,17 @@ export function checkPlace(path: string, what: string, offLimits: OffLimits, hin
   return source;
 }
 
+/** Whether a project can have its own path in a sandbox, without covering what an image needs. */
+export function isFreeInSandbox(path: string): boolean {
+  const needed =
+    /^\/(?:(?:bin|dev|etc|lib\w*|proc|sbin|sys|usr\/(?:local\/)?(?:s?bin|lib\w*|share))(?:\/|$)|(?:run|tmp|usr|usr\/local|var|link)$)/;
+  return !needed.test(path) && !isWithin(HOME, path);
+}
+
 /** Parses and checks `SRC:DST[:ro]`. `taken` holds the targets that are in use. */
 export function parseMount(
   text: string,
-  workspace: string,
+  { cwd, project, root }: { cwd: string; project: string; root: string },
   offLimits: OffLimits,
   taken: string[],
 ): Mount {
@@ -89,7 +96,7 @@ export function parseMount(
   }
   const target = posix.resolve(to);
   const overOurs = [
-    WORKSPACE,
+    root,
     HOME,
     '/etc/passwd',
     '/etc/group',
@@ -107,16 +114,16 @@ export function parseMount(
       'Choose another target, such as /mnt/data.',
     );
   }
-  const onHost = join(workspace, posix.relative(WORKSPACE, target));
-  if (isWithin(target, WORKSPACE) && !existsSync(onHost)) {
+  const onHost = join(project, posix.relative(root, target));
+  if (isWithin(target, root) && !existsSync(onHost)) {
     throw new Failure(
       'MOUNT_REFUSED',
       `--mount ${text} would make the engine create ${onHost} as root`,
-      'Create it first, or choose a target outside /workspace.',
+      `Create it first, or choose a target outside ${root}.`,
     );
   }
   const source = checkSource(
-    resolve(workspace, from),
+    resolve(cwd, from),
     `The source of --mount ${text}`,
     offLimits,
     'Mount a narrower folder.',

@@ -1,21 +1,24 @@
-// Flags, variables and `startRun`'s options become one checked plan, before anything starts.
+// Flags, variables, the project file and `startRun`'s options become one checked plan, before anything starts.
 import { basename, resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
 import type { CompanyProxies } from '../../../proxy/types.js';
+import { DEFAULT_AGENT, findPreset, presetNamed } from '../../agents/presets.js';
+import type { Preset } from '../../agents/schema.js';
 import { Failure } from '../../errors.js';
 import { isFolder } from '../../files/paths.js';
+import { parseSecret } from '../../project/bindings.js';
 import { readSecretsFile } from '../../secrets-file.js';
 import { parseAllowed } from '../../services/allowed.js';
 import { vaultDir as findVaultDir } from '../../vault/folder.js';
 import { keyForVariable } from '../../vault/keys.js';
+import { projectTop } from '../../vault/projects.js';
 import { readValues } from '../../vault/store.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
-import { DEFAULT_AGENT, findPreset, presetNamed } from '../../agents/presets.js';
-import type { Preset } from '../../agents/schema.js';
 import { companyProxies } from './company-proxy.js';
+import type { Sourced } from './project-file.js';
 import type { SandboxPlan } from './sandbox.js';
-import { gatherSecrets } from './secrets.js';
+import { gatherSecrets, type RunSecret } from './secrets.js';
 import { readTrust, type Trust } from './trust.js';
 
 export type Plan = Readonly<{
@@ -25,8 +28,10 @@ export type Plan = Readonly<{
   env: NodeJS.ProcessEnv;
   stdio: RunOptions['stdio'];
   vaultDir: string;
-  /** The agent that the command is, if it is one. */
+  /** The agent whose key the command gets, if any. */
   preset: Preset | undefined;
+  /** The command is that agent. */
+  isAgent: boolean;
   policy: PolicyPlan;
   trust: Trust;
   company: CompanyProxies;
@@ -34,12 +39,10 @@ export type Plan = Readonly<{
   sandbox: SandboxPlan | undefined;
 }>;
 
+type Notify = (line: string) => void;
+
 /** Every usage error is thrown here. */
-export async function planRun(
-  options: RunOptions,
-  config: Config,
-  notify: (line: string) => void,
-): Promise<Plan> {
+export async function planRun(options: Sourced, config: Config, notify: Notify): Promise<Plan> {
   const env = { ...(options.env ?? process.env) };
   const sandboxed = isolationOf(options, env) === 'container';
   const { command, stdio } = options;
@@ -56,30 +59,51 @@ export async function planRun(
       `The working folder ${cwd} does not exist`,
       'Change to one that does.',
     );
-  const vaultDir = findVaultDir(env);
-  const preset = findPreset(basename(command[0]), vaultDir);
-  const place = { cwd, vaultDir, env, preset: preset ?? presetNamed(DEFAULT_AGENT, vaultDir) };
+  const [vaultDir, top] = [findVaultDir(env), projectTop(cwd, env)];
+  const named = options.agent === undefined ? undefined : presetNamed(options.agent, vaultDir);
+  const itself = findPreset(basename(command[0]), vaultDir);
+  const preset = itself ?? named;
+  const place = { cwd, top, vaultDir, env, preset: preset ?? presetNamed(DEFAULT_AGENT, vaultDir) };
   const sandbox = sandboxed
-    ? (await import('./sandbox.js')).planSandbox(options.sandbox || {}, place)
+    ? await (await import('./sandbox.js')).planSandbox(options.sandbox || {}, place)
     : undefined;
 
-  const secrets = gatherSecrets(options.secrets ?? [], preset, {
-    // A model key that is given with --env is still the preset's to hold.
-    env: { ...env, ...sandbox?.passed },
+  const dotenv = (options.dotenv ?? []).map((path) => resolve(cwd, path));
+  const { bound, held } = gatherSecrets(options.secrets ?? [], preset, {
+    env: sandbox?.keyEnv ?? env,
     files: await readSecretsFiles(options.secretsFrom ?? [], cwd, config, notify),
     vault: readValues(vaultDir),
+    dotenv,
     sandboxed,
   });
+  const own = sandbox?.ownSetup;
   const policy: PolicyPlan = {
-    ...secrets,
+    project: top,
+    env,
+    bound: [
+      ...bound,
+      ...(options.projectSecrets ?? []).map((text): RunSecret => ({
+        ...parseSecret(text),
+        origin: 'file',
+        files: dotenv,
+      })),
+      ...(own?.bound ?? []).map((secret): RunSecret => ({ ...secret, origin: 'grant', files: [] })),
+    ],
+    held: new Map([...(own?.secrets ?? []), ...held]),
+    agentVariables: preset?.keys.map(({ variable }) => variable) ?? [],
     only: options.services,
     allowed: [
       ...(options.allow ?? []).flatMap((hosts) => hosts.split(',')),
       ...(preset?.loginHosts ?? []),
+      ...(own?.hosts ?? []),
     ].map((host) => parseAllowed(host, 'A value of --allow')),
     egress: options.egress ?? (sandbox?.sealed ? 'strict' : 'open'),
   };
-  const [trust, company] = [readTrust(env, notify), companyProxies(env)];
+  const [trust, company, isAgent] = [
+    readTrust(env, notify),
+    companyProxies(env),
+    itself !== undefined,
+  ];
   return Object.freeze({
     command,
     cwd,
@@ -87,6 +111,7 @@ export async function planRun(
     stdio,
     vaultDir,
     preset,
+    isAgent,
     policy,
     trust,
     company,

@@ -1,16 +1,18 @@
 // The sandbox's part of a plan.
+import { realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, posix } from 'node:path';
+import { join, posix, relative } from 'node:path';
 import { Failure } from '../../errors.js';
 import { type EngineEndpoint, usualSockets } from '../../sandbox/endpoint.js';
 import { locateEngine } from '../../sandbox/engine.js';
 import { HOME, type Owner, WORKSPACE } from '../../sandbox/layout.js';
 import { linkedRepository } from '../../workspace/git/worktree.js';
-import { compileGlob, compilePrivate } from '../../workspace/globs.js';
+import { compileGlob, compilePrivate, usualPrivate } from '../../workspace/globs.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
 import type { SandboxOptions } from '../options.js';
 import type { Preset } from '../../agents/schema.js';
-import { checkPlace, checkSource, type OffLimits, parseMount } from './mounts.js';
+import { checkPlace, checkSource, isFreeInSandbox, type OffLimits, parseMount } from './mounts.js';
+import type { OwnConfig } from '../../agents/setup/config.js';
 
 export interface SandboxPlan {
   endpoint: EngineEndpoint;
@@ -26,26 +28,29 @@ export interface SandboxPlan {
   sealed: boolean;
   /** Whether one volume holds the agent's state for all runs. */
   sharedState: boolean;
+  /** The folder in the sandbox where the command starts. */
+  workdir: string;
+  /** Where the agent's key and gateway are looked for: the environment, the agent's own settings and `--env`. */
+  keyEnv: NodeJS.ProcessEnv;
+  ownSetup: OwnConfig | undefined;
+  briefing: boolean;
+  overview: boolean;
   attachOnly: boolean;
   workspace: WorkspacePlan;
 }
 
 interface Place {
   cwd: string;
+  /** The top of the repository that `cwd` is in. */
+  top: string;
   vaultDir: string;
   env: NodeJS.ProcessEnv;
   preset: Preset;
 }
 
-export function planSandbox(options: SandboxOptions, place: Place): SandboxPlan {
+export async function planSandbox(options: SandboxOptions, place: Place): Promise<SandboxPlan> {
   const { env, vaultDir, preset } = place;
-  checkStateFlags(options);
-  if (options.workspace === 'mount' && options.private?.length)
-    throw new Failure(
-      'USAGE',
-      '--private requires --workspace=copy',
-      'Use that, or leave the flag out.',
-    );
+  checkCombination(options);
   const checked = {
     ...limitsOf(options),
     passed: passedVariables(options, env),
@@ -55,6 +60,18 @@ export function planSandbox(options: SandboxOptions, place: Place): SandboxPlan 
   const endpoint = locateEngine(env);
   const { socketPath } = endpoint.options;
   const sockets = [...(socketPath ? [socketPath] : []), ...usualSockets(env)];
+  const workspace = planWorkspace(options, place, { vaultDir, sockets });
+  const { project, root } = workspace;
+  const ownSetup = options.ownSetup
+    ? (await import('../../agents/setup/config.js')).readOwnConfig({
+        preset,
+        env,
+        vaultDir,
+        project,
+        root,
+        isBundled: !options.image,
+      })
+    : undefined;
   return {
     ...checked,
     endpoint,
@@ -63,31 +80,37 @@ export function planSandbox(options: SandboxOptions, place: Place): SandboxPlan 
     keep: options.keep ?? false,
     sealed: !options.noFirewall,
     sharedState: options.homeVolumeShared ?? false,
-    workspace: planWorkspace(options, place, { vaultDir, sockets }),
+    workspace,
+    workdir: posix.join(root, relative(project, realpathSync.native(place.cwd))),
+    keyEnv: { ...env, ...ownSetup?.variables, ...checked.passed },
+    ownSetup,
+    briefing: options.briefing ?? false,
+    overview: options.overview ?? false,
   };
 }
 
 function planWorkspace(
   options: SandboxOptions,
-  { cwd, vaultDir, env, preset }: Place,
+  { cwd, top, vaultDir, env, preset }: Place,
   offLimits: OffLimits,
 ): WorkspacePlan {
   const project = checkSource(
-    cwd,
-    'The working folder',
+    options.layout === 'host' ? top : cwd,
+    options.layout === 'host' ? 'The project' : 'The working folder',
     offLimits,
     "Start the run from the project's own folder.",
   );
   const stateDir = posix.join(HOME, preset.stateDir);
-  const taken = [stateDir, WORKSPACE];
-  const repository = linkedRepository(project);
+  const root = options.layout === 'host' && isFreeInSandbox(project) ? project : WORKSPACE;
+  const taken = [stateDir, root];
+  const repository = linkedRepository(project, root);
   if (typeof repository === 'object') {
     const what = "This worktree's repository";
     checkSource(repository.source, what, offLimits, 'Run from the main checkout.');
     taken.push(repository.target);
   }
   const mounts = (options.mounts ?? []).map((text) => {
-    const mount = parseMount(text, project, offLimits, taken);
+    const mount = parseMount(text, { cwd, project, root }, offLimits, taken);
     taken.push(mount.target);
     return mount;
   });
@@ -96,9 +119,15 @@ function planWorkspace(
     options.shareAgentDir && checkPlace(own, own, offLimits, 'Use --home-volume-shared instead.');
   return {
     project,
+    root,
+    lasting: options.state === 'project',
     // Only a copy can have private folders.
-    mode: options.workspace ?? (options.private?.length ? 'copy' : undefined),
-    private: (options.private ?? []).map(compilePrivate),
+    mode:
+      options.workspace ?? (options.private?.length || options.privateDeps ? 'copy' : undefined),
+    private: [
+      ...(options.private ?? []).map(compilePrivate),
+      ...(options.privateDeps ? usualPrivate() : []),
+    ],
     repository,
     mounts,
     agentDir: shared ? { source: shared, target: stateDir, readOnly: false } : undefined,
@@ -121,13 +150,29 @@ function linkOf(env: NodeJS.ProcessEnv): 'auto' | 'attach' {
   throw new Failure('USAGE', 'The link must be auto or attach', 'Mend or unset AGENT_VAULT_LINK.');
 }
 
-function checkStateFlags({ homeVolumeShared, shareAgentDir }: SandboxOptions): void {
-  if (!homeVolumeShared || !shareAgentDir) return;
-  throw new Failure(
-    'USAGE',
-    '--home-volume-shared and --share-agent-dir are mutually exclusive',
-    'Choose one of them.',
-  );
+function checkCombination(options: SandboxOptions): void {
+  const given = (flags: Record<string, unknown>) =>
+    Object.keys(flags).filter((flag) => flags[flag]);
+  const shared = given({
+    '--home-volume-shared': options.homeVolumeShared,
+    '--share-agent-dir': options.shareAgentDir,
+  });
+  const [one, other] = [
+    ...shared,
+    ...given({ '--state=project': options.state === 'project', '--own-setup': options.ownSetup }),
+  ];
+  if (shared.length > 0 && one && other)
+    throw new Failure('USAGE', `${one} and ${other} are mutually exclusive`, 'Choose one of them.');
+  const [apart] = given({
+    '--private': options.private?.length,
+    '--private-deps': options.privateDeps,
+  });
+  if (apart && options.workspace === 'mount')
+    throw new Failure(
+      'USAGE',
+      `${apart} requires --workspace=copy`,
+      'Use that, or leave the flag out.',
+    );
 }
 
 function limitsOf({ memory, cpus }: SandboxOptions): {

@@ -1,20 +1,20 @@
-import type { HostPattern } from '../../../proxy/types.js';
-import { Failure } from '../../errors.js';
-import { parseHost } from '../../services/allowed.js';
-import { isKey, isSurelyName, keyForVariable } from '../../vault/keys.js';
-import { envPlaceholder, filePlaceholder } from '../../vault/placeholders.js';
 import { gatewayIn } from '../../agents/gateway.js';
 import type { Preset, PresetKey } from '../../agents/schema.js';
+import { Failure } from '../../errors.js';
+import { type BoundSecret, malformedSecret, parseSecret } from '../../project/bindings.js';
+import { valuesIn } from '../../project/dotenv.js';
+import { isSurelyName, keyForVariable } from '../../vault/keys.js';
+import { envPlaceholder, filePlaceholder } from '../../vault/placeholders.js';
 
-/** A `--secret`, or an agent's model key. */
-export interface BoundSecret {
-  variable: string;
-  key: string;
-  hosts: HostPattern[];
+export interface RunSecret extends BoundSecret {
+  /** A `--secret`, an agent's model key, one of the project file's, or what the user granted or set up. */
+  origin: 'flag' | 'agent' | 'file' | 'grant';
+  /** The .env files in which its value is looked for first. */
+  files: string[];
 }
 
 export interface RunSecrets {
-  bound: BoundSecret[];
+  bound: RunSecret[];
   /** The values that this run holds in memory, by key. They go before the vault's. */
   held: Map<string, string>;
 }
@@ -24,6 +24,7 @@ interface Sources {
   /** From `--secrets-from`, by key. */
   files: Map<string, string>;
   vault: ReadonlyMap<string, string>;
+  dotenv: string[];
   sandboxed: boolean;
 }
 
@@ -32,7 +33,11 @@ export function gatherSecrets(
   preset: Preset | undefined,
   sources: Sources,
 ): RunSecrets {
-  const asked = flags.map(parseSecret);
+  const asked = flags.map((text): RunSecret => ({
+    ...parseSecret(text),
+    origin: 'flag',
+    files: sources.dotenv,
+  }));
   const bound = [...asked, ...(preset ? modelKeys(preset, asked, sources) : [])];
   const fromEnv = new Map<string, string>();
   for (const { variable, key } of bound) {
@@ -48,11 +53,15 @@ export function gatherSecrets(
     fromEnv.set(key, value);
   }
   const held = new Map([...sources.files, ...fromEnv]);
-  const missing = bound.find(({ key }) => !held.has(key) && !sources.vault.has(key));
+  const isInFile = ({ variable, files }: RunSecret) =>
+    files.some((file) => valuesIn(file)?.some((one) => one.variable === variable));
+  const missing = bound.find(
+    (one) => !held.has(one.key) && !sources.vault.has(one.key) && !isInFile(one),
+  );
   if (missing) {
     const { variable, key } = missing;
     // The shell has already put a value here if the flag was written `--secret $NAME@HOST`.
-    if (variable !== variable.toUpperCase() && /\d/.test(variable)) throw malformed();
+    if (variable !== variable.toUpperCase() && /\d/.test(variable)) throw malformedSecret();
     if (!isSurelyName(variable, sources.env)) {
       throw new Failure(
         'SECRET_MISSING',
@@ -62,30 +71,11 @@ export function gatherSecrets(
     }
     throw new Failure(
       'SECRET_MISSING',
-      `--secret ${variable} has no value: the variable is not set, and "${key}" is not in the vault${sources.files.size > 0 ? ' or the --secrets-from files' : ''}`,
+      `--secret ${variable} has no value: the variable is not set, and "${key}" is not in the vault${sources.files.size > 0 ? ' or the --secrets-from files' : ''}${sources.dotenv.length > 0 ? ' or the --dotenv files' : ''}`,
       `Set ${variable}, or add it with: agent-vault set ${key}`,
     );
   }
   return { bound, held };
-}
-
-function parseSecret(text: string): BoundSecret {
-  const [, variable = '', hosts = ''] = /^([A-Za-z_]\w*)@(.+)$/.exec(text) ?? [];
-  const key = keyForVariable(variable);
-  if (!isKey(key)) throw malformed();
-  return {
-    variable,
-    key,
-    hosts: hosts.split(',').map((host) => parseHost(host, 'A HOST of --secret')),
-  };
-}
-
-function malformed(): Failure {
-  return new Failure(
-    'USAGE',
-    "--secret takes NAME@HOST, where NAME is a variable's name, not its value or its key",
-    'For the variable API_KEY or the key api-key, write: --secret API_KEY@api.example.com',
-  );
 }
 
 /** Every model key in the environment, or else the first that is stored. `--secret` overrules it. */
@@ -93,7 +83,7 @@ function modelKeys(
   { keys }: Preset,
   asked: BoundSecret[],
   { env, files, vault, sandboxed }: Sources,
-): BoundSecret[] {
+): RunSecret[] {
   const all = keys.map((key) => bindModelKey(key, env, sandboxed));
   const isAsked = ({ key }: BoundSecret) => asked.some((secret) => secret.key === key);
   const set = all.filter(({ variable }) => valueIn(env, variable) !== undefined);
@@ -106,14 +96,14 @@ export function bindModelKey(
   { variable, hosts, baseUrl }: PresetKey,
   env: NodeJS.ProcessEnv,
   sandboxed: boolean,
-): BoundSecret {
+): RunSecret {
   const usual = parseSecret(`${variable}@${hosts.join()}`);
   const gateway = gatewayIn(env, baseUrl, sandboxed);
-  return gateway ? { ...usual, hosts: [gateway.pattern] } : usual;
+  return { ...usual, ...(gateway && { hosts: [gateway.pattern] }), origin: 'agent', files: [] };
 }
 
 /** A variable that holds its own placeholder, as after `source` of a mask, has no value. */
-function valueIn(env: NodeJS.ProcessEnv, variable: string): string | undefined {
+export function valueIn(env: NodeJS.ProcessEnv, variable: string): string | undefined {
   const key = keyForVariable(variable);
   // `$(cat file)` keeps the CR of a file that was saved on Windows.
   const value = env[variable]?.replace(/[\r\n]+$/, '');

@@ -27,6 +27,9 @@ const RUN: Record<keyof RunOptions, Kind> = {
   isolation: oneOf('host', 'container'),
   secrets: list,
   secretsFrom: list,
+  dotenv: list,
+  agent: text,
+  config: text,
   services: list,
   egress: oneOf('strict', 'open'),
   allow: list,
@@ -54,6 +57,13 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   noMask: list,
   workspace: oneOf('mount', 'copy'),
   private: list,
+  privateDeps: toggle,
+  state: oneOf('run', 'project'),
+  layout: oneOf('workspace', 'host'),
+  ownSetup: toggle,
+  registries: toggle,
+  briefing: toggle,
+  overview: toggle,
 };
 
 /** Refuses an option of the wrong kind, and a misspelt one. Gives the names of other unknown ones. */

@@ -28,12 +28,12 @@ export class Partition {
   readonly #private: RememberedPaths;
 
   constructor(
-    { vaultDir, project }: CopySetting,
+    private readonly setting: CopySetting,
     private readonly sides: Sides,
     private readonly repositories: Repositories,
     private readonly notices: Notices,
   ) {
-    this.#private = new RememberedPaths(vaultDir, 'private', project);
+    this.#private = new RememberedPaths(setting.vaultDir, 'private', setting.project);
   }
 
   /** Gives whether any was entered, so that both sides need another look. */
@@ -54,7 +54,10 @@ export class Partition {
     const ignored = await this.repositories.ignored(asked);
     for (const path of asked.filter((one) => !ignored.has(one))) {
       const wasPrivate = sides.host(path) && this.#private.paths.has(whole(path));
-      this.notices.about(path, wasPrivate ? 'stillPrivate' : 'shared');
+      const isNamed = this.setting.private.some(
+        (glob) => !glob.usual && glob.matches(textOf(path)),
+      );
+      if (wasPrivate || isNamed) this.notices.about(path, wasPrivate ? 'stillPrivate' : 'shared');
       if (!wasPrivate) this.#enter(path);
     }
     await this.#private.add([...ignored].filter((path) => sides.host(path)).map(whole));

@@ -13,6 +13,7 @@ import { Keeper } from './keeper.js';
 import type { Ledger } from './ledger.js';
 import { assemble, type Parts } from './parts.js';
 import type { CopySetting } from './setting.js';
+import { catchUp, layToRest, recall, type Rest } from './rest.js';
 
 const AGAIN_MS = 150;
 /** The agent can have the keeper ask for rounds without end. */
@@ -27,6 +28,7 @@ export class Carrier {
   #woken = true;
   #wakeUp = (): void => undefined;
   #advance = (): void => undefined;
+  #searched: string[] | undefined;
   parts!: Parts;
 
   static async open(setting: CopySetting, ledger: Ledger): Promise<Carrier> {
@@ -35,21 +37,22 @@ export class Carrier {
     return carrier;
   }
 
-  /** Makes the first copy. The host is listed while the keeper starts. */
-  async fill(connecting: Promise<Channel>): Promise<void> {
-    const { setting, sides, files, repositories, notices, discover } = this.parts;
+  /** Makes the first copy, or updates one that was at `rest`. The host is listed while the keeper starts. */
+  async fill(connecting: Promise<Channel>, rest?: Rest): Promise<void> {
+    const { setting, sides, files, repositories, notices, knowledge, discover } = this.parts;
+    if (rest) recall(this.parts, rest);
     this.#watcher = new Watcher(sides.tree, () => this.#wake(), isRemote(setting.project));
     await files.lookAtHost(false).catch((error: unknown) => {
       throw error instanceof TreeFault ? unlistable(error, setting.project) : error;
     });
     await discover();
-    const keeper = await this.#connect(await connecting, true);
+    const keeper = await this.#connect(await connecting, !rest);
     let done = 0;
     const total = sides.pending.size;
-    this.#advance = () => setting.progress(++done, total);
+    this.#advance = () => ++done <= total && setting.progress(done, total);
     try {
-      await files.carry(keeper, false);
-      if (files.stuck.length > 0) throw unfillable(notices.list(files.stuck, 3));
+      await (rest ? catchUp(keeper, this.parts, rest) : files.carry(keeper, false));
+      if (files.stuck.length > 0 && !rest) throw unfillable(notices.list(files.stuck, 3));
       await repositories.carry(keeper, [], false);
     } finally {
       this.#advance = () => undefined;
@@ -57,13 +60,15 @@ export class Carrier {
     }
     await keeper.ask('watch', {});
     sides.ledger.markFilled();
-    const folders = [...(setting.private.length > 0 ? sides.tree.entries.all() : [])]
+    this.#searched = knowledge.digests();
+    const named = setting.private.filter(({ usual }) => !usual);
+    const folders = [...(named.length > 0 ? sides.tree.entries.all() : [])]
       .filter(([, { kind }]) => kind === '?private' || kind === FOLDER)
       .map(([path]) => textOf(path));
-    for (const glob of setting.private)
+    for (const glob of named)
       if (!folders.some((folder) => glob.matches(folder)))
         notices.tell(`--private ${printable(glob.text)} matches no folder yet`);
-    notices.flush();
+    notices.flush(setting.onMasked);
     notices.holding = setting.attended;
   }
 
@@ -132,6 +137,11 @@ export class Carrier {
       await this.#connect(channel, false);
     }
     return conclude(this.#keeper as Keeper, this.parts);
+  }
+
+  /** For after `conclude`. A recovery does not know what its copy was searched for. */
+  rest(): Promise<Rest | undefined> {
+    return layToRest(this.#keeper as Keeper, this.parts, this.#searched ?? []);
   }
 
   close(): void {

@@ -3,19 +3,19 @@ import { Channel, ChannelLost } from '../../../firewall/copy/channel.js';
 import { printable } from '../../cli/terminal.js';
 import { Failure, reasonOf } from '../../errors.js';
 import { engineFailure } from '../../sandbox/failures.js';
-import {
-  copyVolume,
-  createCopyVolume,
-  type KeeperHome,
-  removeCopyVolume,
-  startKeeper,
-} from '../../sandbox/keeper.js';
+import { createCopyVolume, type KeeperHome, startKeeper } from '../../sandbox/keeper.js';
+import { dropVolume, hasVolume } from '../../sandbox/volumes.js';
+import { attempt } from '../disk.js';
 import { counted } from '../wording.js';
 import { Carrier } from './carrier.js';
 import type { Conclusion } from './conclude.js';
 import { EMPTY_PROJECT } from './files.js';
 import { NO_ROOM } from './out/held.js';
-import { CopyRecord } from './record.js';
+import { Keeper } from './keeper.js';
+import type { Ledger } from './ledger.js';
+import { CopyRecord, volumeOf } from './record.js';
+import type { Rest } from './rest.js';
+import { repositoryIdentity, restingPlace, retireCopies, wakeCopy } from './resting.js';
 import type { CopySetting } from './setting.js';
 
 export class Copy {
@@ -30,12 +30,14 @@ export class Copy {
     private readonly setting: CopySetting,
     private readonly home: KeeperHome,
     private readonly record: CopyRecord,
+    private readonly rest?: Rest,
   ) {
-    this.volume = copyVolume(setting.runId);
+    this.volume = volumeOf(record.facts);
   }
 
-  static create(setting: CopySetting, home: KeeperHome): Copy {
-    const { runId, project, vaultDir } = setting;
+  /** Takes one that is at rest if it may, and else makes a new one. */
+  static async open(setting: CopySetting, home: KeeperHome): Promise<Copy> {
+    const { runId, project, root, vaultDir, lasting } = setting;
     const [mask = [], noMask = [], apart = []] = [
       setting.mask,
       setting.noMask,
@@ -50,7 +52,17 @@ export class Copy {
       mask,
       noMask,
       private: apart,
+      root,
+      ...(lasting && { lastsWith: repositoryIdentity(project) }),
     };
+    const woken = lasting ? wakeCopy(vaultDir, facts) : undefined;
+    if (woken) {
+      const isThere = await hasVolume(home.engine, volumeOf(woken.facts));
+      const rest = isThere ? attempt(() => woken.takeRest()) : undefined;
+      if (rest) return new Copy(setting, home, woken, rest);
+      await dropVolume(home.engine, volumeOf(woken.facts));
+      woken.remove();
+    }
     return new Copy(setting, home, CopyRecord.create(vaultDir, facts));
   }
 
@@ -61,14 +73,19 @@ export class Copy {
 
   /** `made` settles once the volume exists, and `filled` once the agent may start. */
   begin(abort: (failure: Failure) => void): { made: Promise<void>; filled: Promise<void> } {
-    const made = createCopyVolume(this.home.engine, this.setting.runId, this.setting.project).catch(
-      blameEngine,
-    );
-    const connecting = made.then(() => this.#connect());
+    const { runId, project, furnish } = this.setting;
+    const made = this.rest
+      ? Promise.resolve()
+      : createCopyVolume(this.home.engine, runId, project).catch(blameEngine);
+    const connecting = made.then(async () => {
+      const channel = await this.#connect();
+      await furnish?.(new Keeper(channel));
+      return channel;
+    });
     this.#starting = connecting.catch(() => undefined);
     const fill = async () => {
       const carrier = (this.#carrier = await Carrier.open(this.setting, this.record.openLedger()));
-      await carrier.fill(connecting);
+      await carrier.fill(connecting, this.rest);
       carrier.follow().catch((error: unknown) => abort(failureOf(error)));
     };
     const filled = fill().catch((error: unknown) => Promise.reject(failureOf(error)));
@@ -89,12 +106,15 @@ export class Copy {
     const ledger = this.#carrier?.parts.sides.ledger ?? this.record.openLedger();
     let conclusion: Conclusion | undefined;
     let unsaved: string | undefined;
+    let rest: Rest | undefined;
     try {
       await this.#carrier?.stop();
       if (ledger.filled) {
         this.#carrier ??= await Carrier.open(this.setting, ledger);
         conclusion = await this.#conclude(this.#carrier);
         unsaved = conclusion.unsaved;
+        if (!unsaved && this.setting.lasting)
+          rest = await this.#carrier.rest().catch(() => undefined);
       }
     } catch (error) {
       unsaved = this.#cut ? 'you interrupted the carrying' : lowerFirst(failureOf(error).message);
@@ -102,7 +122,7 @@ export class Copy {
     this.#carrier?.close();
     await this.#keeper?.remove().catch(() => undefined);
     if (unsaved) this.#leave(unsaved);
-    else await this.#discard(keep);
+    else if (!(rest && this.#putToRest(ledger, rest))) await this.#discard(keep);
     return conclusion;
   }
 
@@ -121,17 +141,29 @@ export class Copy {
   }
 
   async #connect(): Promise<Channel> {
-    const { stream, remove } = await startKeeper(this.home, this.setting.runId).catch(blameEngine);
+    const { stream, remove } = await startKeeper(this.home, this.setting.runId, {
+      volume: this.volume,
+      root: this.setting.root,
+    }).catch(blameEngine);
     const channel = new Channel(stream);
     this.#keeper = { channel, remove: () => (channel.close(), remove()) };
     if (this.#cut) channel.close();
     return channel;
   }
 
+  #putToRest(ledger: Ledger, rest: Rest): boolean | undefined {
+    const { vaultDir, project } = this.setting;
+    return attempt(() => {
+      this.record.markCarried();
+      this.record.putToRest(restingPlace(vaultDir, this.record.facts), ledger, rest);
+      attempt(() => retireCopies(vaultDir, project));
+      return true;
+    });
+  }
+
   async #discard(keep: boolean): Promise<void> {
     this.record.markCarried();
-    if (keep || (await removeCopyVolume(this.home.engine, this.setting.runId)))
-      this.record.remove();
+    if (keep || (await dropVolume(this.home.engine, this.volume))) this.record.remove();
     else this.record.abandon();
   }
 

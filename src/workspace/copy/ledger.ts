@@ -27,6 +27,8 @@ type Line =
   | [Path, Print | Agreed | null]
   | [at: Path, name: string, value: string | null]
   | { at: Path; overlooked: Path[] }
+  | { shelved: string[] }
+  | { paths: [Path, Print | Agreed][] }
   | 'filled';
 
 export class Ledger {
@@ -37,6 +39,8 @@ export class Ledger {
   readonly repositories = new Map<Path, Refs>();
   /** For each repository, the files that we have told the user's git to overlook. */
   readonly overlooked = new Map<Path, Path[]>();
+  /** What a lasting copy's repositories hold beside branches, and an earlier run has saved. */
+  readonly shelved = new Set<string>();
   /** Most paths are alike on both sides, and one string for each keeps a large project small. */
   readonly #paths = new Map<Path, Print | Agreed>();
   readonly #log: LineLog;
@@ -88,6 +92,15 @@ export class Ledger {
     this.#log.tryFlush();
   }
 
+  /** All that is agreed, as a log for a copy that is not filled yet. */
+  compacted(): string {
+    const refs = [...this.repositories].flatMap(([at, all]) =>
+      [...all].map(([name, value]): Line => [at, name, value]),
+    );
+    const lines: Line[] = [{ paths: [...this.#paths] }, ...refs, { shelved: [...this.shelved] }];
+    return lines.map((line) => JSON.stringify(line)).join('\n');
+  }
+
   close(): void {
     this.#log.close();
   }
@@ -99,6 +112,8 @@ export class Ledger {
 
   #take(line: Line): void {
     if (line === 'filled') this.filled = true;
+    else if ('paths' in line) for (const one of line.paths) this.#take(one);
+    else if ('shelved' in line) for (const object of line.shelved) this.shelved.add(object);
     else if ('overlooked' in line) this.overlooked.set(line.at, line.overlooked);
     else if (line.length === 3) {
       const [at, name, value] = line;

@@ -1,7 +1,7 @@
 // What the user is told about a copy.
 import { LIMITS, type Path, textOf } from '../../../firewall/copy/names.js';
 import { printable } from '../../cli/terminal.js';
-import { committedNotice, listOf, maskedNotice, pipeNotice } from '../wording.js';
+import { listOf, type Masked, maskedNotices, pipeNotice } from '../wording.js';
 import type { Knowledge } from './in/knowledge.js';
 import type { CopySetting } from './setting.js';
 
@@ -9,7 +9,6 @@ export const PAST_LIMITS = `a name may have ${LIMITS.name} bytes, and a path ${L
 
 /** Each says the same of any number of paths, and of each path once. */
 const ABOUT = {
-  committed: committedNotice,
   withheld: (list: string) => `withheld ${list}, in which a secret cannot be masked`,
   pipe: pipeNotice,
   special: (list: string) =>
@@ -24,7 +23,7 @@ const ABOUT = {
     `WARNING: the copy could not take your change to ${list}. Its disk may be full, or the folder read-only`,
 };
 
-export type Topic = keyof typeof ABOUT | 'masked' | 'unvaulted';
+export type Topic = keyof typeof ABOUT | keyof Masked;
 
 export class Notices {
   /** While the agent has the screen, all but a `warn` waits for the end. */
@@ -57,8 +56,9 @@ export class Notices {
   }
 
   tell(line: string, isStillSo = () => true): void {
-    if (this.holding) this.#waiting.set(line, isStillSo);
-    else this.warn(line);
+    if (!this.holding) return this.warn(line);
+    this.#waiting.set(line, isStillSo);
+    this.setting.announce(line);
   }
 
   about(path: Path, topic: Topic): void {
@@ -70,17 +70,14 @@ export class Notices {
     paths.push(path);
   }
 
-  /** Says what `about` has gathered. */
-  flush(): void {
+  /** Says what `about` has gathered. `onMasked` takes the masks in a notice's place. */
+  flush(onMasked?: (masked: Masked) => void): void {
     const of = (topic: Topic) => this.#topics.get(topic) ?? [];
-    const masked = [...of('masked'), ...of('unvaulted')];
-    if (masked.length > 0)
-      this.tell(
-        maskedNotice(
-          this.list(masked),
-          of('unvaulted').map((path) => this.name(path)),
-        ),
-      );
+    const names = (topic: Topic) => of(topic).map((path) => this.name(path));
+    const [unvaulted, committed] = [names('unvaulted'), names('committed')];
+    const all = { masked: [...names('masked'), ...unvaulted], unvaulted, committed };
+    if (onMasked) onMasked(all);
+    else for (const line of maskedNotices(all)) this.tell(line);
     for (const [topic, line] of Object.entries(ABOUT)) {
       const paths = of(topic as Topic);
       if (paths.length > 0)

@@ -82,6 +82,7 @@ export async function assemble(setting: CopySetting, ledger: Ledger, advance: ()
     sides,
     writer,
     screen,
+    hostRuns,
     kept,
     held,
     restorer,

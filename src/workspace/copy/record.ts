@@ -1,14 +1,22 @@
 // A copy's folder in the vault folder: all that a later run needs in order to recover it.
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Owner } from '../../sandbox/layout.js';
 import { makeVaultDir } from '../../vault/folder.js';
 import { attempt, statsAt } from '../disk.js';
 import { abandonedIn, ownName } from '../owners.js';
 import { Ledger } from './ledger.js';
+import { copyVolume } from '../../sandbox/keeper.js';
+import type { Rest } from './rest.js';
 
 const VERSION = 1;
 const [ABOUT, LEDGER] = ['copy.json', 'agreed.jsonl'];
+const AT_REST = {
+  ledger: 'rested.jsonl',
+  host: 'host.json',
+  keeper: 'keeper.bin',
+  searched: 'searched.txt',
+};
 
 export interface CopyFacts {
   runId: string;
@@ -20,6 +28,21 @@ export interface CopyFacts {
   mask: string[];
   noMask: string[];
   private: string[];
+  /** The run that made the copy, if that was another. */
+  copyId?: string;
+  /** Where the sandbox has it, if not at /workspace. */
+  root?: string;
+  /** Set for a copy that stays for the next run. It tells the project's repository from any other. */
+  lastsWith?: string;
+}
+
+export const volumeOf = ({ copyId, runId }: CopyFacts): string => copyVolume(copyId ?? runId);
+
+export function readFacts(folder: string): CopyFacts | undefined {
+  const facts = attempt(
+    () => JSON.parse(readFileSync(join(folder, ABOUT), 'utf8')) as CopyFacts & { version: number },
+  );
+  return facts?.version === VERSION ? facts : undefined;
 }
 
 export class CopyRecord {
@@ -41,15 +64,20 @@ export class CopyRecord {
     return new CopyRecord(folder, facts);
   }
 
+  /** Takes over the folder of a copy at rest. Of two runs that try, one succeeds. */
+  static wake(vaultDir: string, resting: string, facts: CopyFacts): CopyRecord | undefined {
+    const folder = join(vaultDir, 'copies', ownName(facts.runId));
+    mkdirSync(dirname(folder), { recursive: true, mode: 0o700 });
+    const isTaken = attempt(() => (renameSync(resting, folder), true));
+    return isTaken ? CopyRecord.create(vaultDir, facts) : undefined;
+  }
+
   /** Those of the runs that were killed, or that could not carry all of their work. */
   static abandoned(vaultDir: string): CopyRecord[] {
     return abandonedIn(join(vaultDir, 'copies')).flatMap(({ folder }) => {
-      const file = join(folder, ABOUT);
-      if (!statsAt(file)) attempt(() => rmSync(folder, { recursive: true }));
-      const facts = attempt(
-        () => JSON.parse(readFileSync(file, 'utf8')) as CopyFacts & { version: number },
-      );
-      return facts?.version === VERSION ? [new CopyRecord(folder, facts)] : [];
+      if (!statsAt(join(folder, ABOUT))) attempt(() => rmSync(folder, { recursive: true }));
+      const facts = readFacts(folder);
+      return facts ? [new CopyRecord(folder, facts)] : [];
     });
   }
 
@@ -65,6 +93,26 @@ export class CopyRecord {
   /** It comes before the volume's removal, whose half-done state must never be taken for the agent's work. */
   markCarried(): void {
     rmSync(join(this.folder, LEDGER), { force: true });
+  }
+
+  /** What `putToRest` saved. Its ledger is this record's from now on. */
+  takeRest(): Rest {
+    const read = (name: string) => readFileSync(join(this.folder, name));
+    renameSync(join(this.folder, AT_REST.ledger), join(this.folder, LEDGER));
+    const searched = read(AT_REST.searched).toString().split('\n');
+    return { host: read(AT_REST.host), keeper: read(AT_REST.keeper), searched };
+  }
+
+  /** Until the move, a kill leaves a record with no work in it, whose volume the next run removes. */
+  putToRest(to: string, ledger: Ledger, { host, keeper, searched }: Rest): void {
+    const contents = { ledger: ledger.compacted(), host, keeper, searched: searched.join('\n') };
+    for (const [part, name] of Object.entries(AT_REST))
+      writeFileSync(join(this.folder, name), contents[part as keyof typeof AT_REST], {
+        mode: 0o600,
+        flush: true,
+      });
+    mkdirSync(dirname(to), { recursive: true, mode: 0o700 });
+    renameSync(this.folder, to);
   }
 
   /** Of two runs that try, one succeeds. */

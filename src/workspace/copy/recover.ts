@@ -1,8 +1,10 @@
 // Brings in what the copies of killed runs still hold.
-import { hasCopyVolume, type KeeperHome, removeContainersOf } from '../../sandbox/keeper.js';
+import { type KeeperHome, removeContainersOf } from '../../sandbox/keeper.js';
+import { WORKSPACE } from '../../sandbox/layout.js';
+import { hasVolume } from '../../sandbox/volumes.js';
 import { compileGlob, compilePrivate } from '../globs.js';
 import { Copy, summaryOf } from './copy.js';
-import { CopyRecord } from './record.js';
+import { CopyRecord, volumeOf } from './record.js';
 import type { CopySetting } from './setting.js';
 
 export async function recoverCopies(
@@ -11,10 +13,10 @@ export async function recoverCopies(
   abort: AbortSignal,
 ): Promise<void> {
   for (const record of CopyRecord.abandoned(now.vaultDir)) {
-    const { runId, project, engine, user, ...globs } = record.facts;
+    const { runId, project, engine, user, root = WORKSPACE, lastsWith, ...globs } = record.facts;
     if ((record.mayHoldWork && project !== now.project) || !record.claim()) continue;
     try {
-      if (!(await hasCopyVolume(home.engine, runId))) {
+      if (!(await hasVolume(home.engine, volumeOf(record.facts)))) {
         if (engine.id === home.engine.id || !record.mayHoldWork) record.remove();
         else
           now.notify(
@@ -26,12 +28,19 @@ export async function recoverCopies(
       const setting = {
         ...now,
         runId,
+        root,
+        lasting: lastsWith !== undefined,
         mask: globs.mask.map((text) => compileGlob('--mask', text)),
         noMask: globs.noMask.map((text) => compileGlob('--no-mask', text)),
         // So that `--private` is the cure for a copy with too many files.
-        private: [...globs.private.map(compilePrivate), ...now.private],
+        private: [
+          ...globs.private.map(
+            (text) => now.private.find((glob) => glob.text === text) ?? compilePrivate(text),
+          ),
+          ...now.private,
+        ],
       };
-      const copy = new Copy(setting, { ...home, user }, record);
+      const copy = new Copy(setting, { ...home, user, homeVolume: undefined }, record);
       const cut = () => copy.cut();
       abort.addEventListener('abort', cut);
       const conclusion = await copy.finish().finally(() => abort.removeEventListener('abort', cut));

@@ -1,13 +1,15 @@
 // The three listings, and the paths at which they may differ.
 import { TreeFault } from '../../../firewall/copy/entries.js';
 import { isPastLimits, LIMITS, type Path } from '../../../firewall/copy/names.js';
-import type { Print } from '../../../firewall/copy/prints.js';
+import { isApart, type Print } from '../../../firewall/copy/prints.js';
 import type { Tree } from '../../../firewall/copy/tree.js';
 import type { Listings } from './decide.js';
 import type { Agreed, Ledger } from './ledger.js';
 
 /** Stands for a file that need not be read before it is carried. */
 const UNREAD = 'f';
+/** No file of the host's has this print. */
+const OUTDATED = 'f!';
 
 export class Sides implements Listings {
   readonly pending = new Set<Path>();
@@ -52,6 +54,15 @@ export class Sides implements Listings {
   /** For a new keeper, which reports all that there is, and so nothing of what is gone. */
   forgetCopy(): void {
     for (const path of [...this.#copy.keys(), ...this.ledger.paths()]) this.report(path, undefined);
+  }
+
+  /** Takes what the copy has for agreed, and the host's for changed, so that the host's goes in. */
+  yieldToHost(): void {
+    for (const [path, copy] of this.#copy) {
+      if (isApart(copy)) continue;
+      this.agree(path, { host: OUTDATED, copy });
+      this.pending.add(path);
+    }
   }
 
   agree(path: Path, agreed: Agreed): void {

@@ -25,7 +25,7 @@ const MOST_SHELVED = 100;
 export async function saveLeftovers(
   keeper: Keeper,
   carrier: RefCarrier,
-  { notices }: GitParts,
+  { notices, ledger }: GitParts,
 ): Promise<boolean> {
   const { at, shelf, transfer, repository } = carrier;
   let unsaved = carrier.unshelved;
@@ -37,13 +37,15 @@ export async function saveLeftovers(
     ...objectsIn((await repository.state()).refs.values()),
     ...(await present(repository.git, carrier.had)),
   ];
-  const saved: string[] = [];
+  const [saved, shelved]: [string[], string[]] = [[], []];
   for (const [n, [name, object]] of refs.entries()) {
-    if (name.startsWith('detached/') && haves.includes(object)) continue;
+    if (ledger.shelved.has(object) || (name.startsWith('detached/') && haves.includes(object)))
+      continue;
     try {
       if (n >= MOST_SHELVED || !isRefName(`refs/tags/${name}`)) throw new Error();
       await transfer.fetch(keeper, { wants: [object], haves });
       const ref = printable(await shelf.put(name, object));
+      shelved.push(object);
       if (name.startsWith('stash/'))
         notices.warn(
           `the agent left a stash, which may hold changes of yours. Get it with: ${shelf.command} stash apply ${quoted(ref)}`,
@@ -54,6 +56,7 @@ export async function saveLeftovers(
       unsaved = true;
     }
   }
+  for (const object of shelved) ledger.shelved.add(object);
   if (underWay)
     notices.warn(
       `WARNING: the agent left a merge or a rebase unfinished${at ? ` in ${notices.name(at)}` : ''}. Its files are here, perhaps with conflicts in them, but your git is in no such state`,

@@ -10,6 +10,7 @@ import {
   type Move,
   OBJECT,
   objectsIn,
+  type Refs,
   type RefState,
   type Repository,
   UPSTREAM,
@@ -58,6 +59,7 @@ export class RefCarrier {
   /** The user's commits that hold a secret. */
   readonly #withheld = new Set<string>();
   readonly #setup: SetupSender;
+  #copy: Refs = new Map();
 
   constructor(
     readonly repository: Repository,
@@ -68,7 +70,7 @@ export class RefCarrier {
     this.incoming = new Incoming(repository, this.transfer, parts.history.run.started);
     this.unarrived = new Unarrived(repository.git, at, parts.ledger);
     this.shelf = new Shelf(repository, at, parts);
-    this.#setup = new SetupSender(repository, parts.setting.project);
+    this.#setup = new SetupSender(repository, parts.setting.project, parts.setting.root);
   }
 
   get isSeeded(): boolean {
@@ -136,6 +138,7 @@ export class RefCarrier {
       repository.state(ledger.refs(at).keys()),
       this.#copyState(keeper),
     ]);
+    this.#copy = copy.refs;
     const agreed = ledger.refs(at);
     const refusal = await this.incoming.fetch(
       keeper,
@@ -184,6 +187,12 @@ export class RefCarrier {
     return again || failed.size > 0;
   }
 
+  /** The agent's refs that were not carried are on the shelf, so the next run may give it the user's. */
+  yieldToHost(): void {
+    for (const name of this.held.keys())
+      this.parts.ledger.setRef(this.at, name, this.#copy.get(name));
+  }
+
   async #copyState(keeper: Keeper): Promise<RefState> {
     const { refs, pinned } = await keeper.ask('gitState', { at: this.at }, STATE);
     return { refs: new Map(refs), pinned };
@@ -195,7 +204,8 @@ export class RefCarrier {
     const wants = objectsIn(due.map(({ to }) => to)).filter(
       (object) => !this.#withheld.has(object),
     );
-    if (await this.transfer.holdsSecret({ wants, haves })) {
+    // What was committed before the run is history, as it is for a new copy.
+    if (ledger.filled && (await this.transfer.holdsSecret({ wants, haves }))) {
       for (const object of wants)
         if (
           wants.length > TRIED_SINGLY ||

@@ -162,6 +162,10 @@ export class Repositories {
     }
   }
 
+  yieldToHost(): void {
+    for (const carrier of this.#carriers.values()) carrier.yieldToHost();
+  }
+
   /** A commit that the agent amended counts once. */
   async countCommits(): Promise<number> {
     let count = 0;

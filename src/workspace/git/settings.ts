@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { configText } from '../../../firewall/git/config-text.js';
 import { type Git, GitError } from '../../../firewall/git/git.js';
 import type { Masker } from '../../hooks.js';
-import type { Entry } from '../../sandbox/archive.js';
-import { HOME, OWN_FOLDER } from '../../sandbox/layout.js';
+import { GIT_CONFIG, OWN_FOLDER } from '../../sandbox/layout.js';
 import { attempt, SMALL, statsAt, realPath } from '../disk.js';
 import { inspect, maskOf } from '../inspect.js';
 import { userGit } from './host.js';
+import type { SandboxFile } from '../../sandbox/spec.js';
 
 export interface GitSetting {
   scope: string;
@@ -77,7 +77,7 @@ export async function gitFiles(
   env: NodeJS.ProcessEnv,
   masking: Promise<Masker>,
   mode: 'mount' | 'copy',
-): Promise<Entry[]> {
+): Promise<SandboxFile[]> {
   const [settings, masker] = await Promise.all([
     settingsOf(userGit(project, env, {}, 5000)).catch(() => []),
     masking,
@@ -117,5 +117,5 @@ export async function gitFiles(
     config.set(key, [path]);
     return [{ path, content: secret ? maskOf(masker, secret) : bytes, mode: 0o444 }];
   });
-  return [{ path: `${HOME}/.gitconfig`, content: configText(config) }, ...files];
+  return [{ path: GIT_CONFIG, content: configText(config) }, ...files];
 }

@@ -7,7 +7,6 @@ import type { Repository } from '../../../firewall/git/repository.js';
 import { isWithin } from '../../files/paths.js';
 import { decodeText } from '../../files/text.js';
 import type { Masker } from '../../hooks.js';
-import { WORKSPACE } from '../../sandbox/layout.js';
 import { attempt, entriesAt, readPlain, realPath, statsAt } from '../disk.js';
 import { inspect, maskOf } from '../inspect.js';
 import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from './settings.js';
@@ -58,6 +57,7 @@ export class SetupSender {
   constructor(
     private readonly repository: Repository,
     private readonly project: string,
+    private readonly root: string,
   ) {}
 
   /** The settings and files that differ from those last given. */
@@ -101,7 +101,7 @@ export class SetupSender {
   }
 
   #inside(path: string): string {
-    return isWithin(path, this.project) ? join(WORKSPACE, relative(this.project, path)) : path;
+    return isWithin(path, this.project) ? join(this.root, relative(this.project, path)) : path;
   }
 
   #ownFiles(masker: Masker): Setup['files'] {

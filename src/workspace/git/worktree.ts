@@ -10,7 +10,10 @@ import { statsAt } from '../disk.js';
  * The agent can edit that pointer, so the repository must name this folder as its worktree in
  * turn, and must lie outside it. Its `commondir` file is not read: the agent can edit that too.
  */
-export function linkedRepository(workspace: string): Mount | 'unverified' | undefined {
+export function linkedRepository(
+  workspace: string,
+  root = WORKSPACE,
+): Mount | 'unverified' | undefined {
   const dotGit = join(workspace, '.git');
   if (!lstatSync(dotGit, { throwIfNoEntry: false })?.isFile()) return undefined;
   try {
@@ -23,7 +26,7 @@ export function linkedRepository(workspace: string): Mount | 'unverified' | unde
       realpathSync.native(resolve(own, readPointer(join(own, 'gitdir')))) === dotGit &&
       ['HEAD', 'objects'].every((name) => existsSync(join(source, name)));
     // Where the pointer leads when it is followed inside the sandbox.
-    const target = posix.resolve(WORKSPACE, pointer, '../..');
+    const target = posix.resolve(root, pointer, '../..');
     return verified && basename(target) === basename(source)
       ? { source, target, readOnly: false }
       : 'unverified';

@@ -1,25 +1,24 @@
-import { committedNotice, maskedNotice, pipeNotice, runByHostNotice } from '../wording.js';
+import { maskedNotices, pipeNotice, runByHostNotice } from '../wording.js';
 import type { Changes } from './changes.js';
 import type { Roots } from './roots.js';
 import type { SecretFile } from './search.js';
+import type { Mounted } from './setting.js';
 
-export function* startNotices(
+export function tellOfMasks(
   masked: SecretFile[],
   committed: SecretFile[],
   roots: Roots,
-): Generator<string> {
-  const list = (files: SecretFile[]) => roots.list(files.map(({ path }) => path));
+  { notify, onMasked }: Mounted,
+): void {
+  const names = (files: SecretFile[]) => files.map(({ path }) => roots.name(path));
   const unvaulted = masked.filter(({ content }) =>
     content?.findings.some(({ keys }) => keys.length === 0),
   );
+  const all = { masked: names(masked), unvaulted: names(unvaulted), committed: names(committed) };
+  if (onMasked) onMasked(all);
+  else for (const line of maskedNotices(all)) notify(line);
   const pipes = masked.filter(({ stats }) => stats.isFIFO());
-  if (masked.length > 0)
-    yield maskedNotice(
-      list(masked),
-      unvaulted.map(({ path }) => roots.name(path)),
-    );
-  if (pipes.length > 0) yield pipeNotice(list(pipes));
-  if (committed.length > 0) yield committedNotice(list(committed));
+  if (pipes.length > 0) notify(pipeNotice(roots.list(pipes.map(({ path }) => path))));
 }
 
 /** Every name is given: a cut list would let the agent hide one change among many. */

@@ -3,6 +3,7 @@ import type { Masker } from '../../hooks.js';
 import type { Mount, Owner } from '../../sandbox/layout.js';
 import type { Shown } from '../../sandbox/spec.js';
 import type { Glob } from '../globs.js';
+import type { WorkspaceRun } from '../spec.js';
 
 /** The host's folders that a sandbox mounts, and what their masks are made from. */
 export interface Mounted {
@@ -24,6 +25,7 @@ export interface Mounted {
   mask: Glob[];
   noMask: Glob[];
   notify: (line: string) => void;
+  onMasked: WorkspaceRun['onMasked'];
   /** Stops the agent at once, and ends the run with this failure. */
   abort: (failure: Failure) => void;
 }

@@ -6,7 +6,7 @@ import { bringBack, recoverEdits, type Setting } from './edits.js';
 import { guard } from './guard.js';
 import { Journal } from './journal.js';
 import { DEPENDENCY_FOLDERS } from '../names.js';
-import { endNotices, startNotices } from './notices.js';
+import { endNotices, tellOfMasks } from './notices.js';
 import { agentProtection, prepareLocks } from './protection.js';
 import { gitConfigsIn, gitFoldersIn, gitProtection, hookScriptsIn } from './repositories.js';
 import { Roots } from './roots.js';
@@ -61,7 +61,7 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
   const locks = protections.flatMap(({ lock }) => prepareLocks(lock, roots));
   const { mounts, pins } = roots.overlay(locks, journal.write(masks));
   const changes = noteChanges(tree, () => surveyMounts(mounted, skips), agentDir, roots);
-  for (const line of startNotices(masks, [...committed], roots)) notify(line);
+  tellOfMasks(masks, [...committed], roots, mounted);
   warnOfUnsoundLocks(locks, roots, mounted);
   const gitWarnings = noteGit(repositories, tracked, roots, mounted.env);
   const { release, watchMasks } = guard({ masks, locks, pins }, roots, mounted);

@@ -1,6 +1,5 @@
 // Mounts in places where the agent could get round what is laid over them.
 import { Failure } from '../../errors.js';
-import { WORKSPACE } from '../../sandbox/layout.js';
 import { unsoundness } from '../soundness.js';
 import { quoted } from '../wording.js';
 import type { Roots } from './roots.js';
@@ -29,7 +28,7 @@ export function refuseUnsoundMasks(masks: string[], roots: Roots, mounted: Mount
   const [first] = paths;
   if (first === undefined) return;
   const inProject = paths.some((path) =>
-    roots.viewsOf(path).some(({ root }) => root.target === WORKSPACE),
+    roots.viewsOf(path).some(({ root }) => root.source === mounted.project),
   );
   const target = roots.viewsOf(first)[0]?.target ?? '';
   throw new Failure(

@@ -1,5 +1,5 @@
-import { Args, Command, Flags } from '../../../core.js';
-import { UNVAULTED } from '../text/spelling.js';
+import { Args, Command, Flags, UNVAULTED } from '../../../core.js';
+import {} from '../text/spelling.js';
 import { write } from '../write.js';
 
 export default class Write extends Command {

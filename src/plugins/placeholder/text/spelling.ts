@@ -3,8 +3,13 @@
 //   KEY:url, :json, :base64    the value in that encoding
 //   KEY:sha256:XXXXXXXX        some other text that gives the value away
 //   UNVAULTED:sha256:XXXXXXXX  a secret that is not in the vault
-import { createHash } from 'node:crypto';
-import { envPlaceholder, filePlaceholder, KEY_PATTERN } from '../../../core.js';
+import {
+  envPlaceholder,
+  filePlaceholder,
+  fingerprinted,
+  KEY_PATTERN,
+  UNVAULTED,
+} from '../../../core.js';
 
 /** `file` is `<agent-vault:key:url>`, and `env` is `__agent-vault.key.url__`. */
 export type Spelling = 'file' | 'env';
@@ -14,8 +19,6 @@ export const ENCODINGS = new Map<string, (value: string) => string>([
   ['json', (value) => JSON.stringify(value).slice(1, -1)],
   ['base64', (value) => Buffer.from(value).toString('base64')],
 ]);
-
-export const UNVAULTED = 'UNVAULTED';
 
 function namePattern(colon: string): string {
   const fingerprint = `${colon}sha256${colon}[0-9a-f]{8}`;
@@ -36,11 +39,6 @@ export function nameOf(placeholder: string): string {
   return placeholder.startsWith('<')
     ? placeholder.slice('<agent-vault:'.length, -1)
     : placeholder.slice('__agent-vault.'.length, -2).replaceAll('.', ':');
-}
-
-/** A name that only the text it was made from can restore. */
-export function fingerprinted(key: string, hidden: string): string {
-  return `${key}:sha256:${createHash('sha256').update(hidden).digest('hex').slice(0, 8)}`;
 }
 
 /** The plainest name for a text that gives a vaulted value away. */

@@ -1,6 +1,7 @@
 // The values that must stay out of the copy.
 import { isAscii } from 'node:buffer';
 import type { Masker, MaskerMaker } from '../../../hooks.js';
+import { digest } from '../../disk.js';
 
 const [MOST_LEARNED, LONGEST_LEARNED] = [2000, 8192];
 /** The longest spelling of a character, as in `%25C3%25A9` or UTF-16's escaped escapes. */
@@ -31,6 +32,11 @@ export class Knowledge {
   /** Whether the vault has gained or changed a value since the last `update`. */
   get isBehind(): boolean {
     return [...this.secrets()].some(([key, value]) => this.#values.get(key) !== value);
+  }
+
+  /** Tells a later run which values the copy was searched for. */
+  digests(): string[] {
+    return [...this.#values.values(), ...this.#learned].map((value) => digest(value).slice(0, 16));
   }
 
   learn(value: string): void {

@@ -4,7 +4,6 @@ import { join, relative } from 'node:path';
 import { ancestorsOf, nameOf, type Path, pathOf, textOf } from '../../../../firewall/copy/names.js';
 import { followLinks, isWithin } from '../../../files/paths.js';
 import { decodeText } from '../../../files/text.js';
-import { WORKSPACE } from '../../../sandbox/layout.js';
 import type { Glob } from '../../globs.js';
 import { inspect, type Inspected } from '../../inspect.js';
 import { RememberedPaths } from '../../remembered.js';
@@ -55,9 +54,8 @@ export class Screen {
 
   standingOf(path: Path, stats?: Stats): Standing {
     const text = textOf(path);
-    const { project, mask, noMask } = this.setting;
-    const matches = (glob: Glob) =>
-      glob.matches(text, `${project}/${text}`, `${WORKSPACE}/${text}`);
+    const { project, root, mask, noMask } = this.setting;
+    const matches = (glob: Glob) => glob.matches(text, `${project}/${text}`, `${root}/${text}`);
     const emptying = mask.filter(matches);
     for (const glob of emptying) this.#unmatched.delete(glob);
     if (noMask.some(matches)) return 'exempt';

@@ -66,6 +66,6 @@ export async function approve(
     ...(newRepository ? ['a new git repository'] : []),
   ];
   if (paths.length > 0)
-    setting.notify(`the agent changed what your own tools may run:\n${shown.flat().join('\n')}`);
+    setting.tell(`the agent changed what your own tools may run:\n${shown.flat().join('\n')}`);
   return confirm(`Bring in ${names.join(', ')}? [y/N]`, false).catch(() => false);
 }

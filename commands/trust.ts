@@ -1,0 +1,55 @@
+import { join, relative, resolve } from 'node:path';
+import * as Args from '@oclif/core/args';
+import * as Flags from '@oclif/core/flags';
+import { Command } from '../src/cli/command.js';
+import { confirmOrCancel } from '../src/cli/prompt.js';
+import { notify, printable, refuseInsideRun } from '../src/cli/terminal.js';
+import { valuesIn } from '../src/project/dotenv.js';
+import { namedProjectFile, PROJECT_FILE, readProjectFile } from '../src/project/file.js';
+import { Provenance } from '../src/project/provenance.js';
+import { Trust } from '../src/project/trust.js';
+import { vaultDir } from '../src/vault/folder.js';
+import { projectTop } from '../src/vault/projects.js';
+
+export default class TrustCommand extends Command {
+  static override summary = 'See what the project file grants, and approve it as it is now';
+  static override args = {
+    file: Args.string({
+      description: `a project file (default: this project's ${PROJECT_FILE})`,
+      ignoreStdin: true,
+    }),
+  };
+  static override flags = { yes: Flags.boolean({ char: 'y', summary: 'do not ask first' }) };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(TrustCommand);
+    refuseInsideRun('trust');
+    const top = projectTop('.', process.env);
+    const file = args.file
+      ? namedProjectFile(resolve(args.file))
+      : readProjectFile(join(top, PROJECT_FILE));
+    const [trust, provenance] = [new Trust(vaultDir(), file), new Provenance(vaultDir(), top)];
+    const values = provenance.files.flatMap((path) => valuesIn(path) ?? []);
+    const doubt = provenance.judge();
+    const doubts = values.flatMap((one) => {
+      const why = doubt(one);
+      return why
+        ? printable(
+            `WARNING: ${one.variable} in ${relative(top, one.file)} would be used, though ${why}`,
+          )
+        : [];
+    });
+    if (file.exists || !trust.isApproved) this.log(trust.describe());
+    for (const line of doubts) this.log(line);
+    if (trust.isApproved && doubts.length === 0)
+      return notify(
+        file.exists
+          ? 'it is approved already'
+          : `this project has no ${PROJECT_FILE}. To make one: agent-vault setup`,
+      );
+    await confirmOrCancel('trust', 'Approve?', flags.yes);
+    await trust.approve();
+    await provenance.note(values);
+    this.log('✓ Approved');
+  }
+}

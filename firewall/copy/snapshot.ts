@@ -1,0 +1,27 @@
+// A listing that is kept between runs, so that the next need not read a file that has not changed.
+import type { Entries } from './entries.js';
+import type { Path } from './names.js';
+import { FOLDER, isApart, type Kind, type Print } from './prints.js';
+
+type Row = [path: Path, print: Print, ino: number, size: number, changed: number];
+
+/** What is left out, the next look takes for new. */
+export function snapshotOf(entries: Entries): Buffer {
+  const rows: Row[] = [];
+  const add = (path: Path) => {
+    const { print, ino = 0, size = 0, changed = 0, racy, children = [] } = entries.get(path) ?? {};
+    if (!print || isApart(print)) return;
+    if (path) rows.push([path, print, ino, size, racy ? 0 : changed]);
+    for (const child of children) add(child);
+  };
+  add('');
+  return Buffer.from(JSON.stringify(rows));
+}
+
+export function restoreSnapshot(entries: Entries, snapshot: Buffer): void {
+  for (const [path, print, ino, size, changed] of JSON.parse(snapshot.toString()) as Row[]) {
+    const kind = print === FOLDER ? FOLDER : (print[0] as Kind);
+    const entry = entries.set(path, kind, undefined, print);
+    [entry.ino, entry.size, entry.changed] = [ino, size, changed];
+  }
+}

@@ -1,0 +1,107 @@
+// The project file, version 1. Each field is a flag of `start`. docs/agent-vault.schema.json is made from this.
+import * as v from 'valibot';
+import { parsePattern } from '../../proxy/hosts.js';
+import { fields, list, matching, text } from '../files/yaml.js';
+
+const about = <S extends v.GenericSchema>(description: string, schema: S) =>
+  v.optional(v.pipe(schema, v.description(description)));
+const oneOf = <const T extends string[]>(...words: T) =>
+  v.picklist(words, `must be ${words.join(' or ')}`);
+const toggle = v.boolean('must be true or false');
+const amount = v.union([text, v.number()], 'must be a number');
+const line = matching(/^[^\n\r]+$/, 'must be one line');
+
+const isHosts = (hosts: string) =>
+  hosts.split(',').every((host) => {
+    const pattern = parsePattern(host.trim());
+    return pattern !== undefined && pattern.path === undefined;
+  });
+const SECRET_FORM = "must be NAME@HOST, with a variable's name and never its value";
+const secret = v.pipe(
+  matching(/^[A-Za-z_][A-Za-z\d_]*@.+$/, SECRET_FORM),
+  v.check((value) => isHosts(value.slice(value.indexOf('@') + 1)), SECRET_FORM),
+);
+const variable = v.pipe(
+  matching(/^[A-Za-z_][A-Za-z\d_]*(?:=.*)?$/, 'must be NAME or NAME=VALUE'),
+  v.check(
+    (value) => !/^\w*(?:KEY|TOKEN|SECRET|PASSWORD)=.{8}/i.test(value),
+    'must hold no secret, since this file is for sharing. Name it under secrets',
+  ),
+);
+
+export const projectFile = fields({
+  version: about(
+    'The version of this format.',
+    v.literal(1, 'must be 1. A later agent-vault may know this one'),
+  ),
+  command: about(
+    'What `start` runs when it is given no command.',
+    v.union(
+      [
+        matching(/^[^'"\s][^'"]*$/, 'with quotes in it must be a list of words'),
+        v.pipe(list(text), v.minLength(1, 'needs a word')),
+      ],
+      'must be a program, or a list of a program and its arguments',
+    ),
+  ),
+  agent: about('The agent whose image and key a shell gets.', line),
+  secrets: about('NAME@HOST[,HOST]: a secret, and where it may go.', list(secret)),
+  dotenv: about('The .env files that have the values of `secrets`.', list(line)),
+  'secrets-from': about('Files or envelopes whose every value is a secret.', list(line)),
+  services: about('Use only these services of the vault.', list(line)),
+  allow: about(
+    'Hosts to admit, with no credential.',
+    list(v.pipe(text, v.check(isHosts, 'must be a host, as in example.com'))),
+  ),
+  egress: about('Whether other hosts are refused.', oneOf('strict', 'open')),
+  registries: about("Whether the user's package registries work for reading.", toggle),
+  image: about("The sandbox's image.", line),
+  mounts: about(
+    'SRC:DST[:ro]',
+    list(matching(/^.+:\/[^:]*(?::r[ow])?$/, 'must be SRC:DST or SRC:DST:ro')),
+  ),
+  env: about('NAME[=VALUE]: variables to pass in.', list(variable)),
+  user: about(
+    'UID[:GID], or root.',
+    v.pipe(
+      amount,
+      v.check(
+        (value) => /^(?:root|\d+)(?::(?:root|\d+))?$/.test(String(value)),
+        'must be root, UID or UID:GID',
+      ),
+    ),
+  ),
+  memory: about(
+    'A limit, as in 4g.',
+    matching(/^\d+(?:\.\d+)?[kmgtKMGT](?:i?[bB])?$/, 'must be a size, as in 4g'),
+  ),
+  cpus: about(
+    'A limit, as in 1.5.',
+    v.pipe(
+      amount,
+      v.check((value) => Number(value) >= 0.01, 'must be 0.01 or more'),
+    ),
+  ),
+  workspace: about('Whether the project is mounted or copied.', oneOf('mount', 'copy')),
+  layout: about('Where the sandbox has the project.', oneOf('host', 'workspace')),
+  private: about('Git-ignored folders that each side keeps for itself.', list(line)),
+  'private-deps': about('Whether dependencies and build caches are private.', toggle),
+  mask: about('Files to show as empty.', list(line)),
+  'no-mask': about('Files to show as they are.', list(line)),
+  state: about("How long the agent's home folder and the copy last.", oneOf('run', 'project')),
+  'own-setup': about("Whether the user's own set-up of the agent comes along.", toggle),
+  briefing: about('Whether the agent is told about the sandbox.', toggle),
+  overview: about('Whether a run opens with four lines, and holds its notices.', toggle),
+  'home-volume-shared': about(
+    "Whether one volume holds the agent's state for all projects.",
+    toggle,
+  ),
+  'share-agent-dir': about(
+    "Whether the agent's state folder is mounted from the home folder.",
+    toggle,
+  ),
+  keep: about("Whether the agent's container is kept afterwards.", toggle),
+  'no-firewall': about('Whether the network is left open, for debugging.', toggle),
+});
+
+export type ProjectSettings = v.InferOutput<typeof projectFile>;

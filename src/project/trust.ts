@@ -1,0 +1,75 @@
+// The user's approval of a project file's exact content. Only the last one counts: an agent could
+// otherwise put back an older file that granted more, or remove one that granted less.
+import { basename } from 'node:path';
+import { confirm } from '../cli/prompt.js';
+import { printable } from '../cli/terminal.js';
+import { Failure } from '../errors.js';
+import { ProjectRecord } from '../vault/projects.js';
+import { quoted } from '../workspace/wording.js';
+import { grantsOf } from './describe.js';
+import { PROJECT_FILE, type ProjectFile } from './file.js';
+
+interface Trusted {
+  /** By the file's name. */
+  files: Record<string, { digest: string; grants: string[] } | undefined>;
+}
+
+export class Trust {
+  readonly #record: ProjectRecord<Trusted>;
+
+  constructor(
+    vaultDir: string,
+    private readonly file: ProjectFile,
+  ) {
+    this.#record = new ProjectRecord(vaultDir, file.folder, 'trust');
+  }
+
+  get isApproved(): boolean {
+    const approved = this.#approved;
+    return approved ? approved.digest === this.file.digest : !this.file.exists;
+  }
+
+  get #approved() {
+    return this.#record.read()?.files[basename(this.file.path)];
+  }
+
+  /** What it grants, with a mark on what has changed since the last approval. */
+  describe(): string {
+    const { path, exists } = this.file;
+    const [now, before] = [grantsOf(this.file), this.#approved?.grants];
+    const lines = [
+      ...now.map((line) => `${before && !before.includes(line) ? '+' : ' '} ${line}`),
+      ...(before ?? []).filter((line) => !now.includes(line)).map((line) => `- no longer: ${line}`),
+    ];
+    const news = !exists
+      ? 'is gone'
+      : before && !this.isApproved
+        ? 'has changed. It asks to'
+        : 'asks to';
+    return `${printable(path)} ${news}:\n  ${lines.join('\n  ') || '  do nothing'}`;
+  }
+
+  async approve(): Promise<void> {
+    const { path, exists, digest } = this.file;
+    const entry = exists ? { digest, grants: grantsOf(this.file) } : undefined;
+    await this.#record.update((old) => ({ files: { ...old?.files, [basename(path)]: entry } }));
+  }
+
+  /** Returns only if the file is approved. `tell` is given if there is a person to ask. */
+  async require(tell: ((text: string) => void) | undefined): Promise<void> {
+    if (this.isApproved) return;
+    const { path, exists } = this.file;
+    if (tell) {
+      tell(this.describe());
+      if (await confirm('Approve? [y/N]', false)) return this.approve();
+    }
+    const named = basename(path) === PROJECT_FILE ? '' : ` ${quoted(printable(path))}`;
+    throw new Failure(
+      'NOT_TRUSTED',
+      exists
+        ? `${printable(path)} counts only once you have approved it as it is now`
+        : `${printable(path)}, which you had approved, is gone`,
+      `See what that grants, and approve it, with: agent-vault trust${named}`,
+    );
+  }
+}

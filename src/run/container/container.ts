@@ -1,0 +1,189 @@
+import { statSync } from 'node:fs';
+import { progressBar } from '../../cli/progress.js';
+import type { MaskerMaker } from '../../hooks.js';
+import { connectTo, type Engine } from '../../sandbox/engine.js';
+import { engineFailure } from '../../sandbox/failures.js';
+import { agentRecipe, ensureImage, gateRecipe } from '../../sandbox/images.js';
+import type { Owner } from '../../sandbox/layout.js';
+import { runSandbox } from '../../sandbox/sandbox.js';
+import type { Sandbox, Stdio } from '../../sandbox/spec.js';
+import { terminalOf } from '../../sandbox/terminal.js';
+import { canWrite, chooseUser } from '../../sandbox/user.js';
+import type { Masked } from '../../workspace/wording.js';
+import { chooseMode, openWorkspace } from '../../workspace/workspace.js';
+import type { Running } from '../context.js';
+import type { Plan } from '../plan/plan.js';
+import type { SandboxPlan } from '../plan/sandbox.js';
+import { everyValue, type LivePolicy, patternsOf, type RunPolicy } from '../policy.js';
+import { sandboxEnvironment } from './environment.js';
+import { openHome } from './home.js';
+import { settleKey } from './key.js';
+import { overviewOf } from './overview.js';
+
+/** The signals with which a person or a program says that it will wait no longer. */
+const ENDING = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGKILL'];
+
+/** Runs the command in a sandbox, and gives its exit status. */
+export async function runInContainer(
+  plan: Plan,
+  sandbox: SandboxPlan,
+  running: Running,
+  makeMasker: MaskerMaker,
+): Promise<number> {
+  const { policy, proxy, control, herald, notify } = running;
+  const { runId } = control;
+  const { memoryBytes, cpus, keep, sealed, overview, workdir } = sandbox;
+  const stdio = plan.stdio ?? process;
+  const attended = terminalOf(stdio) !== undefined;
+  const engine = await connectTo(sandbox.endpoint);
+  const { user, owner } = whoseFiles(sandbox, engine, running);
+  const images = await readyImages(sandbox, engine, stdio, control.aborted);
+  const home = await openHome(engine, sandbox, running, { user, owner, image: images.gate }).catch(
+    (error: unknown) => Promise.reject(engineFailure(error)),
+  );
+  const key = await settleKey(plan, sandbox, running, home);
+  const env = sandboxEnvironment(plan, sandbox, running);
+  if (!sealed) {
+    notify(
+      'WARNING: --no-firewall is for debugging. THE SANDBOX IS NOT SEALED: the command can reach any host, and the log will not show it',
+    );
+  }
+
+  const socketFolder = sandbox.attachOnly ? undefined : plan.vaultDir;
+  const secrets = () => everyValue(newest(policy));
+  const masks: Masked[] = [];
+  const { finish, gitFiles, ...workspace } = await openWorkspace(sandbox.workspace, {
+    runId,
+    home: {
+      engine,
+      image: images.gate,
+      user,
+      socketFolder,
+      memoryBytes,
+      cpus,
+      homeVolume: home.volume,
+    },
+    owner,
+    secrets,
+    makeMasker,
+    notify,
+    tell: herald.tell,
+    announce: herald.announce,
+    onMasked: overview ? (masked) => void masks.push(masked) : undefined,
+    furnish: home.volume ? (keeper) => home.furnish(keeper) : undefined,
+    abort: (failure) => control.abort(failure),
+    aborted: control.aborted,
+    onInterrupt: (interrupt) =>
+      control.windingUp((signal) => ENDING.includes(signal) && interrupt()),
+    attended,
+    progress: progressBar(stdio.stderr, 'copying the project'),
+  });
+  const { state, files } = home.lay(gitFiles, () => makeMasker(secrets()));
+  let [kept, started] = [false, false];
+  try {
+    control.aborted.throwIfAborted();
+    return await runSandbox(engine, {
+      runId,
+      command: plan.command,
+      root: sandbox.workspace.root,
+      workdir,
+      env,
+      images,
+      user,
+      ...workspace,
+      state,
+      files,
+      trust: { ca: proxy.ca, own: plan.trust.own, system: plan.trust.system },
+      memoryBytes,
+      cpus,
+      keep,
+      sealed,
+      socketFolder,
+      stdio,
+      accept: (socket, port) => proxy.accept(socket, port),
+      ports: () => relayPorts(running),
+      abort: control.aborted,
+      kept: () => (kept = true),
+      starting() {
+        if (overview)
+          for (const line of overviewOf(plan, sandbox, running, { key, masks })) herald.print(line);
+        if (!attended) herald.release();
+      },
+      started({ kill, listening }) {
+        control.started(kill);
+        control.listening = listening;
+        started = true;
+      },
+      notify,
+    });
+  } finally {
+    herald.release();
+    await finish(kept).finally(() => home.close(kept));
+    if (started && attended && plan.isAgent && !home.lasts && !kept)
+      notify(
+        `the conversation was not kept. To go on with one later, use: agent-vault start ${sandbox.preset.name}`,
+      );
+  }
+}
+
+/** Who the agent is inside the sandbox, and who that is on the host. */
+function whoseFiles(
+  { user: asked, workspace: plan }: SandboxPlan,
+  engine: Engine,
+  { notify }: Running,
+): { user: Owner; owner: Owner } {
+  const [workspace, { rootless }] = [plan.project, engine];
+  const invoker = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
+  const { uid, gid } = statSync(workspace);
+  const user = chooseUser({
+    asked,
+    invoker,
+    workspaceOwner: { uid, gid },
+    rootless,
+  });
+  if (
+    invoker.uid === 0 &&
+    uid === 0 &&
+    !rootless &&
+    !canWrite(user, workspace) &&
+    chooseMode(plan, engine).mode === 'mount'
+  ) {
+    notify(
+      `the agent (UID ${user.uid}) cannot write in ${workspace}, which is root's. Give it the folder with \`chown -R ${user.uid}:${user.gid}\`, or pass \`--user root\`, which still has no capability`,
+    );
+  }
+  return { user, owner: rootless ? invoker : user };
+}
+
+async function readyImages(
+  { image: chosen, preset }: SandboxPlan,
+  engine: Engine,
+  { stderr }: Stdio,
+  signal: AbortSignal,
+): Promise<Sandbox['images']> {
+  const build = { progress: (text: string) => void stderr.write(text), signal };
+  try {
+    const agent = await ensureImage(engine, chosen ?? agentRecipe(preset.package), build);
+    return {
+      agent,
+      gate: await ensureImage(engine, gateRecipe(), build),
+      bundled: chosen === undefined,
+    };
+  } catch (error) {
+    signal.throwIfAborted();
+    throw engineFailure(error);
+  }
+}
+
+function relayPorts({ policy }: Running): number[] {
+  return [...new Set([80, 443, ...patternsOf(newest(policy)).flatMap(({ port }) => port ?? [])])];
+}
+
+function newest(policy: LivePolicy): RunPolicy {
+  try {
+    return policy.current();
+  } catch {
+    // The user has been told, and the proxy refuses every request meanwhile.
+    return policy.latest;
+  }
+}

@@ -1,0 +1,61 @@
+// The four lines with which a run opens.
+import { formatPattern } from '../../../proxy/hosts.js';
+import { printable } from '../../cli/terminal.js';
+import { counted, listOf, type Masked } from '../../workspace/wording.js';
+import type { Running } from '../context.js';
+import type { Plan } from '../plan/plan.js';
+import type { SandboxPlan } from '../plan/sandbox.js';
+
+const NAMED = 4;
+
+export function overviewOf(
+  plan: Plan,
+  sandbox: SandboxPlan,
+  running: Running,
+  { key, masks }: { key: string; masks: Masked[] },
+): string[] {
+  const { project, mode } = sandbox.workspace;
+  const { held } = running.herald;
+  const warnings = held.filter((line) => line.startsWith('WARNING')).length;
+  const news =
+    held.length > 0 &&
+    `${warnings > 0 ? counted(warnings, 'WARNING') : counted(held.length, 'notice')} to see in \`agent-vault watch\`, or at the end`;
+  const what = `${printable(plan.command[0] ?? '')} works on ${mode === 'copy' ? 'a copy of ' : ''}${printable(project)}, as run ${running.control.runId}`;
+  return [
+    [what, news].filter(Boolean).join('. '),
+    key,
+    reachOf(plan, sandbox, running),
+    masksOf(masks),
+  ];
+}
+
+function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running): string {
+  const { services, bindings, allowed, egress } = policy.latest;
+  if (!sealed)
+    return 'WARNING: THE SANDBOX IS NOT SEALED. It can reach any host, and the log will not show it';
+  const hostsOf = (all: { pattern: Parameters<typeof formatPattern>[0] }[]) =>
+    all.map(({ pattern }) => formatPattern({ ...pattern, scheme: undefined, path: undefined }));
+  const keyed = hostsOf([...services, ...bindings]);
+  const others = allowed
+    .map(formatPattern)
+    .filter((host) => !keyed.includes(host) && !preset?.loginHosts.includes(host));
+  const parts = [
+    keyed.length > 0 && `${listOf(keyed, NAMED)} with keys`,
+    egress === 'open' ? 'ANY other host' : others.length > 0 && listOf(others, NAMED),
+    egress !== 'open' && preset?.loginHosts.length && `${preset.name}'s sign-in`,
+  ].filter(Boolean);
+  return `it can reach ${parts.join('; ') || 'no host'}`;
+}
+
+function masksOf(masks: Masked[]): string {
+  const [masked = [], committed = []] = (['masked', 'committed'] as const).map((kind) =>
+    masks.flatMap((one) => one[kind]),
+  );
+  return [
+    masked.length > 0 ? `masked ${listOf(masked, NAMED)}` : 'no file needed a mask',
+    committed.length > 0 &&
+      `WARNING: NOT masked, since git has the same: ${listOf(committed, NAMED)}`,
+  ]
+    .filter(Boolean)
+    .join('. ');
+}

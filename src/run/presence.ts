@@ -1,0 +1,56 @@
+// A run as `ps`, `exec`, `stop` and `watch` meet it.
+import { Desk } from '../live/desk.js';
+import { notifyDesktop } from '../live/desktop.js';
+import { terminalOf } from '../sandbox/terminal.js';
+import { Appeals } from './appeals.js';
+import type { Running } from './context.js';
+import { redactor } from './environment.js';
+import type { Plan } from './plan/plan.js';
+import type { Recorder } from './recorder.js';
+import type { UnboundFinder } from './unbound.js';
+
+type Parts = Pick<Running, 'policy' | 'control' | 'herald'> & {
+  recorder: Recorder;
+  finder: UnboundFinder;
+};
+
+export function appear(
+  { vaultDir, sandbox, env, command, stdio, policy: { project } }: Plan,
+  { policy, control, herald, recorder, finder }: Parts,
+): { appeals: Appeals; leave: () => void } {
+  const desk = new Desk(vaultDir);
+  // A script's run is nobody's business on the desktop.
+  const isPersons = sandbox?.overview || terminalOf(stdio ?? process);
+  const appeals = new Appeals({
+    project,
+    desk,
+    policy,
+    finder,
+    isClean: (text) => recorder.isClean(text),
+    notifyDesktop: (text) => isPersons && notifyDesktop(text, { env, project }),
+  });
+  herald.onAnnounce = (notice) => desk.broadcast({ notice });
+  recorder.onEntry = (request) => desk.broadcast({ request });
+  desk.open(
+    {
+      id: control.runId,
+      project,
+      command: command.map(String).map(redactor(policy.latest)),
+      sandbox: sandbox && {
+        folder: sandbox.workspace.project,
+        root: sandbox.workspace.root,
+        engine: sandbox.endpoint.url,
+      },
+    },
+    {
+      ports: () => control.listening(),
+      stop: () => control.stop(),
+      answer: (id, verdict) => appeals.answer(id, verdict),
+      backlog: () => [
+        ...[...herald.announced].map((notice) => ({ notice })),
+        ...appeals.questions.map((question) => ({ question })),
+      ],
+    },
+  );
+  return { appeals, leave: () => desk.close() };
+}

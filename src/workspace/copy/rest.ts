@@ -1,0 +1,73 @@
+// Laying a copy to rest for the next run, and bringing it up to date then.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Path } from '../../../firewall/copy/names.js';
+import { isFile, isLink } from '../../../firewall/copy/prints.js';
+import { inChunks } from '../../../firewall/copy/reading.js';
+import { restoreSnapshot, snapshotOf } from '../../../firewall/copy/snapshot.js';
+import { readUpTo } from '../../files/read.js';
+import type { Keeper } from './keeper.js';
+import type { Parts } from './parts.js';
+
+/** What a copy at rest needs beside its ledger. */
+export interface Rest {
+  /** Each side's listing. The keeper's is only given back to it. */
+  host: Buffer;
+  keeper: Buffer;
+  /** The values that every file in it has been searched for. */
+  searched: string[];
+}
+
+const LARGEST_LISTING = 2 ** 28;
+
+/** Gives nothing for a copy that the next run could not trust to be in step. */
+export async function layToRest(
+  keeper: Keeper,
+  { sides, files, repositories }: Parts,
+  searched: string[],
+): Promise<Rest | undefined> {
+  if (files.fault || repositories.unsaved.size > 0) return undefined;
+  // What the host did not take has been kept for the user.
+  sides.yieldToHost();
+  repositories.yieldToHost();
+  const [listing, host] = await Promise.all([
+    keeper.download('rest', {}, (bytes) => readUpTo(bytes, LARGEST_LISTING, 'Its listing')),
+    sleep(0).then(() => snapshotOf(sides.tree.entries)),
+  ]);
+  return { host, keeper: listing, searched };
+}
+
+/** To be called before the host is first looked at. */
+export function recall({ sides, hostRuns }: Parts, { host }: Rest): void {
+  const { entries } = sides.tree;
+  restoreSnapshot(entries, host);
+  for (const path of sides.ledger.paths())
+    if (entries.get(path)?.print !== sides.agreed(path)?.host) sides.pending.add(path);
+  for (const [path, { print }] of entries.all()) {
+    if (path && !sides.agreed(path)) sides.pending.add(path);
+    if (isLink(print)) hostRuns.noteLink(path);
+  }
+}
+
+/** Nothing has worked on the copy since, so the host wins wherever they differ. */
+export async function catchUp(keeper: Keeper, parts: Parts, rest: Rest): Promise<void> {
+  const { sides, files, screen, knowledge } = parts;
+  await keeper.ask('resume', {}, undefined, inChunks(rest.keeper));
+  await files.look(keeper, false);
+  sides.yieldToHost();
+  await sides.gather(false);
+  const settled = () => [...sides.ledger.paths()].filter((path) => !sides.pending.has(path));
+  const secret: Path[] = [];
+  for (const path of settled()) {
+    const { host, mask, hidden } = sides.agreed(path) ?? {};
+    if (isLink(host)) await screen.noteLink(path);
+    if (mask ?? hidden) secret.push(path);
+  }
+  for (const path of settled())
+    if (isFile(sides.host(path)) && screen.standingOf(path) !== 'other') secret.push(path);
+  // Their secrets are learned anew, and get today's placeholders.
+  await files.carryIn(keeper, [...new Set(secret)]);
+  await files.carry(keeper, false);
+  const searched = new Set(rest.searched);
+  if (knowledge.digests().some((value) => !searched.has(value)))
+    await files.carryIn(keeper, settled());
+}
