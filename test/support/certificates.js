@@ -12,6 +12,12 @@ const NAMES = [
   'generativelanguage.googleapis.com',
   'github.com',
   'api.github.com',
+  'api.githubcopilot.com',
+  '*.individual.githubcopilot.com',
+  'openrouter.ai',
+  'opencode.ai',
+  'oauth2.googleapis.com',
+  'cloudcode-pa.googleapis.com',
 ];
 
 export function makeCertificates() {
