@@ -1,4 +1,5 @@
 // For tests of the real agents. They name real APIs' hosts, so they run only in the sealed test bed.
+import { execFileSync } from 'node:child_process';
 import { describe, expect } from 'vitest';
 import { TOKEN } from '../support/api.js';
 import { engine, newSandboxUser, startApiContainer } from '../support/sandbox.js';
@@ -13,13 +14,23 @@ export async function newAgentUser(variable) {
     TERM: 'xterm-256color',
     ...(variable && { [variable]: TOKEN }),
   });
-  /** Each different value of a header that reached a model. */
-  user.sent = async (header) => {
-    const calls = (await api.seen()).filter(({ url }) => /messages|responses|Content/.test(url));
-    return [...new Set(calls.map(({ headers }) => headers[header]))];
+  // `codex exec` works only in a repository.
+  user.initGit = () => {
+    execFileSync('git', ['init', '--quiet'], { cwd: user.project, env: user.env });
+    user.own();
   };
+  user.seen = api.seen;
+  /** The requests that reached a model. */
+  user.calls = async () => (await api.seen()).filter(({ heard }) => heard !== undefined);
+  /** Each different value of a header in them. */
+  user.sent = async (header) => [
+    ...new Set((await user.calls()).map(({ headers }) => headers[header])),
+  ];
   return user;
 }
+
+/** Nothing but this flag stops its telemetry, which the sandbox would refuse. */
+export const COPILOT = ['copilot', '--disable-client-telemetry'];
 
 /** Claude Code's arguments for one shell command, which the mock model calls for. */
 export const claudeRuns = (command) => [
@@ -48,4 +59,11 @@ export async function chatWithClaude(user, flags = []) {
   const { status, screen } = await terminal.done;
   expect(status, screen).toBe(0);
   return screen;
+}
+
+/** A script in the project that stands in for an agent. Its name is enough to pick the preset. */
+export function fakeAgent(user, name, script) {
+  user.write(name, `#!/bin/sh\n${script}\n`, { mode: 0o755 });
+  user.own?.();
+  return `./${name}`;
 }

@@ -1,10 +1,9 @@
-import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
 import { owner } from '../support/sandbox.js';
-import { claudeRuns, inTestBed, newAgentUser } from './support.js';
+import { claudeRuns, COPILOT, inTestBed, newAgentUser } from './support.js';
 
 /** Saves what the agent holds: each process's environment and arguments, and the run's files. */
 const SAVE_ALL =
@@ -14,15 +13,16 @@ const AGENTS = {
   claude: claudeRuns(SAVE_ALL),
   codex: ['codex', 'exec', `RUN[${SAVE_ALL}]`],
   gemini: ['gemini', '--yolo', '-p', `RUN[${SAVE_ALL}]`],
+  opencode: ['opencode', 'run', '--auto', `RUN[${SAVE_ALL}]`],
+  pi: ['pi', '-p', `RUN[${SAVE_ALL}]`],
+  copilot: [...COPILOT, '--allow-all', '--silent', '-p', `RUN[${SAVE_ALL}]`],
 };
 
 /** Runs the agent through one tool call, and checks that it held the placeholder and not the key. */
 async function work(user, agent, key, flags = []) {
-  // `codex exec` works only in a repository.
-  execFileSync('git', ['init', '--quiet'], { cwd: user.project, env: user.env });
-  user.own();
+  user.initGit();
   const { status, stdout, stderr } = await user.cli(['run', ...flags, '--', ...AGENTS[agent]]);
-  expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: 'Finished\n' });
+  expect({ status, said: stdout.trim() }, stderr).toEqual({ status: 0, said: 'Finished' });
   expect(stderr).not.toMatch(/agent-vault: refused|ERROR/);
 
   const path = join(user.project, 'held');
@@ -44,6 +44,9 @@ inTestBed('a real agent in the sandbox', () => {
     ],
     ['codex', 'OPENAI_API_KEY', 'openai-api-key', 'authorization', `Bearer ${TOKEN}`],
     ['gemini', 'GEMINI_API_KEY', 'gemini-api-key', 'x-goog-api-key', TOKEN],
+    ['opencode', 'ANTHROPIC_API_KEY', 'anthropic-api-key', 'x-api-key', TOKEN],
+    ['pi', 'ANTHROPIC_API_KEY', 'anthropic-api-key', 'x-api-key', TOKEN],
+    ['copilot', 'COPILOT_GITHUB_TOKEN', 'copilot-github-token', 'authorization', `Bearer ${TOKEN}`],
   ])(
     '%s writes a file, and never holds the %s that its API gets',
     async (agent, variable, key, header, value) => {
@@ -52,6 +55,25 @@ inTestBed('a real agent in the sandbox', () => {
       expect(await user.sent(header)).toEqual([value]);
     },
   );
+
+  test.each([
+    ['opencode', 'OPENAI_API_KEY', 'api.openai.com'],
+    ['opencode', 'GOOGLE_GENERATIVE_AI_API_KEY', 'generativelanguage.googleapis.com'],
+    ['opencode', 'OPENROUTER_API_KEY', 'openrouter.ai'],
+    ['opencode', 'OPENCODE_API_KEY', 'opencode.ai'],
+    ['pi', 'OPENAI_API_KEY', 'api.openai.com'],
+    ['pi', 'GEMINI_API_KEY', 'generativelanguage.googleapis.com'],
+    ['pi', 'OPENROUTER_API_KEY', 'openrouter.ai'],
+    ['pi', 'OPENCODE_API_KEY', 'opencode.ai'],
+  ])('%s with only %s gets its answer from %s', async (agent, variable, host) => {
+    const user = await newAgentUser(variable);
+    const ask = [agent, agent === 'pi' ? '-p' : 'run', 'SHOUT[banana]'];
+    const { status, stdout, stderr } = await user.cli(['run', '--', ...ask]);
+    expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: 'BANANA\n' });
+    expect(stderr).not.toContain('agent-vault: refused');
+    expect(await user.sent('host')).toEqual([host]);
+    for (const { rawHeaders } of await user.calls()) expect(rawHeaders.join()).toContain(TOKEN);
+  });
 
   test('a key in the vault serves as well as one in the environment', async () => {
     const user = await newAgentUser();
