@@ -1,6 +1,9 @@
-import { formatAuthority, HOST_ALIAS, isLoopback, parsePattern } from '../../proxy/hosts.js';
+import { formatAuthority, HOST_ALIAS, parsePattern } from '../../proxy/hosts.js';
 import type { HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
+
+/** What `HOST_ALIAS` leads to. The rest of 127.0.0.0/8 is not among them, and may be another server. */
+const ALIASED = ['localhost', '127.0.0.1', '::1'];
 
 /** A server that the user has put in the place of a model's own API. */
 export interface Gateway {
@@ -17,15 +20,17 @@ export function gatewayIn(
 ): Gateway | undefined {
   const written = variable && env[variable]?.trim();
   if (!written) return undefined;
-  const url = URL.canParse(written) ? new URL(written) : undefined;
-  const named = url && /^https?:$/.test(url.protocol) ? parsePattern(url.origin) : undefined;
+  // A URL may have * in its host, which a pattern would take for any name.
+  const isUrl = /^https?:\/\/[^/*]/i.test(written) && URL.canParse(written);
+  const url = isUrl ? new URL(written) : undefined;
+  const named = url && parsePattern(url.origin);
   if (!url || !named) throw invalid(`${variable} is not an http:// or https:// URL`);
   if (sandboxed && (url.username || url.password))
     throw invalid(`${variable} holds a user or a password, which the agent would see`);
   const isPlain = named.scheme === 'http';
   const port = named.port ?? (isPlain ? 80 : 443);
   // In a sandbox, localhost is the sandbox. Over TLS the name must stay, to match its certificate.
-  if (!sandboxed || !isPlain || !isLoopback(named.host))
+  if (!sandboxed || !isPlain || !ALIASED.includes(named.host))
     return { url: written, pattern: { ...named, port } };
   return {
     url: written.replace(/\/\/[^/?#]+/, `//${formatAuthority(HOST_ALIAS, port)}`),

@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
-import { TOKEN } from '../support/api.js';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { startApi, TOKEN } from '../support/api.js';
 import { scratch, start } from '../support/cli.js';
+import { routes } from '../support/models.js';
 import { docker, engine } from '../support/sandbox.js';
 import { chatWithClaude, claudeRuns, inTestBed, newAgentUser } from './support.js';
 
@@ -59,6 +60,38 @@ inTestBed('the real Claude Code', () => {
     expect(held).toContain('ANTHROPIC_API_KEY=__agent-vault.anthropic-api-key__');
     expect(held).not.toContain(TOKEN);
     expect(await user.sent('x-api-key')).toEqual([TOKEN]);
+  });
+
+  describe.each(['container', 'host'])('with --isolation=%s', (isolation) => {
+    async function askThrough(user, ANTHROPIC_BASE_URL) {
+      const bin = scratch();
+      if (isolation === 'host') await copyClaudeTo(bin);
+      const { status, stdout, stderr } = await user.cli(
+        ['run', `--isolation=${isolation}`, '--', 'claude', '-p', 'SHOUT[banana]'],
+        { env: { PATH: `${bin}:${user.env.PATH}`, ANTHROPIC_BASE_URL } },
+      );
+      expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: 'BANANA\n' });
+      expect(stderr).not.toContain('agent-vault: refused');
+    }
+    const hostsWithKey = (seen) => [
+      ...new Set(
+        seen.filter((one) => one.rawHeaders.join().includes(TOKEN)).map((one) => one.headers.host),
+      ),
+    ];
+
+    test('it works through a gateway, which alone gets the key', async () => {
+      const user = await newAgentUser('ANTHROPIC_AUTH_TOKEN');
+      await askThrough(user, 'https://gateway.example.com/anthropic');
+      expect(hostsWithKey(await user.seen())).toEqual(['gateway.example.com']);
+    });
+
+    test('it works through a gateway at http://localhost, which alone gets the key', async () => {
+      const user = await newAgentUser('ANTHROPIC_API_KEY');
+      const gateway = await startApi(routes);
+      await askThrough(user, `http://localhost:${gateway.plainPort}`);
+      expect(hostsWithKey(gateway.seen)).toHaveLength(1);
+      expect(hostsWithKey(await user.seen())).toEqual([]);
+    });
   });
 });
 
