@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import bundled from '../../images/presets.json' with { type: 'json' };
 import { Failure } from '../errors.js';
+import { isFolder } from '../files/paths.js';
 import { parseYaml } from '../files/yaml.js';
 import { readPolicyFile } from '../services/policy-file.js';
 import { type Preset, writtenPreset } from './schema.js';
@@ -15,7 +16,7 @@ export const DEFAULT_AGENT = 'claude';
 /** Ours, and those that the user has in the vault folder. */
 export function agentNames(vaultDir: string): string[] {
   const folder = join(vaultDir, FOLDER);
-  const own = (existsSync(folder) ? readdirSync(folder) : []).flatMap(
+  const own = (isFolder(folder) ? readdirSync(folder) : []).flatMap(
     (file) => /^(.+)\.yaml$/.exec(file)?.[1] ?? [],
   );
   return [...new Set([...BUNDLED.keys(), ...own.filter((name) => NAME.test(name))])];
