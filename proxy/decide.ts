@@ -47,7 +47,9 @@ export class Rules {
     const here = (pattern: HostPattern) => matchesEndpoint(pattern, target);
     const onHost = rules.services.filter(({ pattern }) => here(pattern));
     const onPath = onHost.filter(({ pattern }) => matchesPath(pattern.path, path));
-    const services = onPath.filter(({ methods }) => methods?.includes(method) ?? true);
+    const services = onPath
+      .filter(({ methods }) => methods?.includes(method) ?? true)
+      .filter(({ registry }) => !registry?.excludes(path));
     const bindings = rules.bindings.filter(({ pattern }) => here(pattern));
     const admitting = [...services, ...bindings]
       .map(({ pattern }) => pattern)
@@ -56,7 +58,10 @@ export class Rules {
       throw refuse(target, method, onHost[0], onPath[0]);
     }
     const safe = ({ pattern }: Service | Binding) => this.#mayCarryCredential(pattern, target);
-    const [service, safeBindings] = [services.find(safe), bindings.filter(safe)];
+    const [usable, safeBindings] = [services.filter(safe), bindings.filter(safe)];
+    // A registry that has no login must not keep the user's own service from giving one.
+    const yields = usable[0]?.registry && usable[0].headers.length === 0;
+    const service = (yields && usable.find(({ registry }) => !registry)) || usable[0];
     const matched = services.length + bindings.length > 0;
     const why = matched ? 'plain_http' : onPath.length > 0 ? 'method' : onHost.length > 0 && 'path';
     return {
@@ -122,6 +127,10 @@ function bestFirst({ pattern: a }: Service, { pattern: b }: Service): number {
 }
 
 function refuse(target: Target, method: string, onHost?: Service, onPath?: Service): Refusal {
+  if ((onPath ?? (['GET', 'HEAD'].includes(method) ? undefined : onHost))?.registry) {
+    const message = `${target.host} is a package registry, which this run may only read. Publishing, and all that concerns tags, owners, accounts or tokens, is for the user to do outside.`;
+    return new Refusal('registry_is_read_only', message, target);
+  }
   if (onPath) {
     const methods = onPath.methods?.join(', ') ?? '';
     const message = `The service "${onPath.name}" allows ${methods}, not ${method}.`;

@@ -67,5 +67,5 @@ export function matchesEndpoint(pattern: HostPattern, { host, port }: Endpoint):
 }
 
 export function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+  return host === 'localhost' || host === '::1' || (host.startsWith('127.') && isIP(host) === 4);
 }

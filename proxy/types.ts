@@ -45,6 +45,8 @@ export interface Service {
   secrets: string[];
   /** Keys that have no value. While there is one, the service's requests are refused. */
   missing: string[];
+  /** Set on a package registry, which is only read. It tells the paths that are not for packages. */
+  registry?: { excludes: (path: string) => boolean };
 }
 
 /** Never changed in place: a new object means new rules. */
