@@ -1,6 +1,7 @@
 // The gate's program. It starts as root, and when it ends, the kernel ends the agent with it.
-// Usage: gate.cjs sealed|open PORT...
+// Usage: gate.cjs sealed|open [localhost:]PORT...
 import { writeFileSync } from 'node:fs';
+import { handOver } from './loopback.js';
 import { openLink, runProgram } from './program.js';
 import { PROXY_PORT, RELAY_ADDRESS } from './protocol.js';
 import { startResolver } from './resolver.js';
@@ -22,7 +23,10 @@ async function main([mode, ...ports]: string[]): Promise<void> {
   if (!process.setgid || !process.setuid) throw new Error('this system cannot give up root');
   process.setgid(GATE_ID);
   process.setuid(GATE_ID);
-  await relay(await openLink(), [PROXY_PORT, ...ports.map(Number)]);
+  const portOf = (word: string) => Number(word.replace('localhost:', ''));
+  const local = new Set(ports.filter((word) => word.startsWith('localhost:')).map(portOf));
+  await Promise.all([...local].map(handOver));
+  await relay(await openLink(), [PROXY_PORT, ...ports.map(portOf)]);
 }
 
 runProgram(main);
