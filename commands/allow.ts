@@ -3,6 +3,7 @@ import { Command } from '../src/cli/command.js';
 import { notify, refuseInsideRun } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { offerRefusedHosts } from '../src/cli/offer.js';
+import { hostsOf, readRegistries } from '../src/registries/registries.js';
 import {
   allowHosts,
   disallowHosts,
@@ -10,7 +11,6 @@ import {
   parseAllowed,
   readAllowed,
 } from '../src/services/allowed.js';
-import { askRegistries } from '../src/services/registries.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { Grants } from '../src/project/grants.js';
 import { providerAt } from '../src/services/providers.js';
@@ -56,8 +56,12 @@ export default class Allow extends Command {
     );
     if (flags.denied) hosts = await offerRefusedHosts(dir);
     if (flags.registries) {
-      hosts = await askRegistries(process.env, process.cwd());
-      if (hosts.length === 0) notify('found no package manager to ask');
+      const registries = await readRegistries(process.env, process.cwd(), dir);
+      for (const notice of registries.notices) notify(notice);
+      hosts = hostsOf(registries);
+      notify(
+        "an allowed host takes uploads too, and storage.googleapis.com, which serves Go's large modules, is anyone's. To only read, use: agent-vault run --registries",
+      );
     }
     if (hosts.length > 0)
       await (grants

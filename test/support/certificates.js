@@ -20,7 +20,7 @@ const NAMES = [
   'cloudcode-pa.googleapis.com',
 ];
 
-export function makeCertificates() {
+export function makeCertificates(names = NAMES) {
   const pkcs8 = { type: 'pkcs8', format: 'pem' };
   const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export(pkcs8);
   const privateKey = forge.pki.privateKeyFromPem(key);
@@ -37,7 +37,7 @@ export function makeCertificates() {
     certificate.sign(privateKey, forge.md.sha256.create());
     return forge.pki.certificateToPem(certificate);
   };
-  const altNames = [...NAMES.map((value) => ({ type: 2, value })), { type: 7, ip: '127.0.0.1' }];
+  const altNames = [...names.map((value) => ({ type: 2, value })), { type: 7, ip: '127.0.0.1' }];
   return {
     key,
     ca: sign('01', issuer, [{ name: 'basicConstraints', cA: true, critical: true }]),
