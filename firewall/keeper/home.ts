@@ -31,7 +31,12 @@ export class KeptHome {
       if (!wanted.has(path)) this.#remove(path);
     const earlier = isFields(before.overlays) ? before.overlays : {};
     for (const path of Object.keys({ ...earlier, ...laid })) {
-      const now = this.#fieldsAt(path) ?? {};
+      const now = this.#read(path)?.bytes.length ? this.#fieldsAt(path) : {};
+      // It may hold a login, so one that cannot be understood is not written over.
+      if (!now) {
+        if (wanted.has(path)) this.#failed.push(path);
+        continue;
+      }
       const next = overlay(now, laid[path] ?? {}, earlier[path]);
       if (!wanted.has(path) && Object.keys(next).length === 0) this.#remove(path);
       else this.#save(path, next, now);
@@ -62,7 +67,8 @@ export class KeptHome {
 
   #fieldsAt(path: string): Fields | undefined {
     try {
-      const value: unknown = JSON.parse(this.#read(path)?.bytes.toString() ?? '');
+      const text = this.#read(path)?.bytes.toString() ?? '';
+      const value: unknown = JSON.parse(text.replace(/^\s*\/\/.*$/gm, ''));
       return isFields(value) ? value : undefined;
     } catch {
       return undefined;

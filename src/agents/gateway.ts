@@ -1,6 +1,7 @@
 import { formatAuthority, HOST_ALIAS, parsePattern } from '../../proxy/hosts.js';
 import type { HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
+import type { Preset } from './schema.js';
 
 /** What `HOST_ALIAS` leads to. The rest of 127.0.0.0/8 is not among them, and may be another server. */
 const ALIASED = ['localhost', '127.0.0.1', '::1'];
@@ -40,3 +41,17 @@ export function gatewayIn(
 
 const invalid = (message: string) =>
   new Failure('INVALID_HOST', message, 'Mend it or unset it, as in: https://gateway.example.com');
+
+/** The agent's command, with the arguments that its preset adds. */
+export function withPresetArgs(
+  [program = '', ...rest]: string[],
+  { args = [], keys }: Preset,
+  env: NodeJS.ProcessEnv,
+  sandboxed: boolean,
+): string[] {
+  const [added = []] = keys.flatMap(({ baseUrl, gatewayArgs }) => {
+    const url = gatewayArgs && gatewayIn(env, baseUrl, sandboxed)?.url;
+    return url ? [gatewayArgs.map((arg) => arg.replaceAll('{url}', () => url))] : [];
+  });
+  return [program, ...(sandboxed ? args : []), ...added, ...rest];
+}

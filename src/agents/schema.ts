@@ -29,6 +29,8 @@ export const presetFields = {
       hosts: v.pipe(hosts, v.nonEmpty('needs a host')),
       /** The variable that names a gateway, which then gets the key in the hosts' place. */
       baseUrl: v.optional(variable),
+      /** For an agent that does not read that variable: its arguments, with `{url}` for the gateway's. */
+      gatewayArgs: v.optional(list(text)),
       /** How such a key starts, which tells it from the others when it is pasted. */
       prefix: v.optional(text),
     }),
@@ -39,6 +41,8 @@ export const presetFields = {
   login: v.optional(inHome),
   /** For the sandbox, as are the files. */
   env: v.record(variable, text, 'must map names to text'),
+  /** Put before the user's own, in the sandbox. */
+  args: v.optional(list(text)),
   /** One that `needs` a variable is left out without it. `{project}` stands for the project's path. */
   files: list(fields({ path, content: v.unknown(), needs: v.optional(variable) })),
   /** A file that the agent reads as instructions in every project. */

@@ -48,7 +48,7 @@ export function dialogue(
 }
 
 export async function startTargets(
-  { docker }: Engine,
+  { docker, podman }: Engine,
   image: string,
   defer: Defer,
 ): Promise<Targets> {
@@ -77,7 +77,7 @@ export async function startTargets(
       HostConfig: { NetworkMode: name, AutoRemove: true, ...more },
     });
     defer(() => removeContainer(container));
-    const attached = await attach(container, engine.podman);
+    const attached = await attach(container, podman);
     defer(() => attached.destroy());
     const [stdout, stderr] = [new PassThrough(), new PassThrough()];
     demultiplex(

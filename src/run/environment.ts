@@ -55,7 +55,8 @@ export function commandEnvironment(
 }
 
 function proxyVariables(url: string, { services, bindings }: RunPolicy): Record<string, string> {
-  const named = [...services, ...bindings].map(({ pattern }) => pattern.host).filter(isLoopback);
+  const own = services.filter(({ registry }) => !registry);
+  const named = [...own, ...bindings].map(({ pattern }) => pattern.host).filter(isLoopback);
   const bypass = ['localhost', '127.0.0.1', '::1']
     .filter((host) => !named.includes(host))
     .join(',');

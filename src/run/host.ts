@@ -48,7 +48,7 @@ export async function runOnHost(plan: Plan, running: Running, token: string): Pr
 }
 
 async function runChild(
-  { command: [program = '', ...args], cwd, stdio }: Plan,
+  { invoked: [program = '', ...args], cwd, stdio }: Plan,
   { control }: Running,
   env: Record<string, string>,
 ): Promise<number> {

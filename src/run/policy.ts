@@ -14,6 +14,7 @@ import { providerAt } from '../services/providers.js';
 import { type Resolved, SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
 import { attempt } from '../workspace/disk.js';
+import type { Registries } from '../registries/registries.js';
 
 export interface PolicyPlan extends RunSecrets {
   /** The top of the repository, whose grants hold. */
@@ -23,6 +24,7 @@ export interface PolicyPlan extends RunSecrets {
   /** The names of `--service`, if any. */
   only: string[] | undefined;
   allowed: HostPattern[];
+  registries: Pick<Registries, 'services' | 'secrets'> | undefined;
   egress: Policy['egress'];
 }
 
@@ -125,7 +127,7 @@ export class LivePolicy {
   }
 
   #read(): RunPolicy {
-    const { runId, vaultDir, only, held, egress, project } = this.settings;
+    const { runId, vaultDir, only, held, egress, project, registries } = this.settings;
     // Each file's version is taken before it is read, so that no change is missed.
     const stored = [STORE_FILE, SERVICES_FILE, ALLOWED_FILE].map((name) => join(vaultDir, name));
     this.#files = [...stored, this.#grants.path];
@@ -166,7 +168,7 @@ export class LivePolicy {
     }));
     const resolved = services.map((service) => withCredentials(service, values));
     return {
-      services: [...resolved, ...bound.flatMap(pathServices)],
+      services: [...resolved, ...bound.flatMap(pathServices), ...(registries?.services ?? [])],
       bindings: bound.flatMap(bindingsOf),
       allowed,
       egress,
@@ -184,7 +186,8 @@ export class LivePolicy {
         allowed: allowed.map(formatPattern),
       },
       values,
-      hidden,
+      // A registry's secret is not among the values, so that no service or binding can name it.
+      hidden: [...hidden, ...(registries?.secrets ?? [])],
       bound,
       variables: Object.fromEntries([
         ...services.flatMap((service) => Object.entries(variablesOf(service))),
@@ -232,6 +235,9 @@ export function patternsOf({ services, bindings, allowed }: Policy): HostPattern
 /** A vaulted value that this run overrules is still a secret, and is masked under another key. */
 export function everyValue({ values, hidden }: RunPolicy): Map<string, string> {
   return new Map(
-    hidden.map(([key, value]) => [values.get(key) === value ? key : `${key}-overruled`, value]),
+    hidden.map(([key, value]) => [
+      (values.get(key) ?? value) === value ? key : `${key}-overruled`,
+      value,
+    ]),
   );
 }

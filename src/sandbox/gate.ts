@@ -14,6 +14,7 @@ export interface GateOptions {
   network: string;
   sealed: boolean;
   ports: number[];
+  localPorts?: number[];
   socket?: LinkSocket | undefined;
 }
 
@@ -21,7 +22,11 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
   const settings = {
     name: options.name,
     Image: options.image,
-    Cmd: [options.sealed ? 'sealed' : 'open', ...options.ports.map(String)],
+    Cmd: [
+      options.sealed ? 'sealed' : 'open',
+      ...options.ports.map(String),
+      ...(options.localPorts ?? []).map((port) => `localhost:${port}`),
+    ],
     Labels: labels(options.runId),
     User: '0:0',
     HostConfig: {

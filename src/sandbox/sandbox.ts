@@ -89,6 +89,7 @@ async function claimGate(
       network,
       sealed,
       ports: sandbox.ports(),
+      localPorts: sandbox.localPorts,
       socket,
     });
   } catch (error) {

@@ -62,6 +62,8 @@ export interface Sandbox extends Shown {
   accept: (socket: Duplex, port?: number) => void;
   /** The ports on which to catch clients that ignore the proxy variables. It is asked often. */
   ports: () => number[];
+  /** The ports of the sandbox's localhost that lead to the proxy too. */
+  localPorts: number[];
   /** Ends the sandbox at once, and the run fails with the reason. */
   abort: AbortSignal;
   /** Called when `keep` has kept the container. */

@@ -30,7 +30,7 @@ export async function newAgentUser(variable) {
 }
 
 /** Nothing but this flag stops its telemetry, which the sandbox would refuse. */
-export const COPILOT = ['copilot', '--disable-client-telemetry'];
+export const COPILOT = ['copilot'];
 
 /** Claude Code's arguments for one shell command, which the mock model calls for. */
 export const claudeRuns = (command) => [

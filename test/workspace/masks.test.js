@@ -101,10 +101,11 @@ describe('which files are masked', () => {
     fs.symlinkSync('.', user.path('loop'));
     execFileSync('mkfifo', ['.npmrc', '.envrc', '.git'].map(user.path));
     const run = await user.prepare();
-    expect(run.masked).toEqual(['odd\x1b[2J\n$(x)/.env']);
+    expect(run.masked).toEqual(['.envrc', '.npmrc', 'odd\x1b[2J\n$(x)/.env']);
     expect(run.lines).toEqual([
       expect.stringContaining('over 1 MiB: huge.env'),
       expect.stringContaining(String.raw`import 'odd\u{1b}[2J\u{a}$(x)/.env'`),
+      expect.stringContaining('nothing from the pipe .envrc, .npmrc'),
     ]);
   });
 

@@ -84,7 +84,7 @@ export async function runInContainer(
     control.aborted.throwIfAborted();
     return await runSandbox(engine, {
       runId,
-      command: plan.command,
+      command: plan.invoked,
       root: sandbox.workspace.root,
       workdir,
       env,
@@ -93,6 +93,7 @@ export async function runInContainer(
       ...workspace,
       state,
       files,
+      localPorts: sandbox.registries?.localPorts ?? [],
       trust: { ca: proxy.ca, own: plan.trust.own, system: plan.trust.system },
       memoryBytes,
       cpus,

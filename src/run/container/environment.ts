@@ -11,7 +11,7 @@ const SECRET_SOUNDING = /(KEY|TOKEN|SECRET|PASSWORD)$/i;
 
 export function sandboxEnvironment(
   plan: Plan,
-  { preset, passed, keyEnv }: SandboxPlan,
+  { preset, passed, keyEnv, registries }: SandboxPlan,
   running: Running,
 ): Record<string, string> {
   const gateways = Object.fromEntries(
@@ -21,7 +21,14 @@ export function sandboxEnvironment(
     ]),
   );
   const env = commandEnvironment(
-    { HOME, ...preset.env, ...terminalVariables(plan.env), ...passed, ...gateways },
+    {
+      HOME,
+      ...preset.env,
+      ...registries?.env,
+      ...terminalVariables(plan.env),
+      ...passed,
+      ...gateways,
+    },
     plan,
     running,
     { proxyUrl: `http://${RELAY_ADDRESS}:${PROXY_PORT}`, bundle: BUNDLE_FILE },

@@ -60,7 +60,7 @@ export class Home {
     this.#inVolume.catch(() => undefined);
   }
 
-  /** A file that holds our placeholder is none. */
+  /** The file may hold settings too, or our placeholder. */
   async hasLogin(): Promise<boolean> {
     const [{ login, stateDir }, { kind, target }, { runId }] = [
       this.sandbox.preset,
@@ -81,7 +81,7 @@ export class Home {
             { image: this.image, runId, ...volume },
             posix.join(HOME, login),
           ).catch(() => undefined);
-    return /\w/.test(text ?? '') && !text?.includes('__agent-vault.');
+    return /(?:token|key|access)\w*"\s*:/i.test(text ?? '') && !text?.includes('__agent-vault.');
   }
 
   /** Gathers all of our files. Those of a volume wait for `furnish`, and the others are the engine's to copy. */
@@ -89,11 +89,13 @@ export class Home {
     gitFiles: Promise<SandboxFile[]>,
     masker: () => Promise<Masker>,
   ): { state: AgentState; files: Promise<SandboxFile[]> } {
-    const { preset, briefing, workspace } = this.sandbox;
+    const { preset, briefing, workspace, registries } = this.sandbox;
+    const system = gitFiles.then((git) => [...git, ...(registries?.files ?? [])]);
+    system.catch(() => undefined);
     const first = presetFiles(preset, workspace.root, this.running.policy.latest.variables);
     const briefed = (files: SandboxFile[]) => (briefing ? withBriefing(preset, files) : files);
-    if (!this.volume) return { state: { ...this.#state, files: briefed(first) }, files: gitFiles };
-    const all = Promise.all([gitFiles, this.#ownFiles(masker)]).then(([git, own]) =>
+    if (!this.volume) return { state: { ...this.#state, files: briefed(first) }, files: system };
+    const all = Promise.all([system, this.#ownFiles(masker)]).then(([git, own]) =>
       briefed(merged([...first, ...git.flatMap(besideOwnConfig), ...own])),
     );
     const part = (inHome: boolean) =>

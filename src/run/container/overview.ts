@@ -35,13 +35,14 @@ function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running)
     return 'WARNING: THE SANDBOX IS NOT SEALED. It can reach any host, and the log will not show it';
   const hostsOf = (all: { pattern: Parameters<typeof formatPattern>[0] }[]) =>
     all.map(({ pattern }) => formatPattern({ ...pattern, scheme: undefined, path: undefined }));
-  const keyed = hostsOf([...services, ...bindings]);
+  const keyed = hostsOf([...services.filter(({ registry }) => !registry), ...bindings]);
   const others = allowed
     .map(formatPattern)
     .filter((host) => !keyed.includes(host) && !preset?.loginHosts.includes(host));
   const parts = [
     keyed.length > 0 && `${listOf(keyed, NAMED)} with keys`,
     egress === 'open' ? 'ANY other host' : others.length > 0 && listOf(others, NAMED),
+    services.some(({ registry }) => registry) && 'package registries, to read',
     egress !== 'open' && preset?.loginHosts.length && `${preset.name}'s sign-in`,
   ].filter(Boolean);
   return `it can reach ${parts.join('; ') || 'no host'}`;

@@ -20,9 +20,12 @@ import type { Sourced } from './project-file.js';
 import type { SandboxPlan } from './sandbox.js';
 import { gatherSecrets, type RunSecret } from './secrets.js';
 import { readTrust, type Trust } from './trust.js';
+import { withPresetArgs } from '../../agents/gateway.js';
 
 export type Plan = Readonly<{
+  /** As the user gave it, and as it is run. */
   command: string[];
+  invoked: string[];
   cwd: string;
   /** The user's environment. */
   env: NodeJS.ProcessEnv;
@@ -77,6 +80,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
     sandboxed,
   });
   const own = sandbox?.ownSetup;
+  for (const notice of sandbox?.registries?.notices ?? []) notify(notice);
   const policy: PolicyPlan = {
     project: top,
     env,
@@ -91,6 +95,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
     ],
     held: new Map([...(own?.secrets ?? []), ...held]),
     agentVariables: preset?.keys.map(({ variable }) => variable) ?? [],
+    registries: sandbox?.registries,
     only: options.services,
     allowed: [
       ...(options.allow ?? []).flatMap((hosts) => hosts.split(',')),
@@ -106,6 +111,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
   ];
   return Object.freeze({
     command,
+    invoked: itself ? withPresetArgs(command, itself, sandbox?.keyEnv ?? env, sandboxed) : command,
     cwd,
     env,
     stdio,

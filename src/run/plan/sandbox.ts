@@ -13,6 +13,7 @@ import type { SandboxOptions } from '../options.js';
 import type { Preset } from '../../agents/schema.js';
 import { checkPlace, checkSource, isFreeInSandbox, type OffLimits, parseMount } from './mounts.js';
 import type { OwnConfig } from '../../agents/setup/config.js';
+import type { Registries } from '../../registries/registries.js';
 
 export interface SandboxPlan {
   endpoint: EngineEndpoint;
@@ -33,6 +34,7 @@ export interface SandboxPlan {
   /** Where the agent's key and gateway are looked for: the environment, the agent's own settings and `--env`. */
   keyEnv: NodeJS.ProcessEnv;
   ownSetup: OwnConfig | undefined;
+  registries: Registries | undefined;
   briefing: boolean;
   overview: boolean;
   attachOnly: boolean;
@@ -84,6 +86,11 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
     workdir: posix.join(root, relative(project, realpathSync.native(place.cwd))),
     keyEnv: { ...env, ...ownSetup?.variables, ...checked.passed },
     ownSetup,
+    registries: options.registries
+      ? await (
+          await import('../../registries/registries.js')
+        ).readRegistries(env, project, vaultDir)
+      : undefined,
     briefing: options.briefing ?? false,
     overview: options.overview ?? false,
   };

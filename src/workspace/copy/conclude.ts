@@ -111,7 +111,14 @@ async function keepHeld(
   // A folder that stays for what is named in it needs no word of its own.
   const explained = new Set<Path>();
   for (const path of sides.differing().sort().reverse()) {
-    const [print, why] = [sides.copy(path), held.why(path)];
+    const print = sides.copy(path);
+    // A file has no place if its folder could not take that of one of the user's.
+    const why =
+      held.why(path) ??
+      (print &&
+        ancestorsOf(path)
+          .map((folder) => held.why(folder))
+          .find(Boolean));
     if (isApart(print) || (!print && !why)) continue;
     const reason =
       why === WAITS ? 'you did not let it in' : (why ?? 'it kept changing on the host');
