@@ -14,6 +14,7 @@ import { vaultDir } from '../src/vault/folder.js';
 export default class Exec extends RunningCommand {
   static override summary = "Run another command in a live run's sandbox, within the same walls";
   static override usage = 'exec [RUN] [-- COMMAND [ARGS...]]';
+  static override strict = false;
   static override examples = ['<%= config.bin %> exec', '<%= config.bin %> exec -- npm test'];
   static override description = 'With no command, it opens bash.';
   static override args = liveRun;

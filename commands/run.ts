@@ -8,6 +8,7 @@ export default class Run extends RunningCommand {
   static override summary = 'Run a command that uses credentials without holding them';
   static override usage = 'run [FLAGS] -- COMMAND [ARGS...]';
   static override hiddenAliases = ['vault:run'];
+  static override strict = false;
   static override examples = [
     `<%= config.bin %> run --secret API_KEY@api.example.com -- sh -c 'curl -H "Authorization: Bearer $API_KEY" https://api.example.com/'`,
     '<%= config.bin %> run --isolation=container -- claude',

@@ -9,6 +9,7 @@ export default class Start extends RunningCommand {
 
 It is \`run --isolation=container\` with the project file and these defaults: --workspace=copy --private-deps --state=project --layout=host --own-setup --registries --briefing --overview --agent=claude`;
   static override usage = 'start [FLAGS] [COMMAND [ARGS...]]';
+  static override strict = false;
   static override examples = [
     '<%= config.bin %> start',
     '<%= config.bin %> start claude --continue',

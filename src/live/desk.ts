@@ -1,6 +1,6 @@
 // A run's end of its socket.
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmdirSync, rmSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { attempt } from '../workspace/disk.js';
@@ -25,12 +25,14 @@ export class Desk {
   readonly #clients = new Set<Socket>();
   readonly #watchers = new Set<Socket>();
   #served: Served | undefined;
+  #isFirstInVault = false;
 
   constructor(private readonly vaultDir: string) {}
 
   /** A run that cannot be listed goes on all the same. */
   open(about: Omit<LiveRun, 'socket' | 'token' | 'pid' | 'started'>, served: Served): void {
     this.#served = served;
+    this.#isFirstInVault = !existsSync(this.vaultDir);
     attempt(() => {
       const folder = makeRunFolder(this.vaultDir, about.id);
       this.#folders.push(folder);
@@ -60,6 +62,10 @@ export class Desk {
   close(): void {
     this.#server.close();
     for (const folder of this.#folders) attempt(() => rmSync(folder, { recursive: true }));
+    // A run that stores nothing leaves nothing. A folder that is in use is not empty.
+    const [own] = this.#folders;
+    for (const folder of own && this.#isFirstInVault ? [dirname(own), this.vaultDir] : [])
+      attempt(() => rmdirSync(folder));
     for (const socket of this.#clients) socket.end().unref();
   }
 

@@ -9,8 +9,6 @@ const STATUSES: Record<string, number> = {
 
 /** One of our commands that runs another, and so leaves the low exit codes to that. */
 export abstract class RunningCommand extends Command {
-  static override strict = false;
-
   protected override failureStatus(error: Error): number {
     return STATUSES[codeOf(error) ?? ''] ?? 125;
   }

@@ -84,7 +84,8 @@ async function statusWhenEnded(exec: Exec): Promise<number | undefined> {
 async function signalAll(container: Container, id: string, signal: NodeJS.Signals): Promise<void> {
   const script = `for p in /proc/[0-9]*; do grep -qs ${MARK}=${id} $p/environ && kill -s ${signal.slice(3)} \${p#/proc/}; done`;
   try {
-    await (await container.exec({ Cmd: ['sh', '-c', script] })).start({ Detach: true });
+    const exec = await container.exec({ Cmd: ['sh', '-c', script] });
+    (await exec.start({ Detach: true })).destroy();
   } catch {
     // The run has ended, or its image has no shell.
   }

@@ -1,6 +1,6 @@
 // What a copy of the project costs. It needs `npm run build`, Linux and a Docker engine.
 //
-//   node test/bench/copy.js [first] [scale] [large] [save]
+//   node test/bench/copy.js [first] [again] [scale] [large] [save]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -83,6 +83,33 @@ async function first(name, folder, empty) {
   );
 }
 
+/** `start` on a project whose copy is at rest, until its command speaks and until it has ended. */
+async function again(folder) {
+  const bare = join(top, 'bare');
+  fs.mkdirSync(bare);
+  const time = async (cwd) => {
+    const began = performance.now();
+    const child = spawn(process.execPath, [bin, 'start', 'echo'], { cwd, env });
+    child.stdin.end();
+    const [spoke, closed] = [once(child.stdout, 'data'), once(child, 'close')];
+    const start = await spoke.then(() => performance.now() - began);
+    if ((await closed)[0] !== 0) throw new Error('start failed');
+    return [start, performance.now() - began];
+  };
+  const [ours, idle] = [[], []];
+  for (let round = 0; round <= 2 * ROUNDS + 1; round++) {
+    ours.push(await time(folder));
+    idle.push(await time(bare));
+  }
+  for (const [n, what] of ['until its command runs', 'in all'].entries()) {
+    const [full, none] = [ours, idle].map((runs) => median(runs.slice(1).map((run) => run[n])));
+    console.log(
+      `a second start on 10,000 files and their repository takes ${ms(full)} ${what}, and on an empty folder ${ms(none)}: ${(full / none).toFixed(2)}×`,
+    );
+  }
+  execFileSync(process.execPath, [bin, 'state', 'remove', '--all', '--yes'], { env });
+}
+
 async function scale(small, empty) {
   const large = newRepository(100_000, true);
   const times = [[], [], []];
@@ -163,6 +190,7 @@ if (wanted('first')) {
   await first('10,000 files with no git', small, empty);
   fs.renameSync(join(top, 'aside'), join(small, '.git'));
 }
+if (wanted('again')) await again(small);
 if (wanted('save')) await save(small);
 if (wanted('large')) await large(empty);
 if (wanted('scale')) await scale(small, empty);

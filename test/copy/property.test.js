@@ -70,10 +70,23 @@ const step = fc.oneof(
   { weight: 10, arbitrary: change },
   { weight: 4, arbitrary: fc.constant({ kind: 'round' }) },
   // The wire is cut at one of the next writes to it.
-  { weight: 1, arbitrary: fc.record({ kind: fc.constant('kill'), after: fc.nat(4) }) },
+  {
+    weight: 1,
+    arbitrary: fc.record({ kind: fc.constant('kill'), after: fc.nat(4), lasting: fc.boolean() }),
+  },
+  // The run ends, the user goes on alone for a step, and the next run takes the same copy.
+  { weight: 1, arbitrary: fc.record({ kind: fc.constant('rest'), between: change }) },
 );
 
 const marksIn = (text) => text.match(/(?:user|agent)-version-\d+;/g) ?? [];
+
+const blind = (contents) =>
+  JSON.parse(
+    JSON.stringify(contents).replace(
+      new RegExp(`${VAULTED}|${PASSWORD}|__agent-vault\\S*?__`, 'g'),
+      '*',
+    ),
+  );
 
 function apply(hands, { side, kind, path, other }, mark) {
   const at = hands.path(path);
@@ -99,7 +112,7 @@ function apply(hands, { side, kind, path, other }, mark) {
   if (kind === 'rename' && isPlain(other) && !hidesSecret) fs.renameSync(at, hands.path(other));
 }
 
-test('whatever both sides do, with kills and lost events, they end equal, with no version lost and no secret inside', async () => {
+test('whatever both sides do, with kills, rests and lost events, they end equal, with no version lost and no secret inside', async () => {
   const user = newProject();
   await user.set('api-key', VAULTED);
   const property = async (steps) => {
@@ -108,36 +121,43 @@ test('whatever both sides do, with kills and lost events, they end equal, with n
     for (const name of ['keep-1', 'keep-2']) user.write(name, '');
     user.write('.env', `DB_PASSWORD=${PASSWORD}\n`);
     let fuse = Infinity;
-    const begin = () => user.begin({ tap: () => fuse-- <= 0 });
+    const begin = (rested) => user.begin({ tap: () => fuse-- <= 0, rested: rested || undefined });
     const runs = [await begin()];
     const owed = new Set();
+    const act = (hands, next, n) => {
+      const marks = () => new Set(marksIn(JSON.stringify(hands.contents())));
+      const before = marks();
+      try {
+        apply(hands, next, `${next.side}-version-${n};`);
+      } catch (error) {
+        expect(error).toHaveProperty('syscall');
+      }
+      const after = marks();
+      for (const mark of after) if (!before.has(mark)) owed.add(mark);
+      // What the agent destroys of the user's is still owed.
+      for (const mark of before)
+        if (!after.has(mark) && (next.side === 'user' || mark.startsWith('agent')))
+          owed.delete(mark);
+      if (next.heard) for (const path of [next.path, next.other]) hands.hint(path);
+    };
     for (const [n, next] of steps.entries()) {
       const agent = runs.at(-1);
       if (next.kind === 'round') await agent.round();
-      else if (next.kind === 'kill') {
-        fuse = next.after;
-        await agent.sync().catch((error) => expect(error).toBeInstanceOf(ChannelLost));
-        fuse = Infinity;
-        await agent.kill();
-        expect((await agent.finish()).unsaved).toBeUndefined();
-        runs.push(await begin());
-      } else {
-        const hands = next.side === 'user' ? user : agent;
-        const marks = () => new Set(marksIn(JSON.stringify(hands.contents())));
-        const before = marks();
-        try {
-          apply(hands, next, `${next.side}-version-${n};`);
-        } catch (error) {
-          expect(error).toHaveProperty('syscall');
+      else if (next.kind === 'kill' || next.kind === 'rest') {
+        if (next.kind === 'kill') {
+          fuse = next.after;
+          await agent.sync().catch((error) => expect(error).toBeInstanceOf(ChannelLost));
+          fuse = Infinity;
+          await agent.kill();
         }
-        const after = marks();
-        for (const mark of after) if (!before.has(mark)) owed.add(mark);
-        // What the agent destroys of the user's is still owed.
-        for (const mark of before)
-          if (!after.has(mark) && (next.side === 'user' || mark.startsWith('agent')))
-            owed.delete(mark);
-        if (next.heard) for (const path of [next.path, next.other]) hands.hint(path);
-      }
+        const { unsaved, rested } = await agent.finish(next.lasting ?? true);
+        expect(unsaved).toBeUndefined();
+        if (next.between) act(user, { ...next.between, side: 'user' }, n);
+        const before = user.contents();
+        runs.push(await begin(rested));
+        expect(user.contents()).toEqual(before);
+        expect(blind(runs.at(-1).contents())).toEqual(blind(before));
+      } else act(next.side === 'user' ? user : agent, next, n);
     }
     const agent = runs.at(-1);
     await agent.sync();
@@ -145,13 +165,6 @@ test('whatever both sides do, with kills and lost events, they end equal, with n
     const { notices, unsaved } = await agent.finish();
     expect(unsaved).toBeUndefined();
 
-    const blind = (contents) =>
-      JSON.parse(
-        JSON.stringify(contents).replace(
-          new RegExp(`${VAULTED}|${PASSWORD}|__agent-vault\\S*?__`, 'g'),
-          '*',
-        ),
-      );
     // The sides differ only where the agent would have lost a secret, which the user is told.
     if (
       /not in the vault( |$|\. The)|would not recognise/m.test(notices.replace(/^masked .*/gm, ''))
@@ -169,7 +182,7 @@ test('whatever both sides do, with kills and lost events, they end equal, with n
     for (const run of runs) {
       for (const canary of [VAULTED, PASSWORD])
         expect(run.received().includes(canary) || run.notices().includes(canary)).toBe(false);
-      fs.rmSync(join(run.root), { recursive: true });
+      fs.rmSync(join(run.root), { recursive: true, force: true });
     }
   };
   await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 8, maxLength: 30 }), property), {

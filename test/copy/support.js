@@ -97,10 +97,9 @@ async function begin(
   { secrets = { 'api-key': VAULTED }, project = user.project, tap, ...flags } = {},
 ) {
   const runId = flags.killed?.runId ?? randomBytes(6).toString('hex');
-  const [root, home, ledgerFile] = ['copy', 'home', 'ledger'].map((name) =>
-    join(user.home, `${name}-${runId}`),
-  );
-  for (const folder of [root, home]) fs.mkdirSync(folder);
+  const [home, ledgerFile] = ['home', 'ledger'].map((name) => join(user.home, `${name}-${runId}`));
+  const root = flags.rested?.root ?? join(user.home, `copy-${runId}`);
+  for (const folder of [root, home]) fs.mkdirSync(folder, { recursive: true });
   const lines = [];
   const setting = {
     runId,
@@ -136,7 +135,8 @@ async function begin(
     served = serve(far, root);
     return (channel = near);
   };
-  if (flags.killed) fs.writeFileSync(ledgerFile, flags.killed.ledger);
+  const earlier = flags.killed ?? flags.rested;
+  if (earlier) fs.writeFileSync(ledgerFile, earlier.ledger);
   let carrier = await Carrier.open(setting, new Ledger(ledgerFile));
   const kill = async () => {
     channel.close();
@@ -145,7 +145,7 @@ async function begin(
   };
   onTestFinished(kill);
   if (flags.killed) connect().close();
-  else await carrier.fill(Promise.resolve(connect()));
+  else await carrier.fill(Promise.resolve(connect()), flags.rested?.rest);
 
   const agent = {
     ...handsOn(root, { ...user.env, HOME: home }),
@@ -170,17 +170,19 @@ async function begin(
       await agent.sync();
       return output;
     },
-    /** Ends the run. After a `kill`, it recovers it as the next run would. */
-    async finish() {
+    /** Ends the run. After a `kill`, it recovers it as the next run would. `rested` is for the next `begin`. */
+    async finish(lasting = false) {
       await carrier.stop();
       if (!channel.isOpen) {
         carrier = await Carrier.open(setting, new Ledger(ledgerFile));
         connect();
       }
       const conclusion = await carrier.conclude(channel);
+      const rest = lasting && (await carrier.rest());
+      const rested = rest && { root, rest, ledger: carrier.parts.sides.ledger.compacted() };
       carrier.close();
       await kill();
-      return { ...conclusion, notices: agent.notices() };
+      return { ...conclusion, rested, notices: agent.notices() };
     },
   };
   return agent;

@@ -60,10 +60,14 @@ inBothModes(({ setUp, sandboxed }) => {
         withKey,
       );
       expect(stdout).toMatch(
-        sandboxed ? /agent-vault allow other.example.com.*403$/s : /__agent-vault.api-key__.*200$/s,
+        sandboxed
+          ? /agent-vault bind API_KEY@other.example.com.*403$/s
+          : /__agent-vault.api-key__.*200$/s,
       );
       expect(stderr).toMatch(
-        sandboxed ? /^agent-vault: refused 1 request to other.example.com.*\n$/ : /^$/,
+        sandboxed
+          ? /^agent-vault: other.example.com was sent the placeholder of API_KEY.*\n.*never used.*\n$/
+          : /^agent-vault: never used: --secret API_KEY@.*\n$/,
       );
       expect(await api.seen()).toHaveLength(sandboxed ? 0 : 1);
     },

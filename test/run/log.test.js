@@ -66,7 +66,7 @@ test.skipIf(!canMount || !has('curl'))(
     const [api, user] = [await startApi(), newApiUser({ API_KEY: TOKEN })];
     mkdirSync(user.vaultDir);
     const fill = `mount -t tmpfs -o size=16k,mode=700 none ${user.vaultDir}; cat /dev/zero >${user.vaultDir}/filler 2>/dev/null; exec "$@"`;
-    const script = `for n in 1 2; do curl -so /dev/null -w %{http_code} https://localhost:${api.port}/; sleep 0.3; done`;
+    const script = `for n in 1 2; do curl -so /dev/null -w %{http_code} -H "X-Key: $API_KEY" https://localhost:${api.port}/; sleep 0.3; done`;
     const run = [
       process.execPath,
       binPath(),

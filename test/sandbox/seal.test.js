@@ -98,7 +98,7 @@ withEngine('the gate', () => {
       { runId, name: `agent-vault-${runId}-gate`, image, network: 'none', sealed: true, ports: [] },
     );
     const removed = gate.wait({ condition: 'removed' });
-    await expect(startGate(gate, () => {})).rejects.toThrow(
+    await expect(startGate({ docker }, gate, () => {})).rejects.toThrow(
       /neither did the command: the firewall rules did not load/,
     );
     await removed;

@@ -9,6 +9,8 @@ const NAMES = [
   '*.example.test',
   'api.anthropic.com',
   'api.openai.com',
+  'api.stripe.com',
+  'api.telegram.org',
   'generativelanguage.googleapis.com',
   'github.com',
   'api.github.com',
