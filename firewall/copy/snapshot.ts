@@ -2,6 +2,7 @@
 import type { Entries } from './entries.js';
 import type { Path } from './names.js';
 import { FOLDER, isApart, type Kind, type Print } from './prints.js';
+import { pacer } from './reading.js';
 
 type Row = [path: Path, print: Print, ino: number, size: number, changed: number];
 
@@ -18,10 +19,13 @@ export function snapshotOf(entries: Entries): Buffer {
   return Buffer.from(JSON.stringify(rows));
 }
 
-export function restoreSnapshot(entries: Entries, snapshot: Buffer): void {
+export async function restoreSnapshot(entries: Entries, snapshot: Buffer): Promise<void> {
+  const pace = pacer();
   for (const [path, print, ino, size, changed] of JSON.parse(snapshot.toString()) as Row[]) {
     const kind = print === FOLDER ? FOLDER : (print[0] as Kind);
     const entry = entries.set(path, kind, undefined, print);
     [entry.ino, entry.size, entry.changed] = [ino, size, changed];
+    const pause = pace();
+    if (pause) await pause;
   }
 }

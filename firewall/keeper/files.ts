@@ -50,8 +50,9 @@ export class KeptFiles {
     return snapshotOf(this.#tree.entries);
   }
 
-  resume(snapshot: Buffer): void {
-    restoreSnapshot(this.#tree.entries, snapshot);
+  async resume(snapshot: Buffer): Promise<void> {
+    await restoreSnapshot(this.#tree.entries, snapshot);
+    await this.#tree.refresh();
   }
 
   watch(): void {

@@ -32,6 +32,8 @@ export class KeptRepositories {
   ) {}
 
   watch(): void {
+    // The agent has not started, so all that has moved so far was the host's doing.
+    this.#poller.take();
     this.#poller.start(() => this.channel.nudge());
   }
 

@@ -1,7 +1,7 @@
 import type { Container } from 'dockerode';
 import { Failure } from '../errors.js';
 import { agentName, prepareAgent, startFailure } from './agent.js';
-import { removeContainer } from './containers.js';
+import { awaitExit, removeContainer } from './containers.js';
 import { converse } from './converse.js';
 import type { Engine } from './engine.js';
 import { engineFailure, statusOf, unlessMissing } from './failures.js';
@@ -39,6 +39,9 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   const socket =
     sandbox.socketFolder && engine.local ? await offerSocket(sandbox.socketFolder) : undefined;
   defer(() => socket?.close());
+  // The wait for the gate's end must outlast its removal.
+  let stopWaiting: (() => unknown) | undefined;
+  defer(() => stopWaiting?.());
   const gate = await claimGate(engine, sandbox, network.id, socket);
   let kept = false;
   defer(() => removeContainer(gate));
@@ -54,9 +57,12 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   if (linked.status === 'rejected') throw linked.reason;
   if (prepared.status === 'rejected') throw prepared.reason;
   const [link, agent] = [linked.value, prepared.value];
-  await sandbox.copy?.ready();
+  const [gateExit] = await Promise.all([
+    sandbox.ended && awaitExit(gate, (stop) => (stopWaiting = stop)),
+    sandbox.copy?.ready(),
+  ]);
 
-  return converse(engine, agent, link, sandbox, defer, () => {
+  const status = await converse(engine, agent, link, sandbox, defer, () => {
     if (!keep) return;
     kept = true;
     const name = agentName(runId);
@@ -69,6 +75,8 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
       sandbox.notify(`kept the container ${name}. Remove it with: docker rm ${name}${andVolume}`),
     );
   });
+  void gateExit?.status.then(sandbox.ended, () => undefined);
+  return status;
 }
 
 /** Names are unique, so the gate's name is the lock on a shared volume, and dies with the run. */

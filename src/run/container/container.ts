@@ -80,6 +80,11 @@ export async function runInContainer(
   });
   const { state, files } = home.lay(gitFiles, () => makeMasker(secrets()));
   let [kept, started] = [false, false];
+  let finishing: Promise<void> | undefined;
+  const wrapUp = () => {
+    herald.release();
+    return (finishing ??= finish(kept));
+  };
   try {
     control.aborted.throwIfAborted();
     return await runSandbox(engine, {
@@ -105,6 +110,8 @@ export async function runInContainer(
       ports: () => relayPorts(running),
       abort: control.aborted,
       kept: () => (kept = true),
+      // Any other copy is removed at its end, which its container would hinder.
+      ended: workspace.copy?.lasting ? () => void wrapUp().catch(() => undefined) : undefined,
       starting() {
         if (overview)
           for (const line of overviewOf(plan, sandbox, running, { key, masks })) herald.print(line);
@@ -118,8 +125,7 @@ export async function runInContainer(
       notify,
     });
   } finally {
-    herald.release();
-    await finish(kept).finally(() => home.close(kept));
+    await wrapUp().finally(() => home.close(kept));
     if (started && attended && plan.isAgent && !home.lasts && !kept)
       notify(
         `the conversation was not kept. To go on with one later, use: agent-vault start ${sandbox.preset.name}`,

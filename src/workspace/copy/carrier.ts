@@ -13,7 +13,7 @@ import { Keeper } from './keeper.js';
 import type { Ledger } from './ledger.js';
 import { assemble, type Parts } from './parts.js';
 import type { CopySetting } from './setting.js';
-import { catchUp, layToRest, recall, type Rest } from './rest.js';
+import { catchUp, layToRest, recall, remind, type Rest } from './rest.js';
 
 const AGAIN_MS = 150;
 /** The agent can have the keeper ask for rounds without end. */
@@ -40,25 +40,29 @@ export class Carrier {
   /** Makes the first copy, or updates one that was at `rest`. The host is listed while the keeper starts. */
   async fill(connecting: Promise<Channel>, rest?: Rest): Promise<void> {
     const { setting, sides, files, repositories, notices, knowledge, discover } = this.parts;
-    if (rest) recall(this.parts, rest);
+    const connected = connecting
+      .then((channel) => this.#connect(channel, !rest))
+      .then((keeper) => (rest ? remind(keeper, rest) : keeper));
+    connected.catch(() => undefined);
+    if (rest) await recall(this.parts, rest);
     this.#watcher = new Watcher(sides.tree, () => this.#wake(), isRemote(setting.project));
     await files.lookAtHost(false).catch((error: unknown) => {
       throw error instanceof TreeFault ? unlistable(error, setting.project) : error;
     });
     await discover();
-    const keeper = await this.#connect(await connecting, !rest);
+    repositories.lookAhead();
     let done = 0;
     const total = sides.pending.size;
     this.#advance = () => ++done <= total && setting.progress(done, total);
     try {
-      await (rest ? catchUp(keeper, this.parts, rest) : files.carry(keeper, false));
+      await (rest ? catchUp(connected, this.parts, rest) : files.carry(await connected, false));
       if (files.stuck.length > 0 && !rest) throw unfillable(notices.list(files.stuck, 3));
-      await repositories.carry(keeper, [], false);
+      await repositories.carry(await connected, [], false);
     } finally {
       this.#advance = () => undefined;
       setting.progress();
     }
-    await keeper.ask('watch', {});
+    await (await connected).ask('watch', {});
     sides.ledger.markFilled();
     this.#searched = knowledge.digests();
     const named = setting.private.filter(({ usual }) => !usual);

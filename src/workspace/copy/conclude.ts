@@ -41,7 +41,6 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
     };
   };
   await knowledge.update();
-  sides.tree.hintEverything();
   const seen = await carryAll(keeper, parts);
   if (files.fault === EMPTY_COPY) {
     notices.warn(

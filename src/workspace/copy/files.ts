@@ -74,6 +74,9 @@ export class FileCarrier {
       seen = await keeper.changes({ final, enter }, (path, print) => sides.report(path, print));
       moved.push(...seen.moved);
       this.fault = seen.fault && faultOf(seen.fault, 'copy');
+      // At the end, what the user has changed matters only if the agent has something to carry.
+      if (final && sides.differing().some((path) => sides.copy(path) !== '?private'))
+        sides.tree.hintEverything();
       try {
         await this.lookAtHost(final);
       } catch (error) {

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Path } from '../../../firewall/copy/names.js';
 import { isFile, isLink } from '../../../firewall/copy/prints.js';
-import { inChunks } from '../../../firewall/copy/reading.js';
+import { inChunks, pacer } from '../../../firewall/copy/reading.js';
 import { restoreSnapshot, snapshotOf } from '../../../firewall/copy/snapshot.js';
 import { readUpTo } from '../../files/read.js';
 import type { Keeper } from './keeper.js';
@@ -37,37 +37,51 @@ export async function layToRest(
 }
 
 /** To be called before the host is first looked at. */
-export function recall({ sides, hostRuns }: Parts, { host }: Rest): void {
+export async function recall({ sides, hostRuns }: Parts, { host }: Rest): Promise<void> {
   const { entries } = sides.tree;
-  restoreSnapshot(entries, host);
-  for (const path of sides.ledger.paths())
-    if (entries.get(path)?.print !== sides.agreed(path)?.host) sides.pending.add(path);
+  await restoreSnapshot(entries, host);
+  let listed = 0;
   for (const [path, { print }] of entries.all()) {
-    if (path && !sides.agreed(path)) sides.pending.add(path);
+    const agreed = sides.agreed(path);
+    if (agreed) listed++;
+    if (path && agreed?.host !== print) sides.pending.add(path);
     if (isLink(print)) hostRuns.noteLink(path);
   }
+  if (listed < sides.ledger.size)
+    for (const path of sides.ledger.paths()) if (!entries.get(path)) sides.pending.add(path);
 }
 
 /** Nothing has worked on the copy since, so the host wins wherever they differ. */
-export async function catchUp(keeper: Keeper, parts: Parts, rest: Rest): Promise<void> {
+export async function catchUp(
+  connecting: Promise<Keeper>,
+  parts: Parts,
+  rest: Rest,
+): Promise<void> {
   const { sides, files, screen, knowledge } = parts;
-  await keeper.ask('resume', {}, undefined, inChunks(rest.keeper));
+  const secret = new Set([...sides.ledger.masked.keys(), ...sides.ledger.hidden]);
+  const pace = pacer();
+  for (const [path, { kind }] of sides.tree.entries.all())
+    if (kind === 'l') await screen.noteLink(path);
+  for (const [path, { kind }] of sides.tree.entries.all()) {
+    if (isFile(kind) && screen.standingOf(path) !== 'other') secret.add(path);
+    const pause = pace();
+    if (pause) await pause;
+  }
+  const keeper = await connecting;
   await files.look(keeper, false);
   sides.yieldToHost();
   await sides.gather(false);
-  const settled = () => [...sides.ledger.paths()].filter((path) => !sides.pending.has(path));
-  const secret: Path[] = [];
-  for (const path of settled()) {
-    const { host, mask, hidden } = sides.agreed(path) ?? {};
-    if (isLink(host)) await screen.noteLink(path);
-    if (mask ?? hidden) secret.push(path);
-  }
-  for (const path of settled())
-    if (isFile(sides.host(path)) && screen.standingOf(path) !== 'other') secret.push(path);
+  const settled = (paths: Iterable<Path>) => [...paths].filter((path) => !sides.pending.has(path));
   // Their secrets are learned anew, and get today's placeholders.
-  await files.carryIn(keeper, [...new Set(secret)]);
+  await files.carryIn(keeper, settled(secret));
   await files.carry(keeper, false);
   const searched = new Set(rest.searched);
   if (knowledge.digests().some((value) => !searched.has(value)))
-    await files.carryIn(keeper, settled());
+    await files.carryIn(keeper, settled(sides.ledger.paths()));
+}
+
+/** The keeper lists its side at once, while the host lists its own. */
+export async function remind(keeper: Keeper, { keeper: listing }: Rest): Promise<Keeper> {
+  await keeper.ask('resume', {}, undefined, inChunks(listing));
+  return keeper;
 }

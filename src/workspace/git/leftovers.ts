@@ -33,10 +33,13 @@ export async function saveLeftovers(
     if (!shelf.has(name)) notices.warn(`${shelf.describe(name)} is left as it is, since ${why}`);
   }
   const { refs, lostWorktrees, underWay } = await keeper.ask('gitLeftovers', { at }, LEFTOVERS);
-  const haves = [
-    ...objectsIn((await repository.state()).refs.values()),
-    ...(await present(repository.git, carrier.had)),
-  ];
+  const haves =
+    refs.length === 0
+      ? []
+      : [
+          ...objectsIn((await repository.state()).refs.values()),
+          ...(await present(repository.git, carrier.had)),
+        ];
   const [saved, shelved]: [string[], string[]] = [[], []];
   for (const [n, [name, object]] of refs.entries()) {
     if (ledger.shelved.has(object) || (name.startsWith('detached/') && haves.includes(object)))

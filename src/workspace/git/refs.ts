@@ -60,6 +60,7 @@ export class RefCarrier {
   readonly #withheld = new Set<string>();
   readonly #setup: SetupSender;
   #copy: Refs = new Map();
+  #ahead: { signature: string; state: Promise<RefState> } | undefined;
 
   constructor(
     readonly repository: Repository,
@@ -82,10 +83,25 @@ export class RefCarrier {
     return [...objectsIn(this.parts.ledger.refs(this.at).values()), ...this.shelf.objects];
   }
 
+  lookAhead(): void {
+    const { repository, parts, at } = this;
+    const signature = repository.signature();
+    this.#ahead = { signature, state: repository.state(parts.ledger.refs(at).keys()) };
+    this.#ahead.state.catch(() => undefined);
+  }
+
+  #hostState(): Promise<RefState> {
+    const { repository, parts, at } = this;
+    const ahead = parts.ledger.filled ? undefined : this.#ahead;
+    return ahead?.signature === repository.signature()
+      ? ahead.state
+      : repository.state(parts.ledger.refs(at).keys());
+  }
+
   /** The commit whose files the agent can read from its own git. */
   async readable(): Promise<string | undefined> {
     const agreed = this.parts.ledger.refs(this.at);
-    const head = headOf((await this.repository.state()).refs);
+    const head = headOf((await this.#hostState()).refs);
     return !this.parts.ledger.filled || [...agreed.values()].includes(head ?? '')
       ? head
       : headOf(agreed);
@@ -134,10 +150,7 @@ export class RefCarrier {
   async carry(keeper: Keeper, final: boolean): Promise<boolean> {
     const { at, repository } = this;
     const { ledger, history, knowledge } = this.parts;
-    const [host, copy] = await Promise.all([
-      repository.state(ledger.refs(at).keys()),
-      this.#copyState(keeper),
-    ]);
+    const [host, copy] = await Promise.all([this.#hostState(), this.#copyState(keeper)]);
     this.#copy = copy.refs;
     const agreed = ledger.refs(at);
     const refusal = await this.incoming.fetch(

@@ -162,6 +162,11 @@ export class Repositories {
     }
   }
 
+  /** Has the host's git answer while the keeper starts. */
+  lookAhead(): void {
+    for (const carrier of this.#carriers.values()) if (carrier.isSeeded) carrier.lookAhead();
+  }
+
   yieldToHost(): void {
     for (const carrier of this.#carriers.values()) carrier.yieldToHost();
   }
