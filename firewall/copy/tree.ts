@@ -87,6 +87,11 @@ export class Tree {
     this.#everything = true;
   }
 
+  /** Takes the entries for true, until the next `hintEverything`. */
+  assumeListed(): void {
+    this.#everything = false;
+  }
+
   /** Lists a folder from now on, though `apart` would not. */
   enter(path: Path): void {
     this.#entered.add(path);
@@ -157,14 +162,17 @@ export class Tree {
     const names = this.#namesIn(folder, children.size === 0);
     if (!names) return;
     const meant = hinted && this.spellings ? Spellings.meantBy(hinted, folder, names) : hinted;
-    const paths = new Set(names.map((name) => childOf(folder, name)));
-    for (const child of children) if (!paths.has(child)) this.entries.drop(child);
+    const paths = names.map((name) => childOf(folder, name));
+    if (paths.length !== children.size || !paths.every((path) => children.has(path))) {
+      const listed = new Set(paths);
+      for (const child of children) if (!listed.has(child)) this.entries.drop(child);
+    }
     const inner: Path[] = [];
-    for (const path of paths) {
+    for (let n = 0; n < paths.length; n++) {
+      const path = paths[n] ?? '';
       if (meant && !meant.has(path) && children.has(path)) continue;
       if (this.#look(path, meant !== undefined)) inner.push(path);
-      const pause = this.#pace();
-      if (pause) await pause;
+      if (n % 64 === 63) await this.#pace();
     }
     for (const path of inner) await this.#list(path);
   }
@@ -217,7 +225,7 @@ export class Tree {
   #look(path: Path, hinted: boolean): boolean {
     const old = this.entries.get(path);
     try {
-      if (isPastLimits(path)) return this.#set(path, '?limit');
+      if (!old?.ino && isPastLimits(path)) return this.#set(path, '?limit');
       const stats = statsOf(this.root, path);
       if (!stats) {
         this.entries.drop(path);

@@ -13,7 +13,7 @@ import { Tree } from '../copy/tree.js';
 import { Watcher } from '../copy/watcher.js';
 import { type Draft, TreeWriter } from '../copy/writer.js';
 import { terminated } from '../git/git.js';
-import { restoreSnapshot, snapshotOf } from '../copy/snapshot.js';
+import { restOf, resume } from './resumed.js';
 
 const PATHS_AT_ONCE = 1000;
 /** Reading a file takes about this long for each that a scan passes, until a scan has been timed. */
@@ -24,6 +24,8 @@ export class KeptFiles {
   readonly #writer: TreeWriter;
   #private: RegExp[] = [];
   #watcher: Watcher | undefined;
+  /** Set while a resumed copy has had no look at every file. */
+  #isOlder: ((path: Path) => boolean) | undefined;
 
   constructor(
     private readonly channel: Channel,
@@ -47,16 +49,16 @@ export class KeptFiles {
   }
 
   rest(): Buffer {
-    return snapshotOf(this.#tree.entries);
+    return restOf(this.#tree);
   }
 
-  async resume(snapshot: Buffer): Promise<void> {
-    await restoreSnapshot(this.#tree.entries, snapshot);
-    await this.#tree.refresh();
+  async resume(rest: Buffer): Promise<void> {
+    this.#isOlder = await resume(this.#tree, rest);
   }
 
   watch(): void {
     this.#writer.alone = false;
+    if (this.#isOlder) this.#tree.hintEverything();
     this.#tree.scanMs = [...this.#tree.entries.all()].length * SCAN_MS_A_FILE;
     this.#watcher ??= new Watcher(this.#tree, () => this.channel.nudge());
   }
@@ -68,8 +70,14 @@ export class KeptFiles {
   async changes({ final, enter }: Requests['changes']) {
     const tree = this.#tree;
     for (const path of enter) tree.enter(path);
+    let outdated: Path[] = [];
     try {
       if (final) tree.hintEverything();
+      if (this.#isOlder && this.#watcher) {
+        await tree.refresh();
+        outdated = [...tree.changed].filter(this.#isOlder);
+        this.#isOlder = undefined;
+      }
       if ((await this.#report(final)) && final) {
         // The agent is gone, and may have closed some of its work to itself.
         await promisify(execFile)('chmod', ['-R', 'u+rX', this.root]).catch(() => undefined);
@@ -81,6 +89,7 @@ export class KeptFiles {
       throw error;
     }
     return {
+      outdated,
       empty: tree.isEmpty,
       unheard: this.#watcher?.unheard,
       ...(final && { repositories: [...tree.repositories], lookalikes: [...tree.lookalikes] }),

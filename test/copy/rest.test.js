@@ -1,5 +1,6 @@
 // A copy that stays from one run to the next.
 import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { VAULTED } from '../workspace/support.js';
 import { newRepository } from './support.js';
@@ -38,6 +39,16 @@ test('a copy that was damaged at rest is mended, and takes nothing from the proj
   const agent = await user.begin({ rested });
   expect(agent.contents()).toEqual(before);
   expect([(await agent.finish()).files, user.contents()]).toEqual([0, before]);
+});
+
+test("a file that a crash emptied at rest is not taken for the agent's work", async () => {
+  const user = newRepository({ a: 'a\n', b: 'b\n' });
+  const { rested } = await (await user.begin()).finish(true);
+  fs.truncateSync(`${rested.root}/a`);
+  await sleep(50);
+  const agent = await user.begin({ rested });
+  await agent.does('echo more >>b');
+  for (const side of [user, agent]) expect(side.contents()).toEqual({ a: 'a\n', b: 'b\nmore\n' });
 });
 
 test("a branch that moved on both sides is the user's in the next run, and a stash is named once", async () => {

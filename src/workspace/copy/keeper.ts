@@ -19,6 +19,7 @@ const SEEN = v.object({
   empty: v.optional(v.boolean()),
   unheard: v.optional(v.boolean()),
   moved: v.array(placeSchema),
+  outdated: v.optional(v.array(pathSchema)),
   repositories: v.optional(v.array(placeSchema)),
   lookalikes: v.optional(v.array(v.string())),
 });

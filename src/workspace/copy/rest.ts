@@ -80,7 +80,7 @@ export async function catchUp(
     await files.carryIn(keeper, settled(sides.ledger.paths()));
 }
 
-/** The keeper lists its side at once, while the host lists its own. */
+/** The keeper recalls its side while the host lists its own. */
 export async function remind(keeper: Keeper, { keeper: listing }: Rest): Promise<Keeper> {
   await keeper.ask('resume', {}, undefined, inChunks(listing));
   return keeper;

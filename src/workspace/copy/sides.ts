@@ -57,9 +57,10 @@ export class Sides implements Listings {
   }
 
   /** Takes what the copy has for agreed, and the host's for changed, so that the host's goes in. */
-  yieldToHost(): void {
-    for (const [path, copy] of this.#copy) {
-      if (isApart(copy)) continue;
+  yieldToHost(paths = this.differing()): void {
+    for (const path of paths) {
+      const copy = this.copy(path);
+      if (!this.#copy.has(path) || isApart(copy)) continue;
       this.agree(path, { host: OUTDATED, copy });
       this.pending.add(path);
     }
