@@ -12,7 +12,7 @@ const [SEAL_BYTES, TICK_MS] = [32, 10];
 function sealOf({ root, entries }: Tree): Buffer {
   const folders: Path[] = [];
   for (const [path, { children }] of entries.all()) if (children) folders.push(path);
-  const times = folders.sort().map((path) => statsOf(root, path)?.ctimeMs);
+  const times = folders.sort().map((path) => statsOf(root, path)?.mtimeMs);
   return createHash('sha256').update(times.join()).digest();
 }
 
