@@ -28,3 +28,6 @@ export async function restoreSnapshot(entries: Entries, snapshot: Buffer): Promi
     if (kind === FOLDER) await pace();
   }
 }
+
+export const inodesIn = (snapshot: Buffer): Map<Path, number> =>
+  new Map((JSON.parse(snapshot.toString()) as Row[]).map(([path, , ino]) => [path, ino]));

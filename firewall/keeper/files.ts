@@ -19,6 +19,9 @@ const PATHS_AT_ONCE = 1000;
 /** Reading a file takes about this long for each that a scan passes, until a scan has been timed. */
 const SCAN_MS_A_FILE = 0.006;
 
+/** A resumed copy's files are looked at once the agent's own start is over. */
+const CHECK_AFTER_MS = 1000;
+
 export class KeptFiles {
   readonly #tree: Tree;
   readonly #writer: TreeWriter;
@@ -26,6 +29,7 @@ export class KeptFiles {
   #watcher: Watcher | undefined;
   /** Set while a resumed copy has had no look at every file. */
   #isOlder: ((path: Path) => boolean) | undefined;
+  #isCheckDue = false;
 
   constructor(
     private readonly channel: Channel,
@@ -58,7 +62,8 @@ export class KeptFiles {
 
   watch(): void {
     this.#writer.alone = false;
-    if (this.#isOlder) this.#tree.hintEverything();
+    const check = () => ((this.#isCheckDue = true), this.channel.nudge());
+    if (this.#isOlder) setTimeout(check, CHECK_AFTER_MS).unref();
     this.#tree.scanMs = [...this.#tree.entries.all()].length * SCAN_MS_A_FILE;
     this.#watcher ??= new Watcher(this.#tree, () => this.channel.nudge());
   }
@@ -72,16 +77,16 @@ export class KeptFiles {
     for (const path of enter) tree.enter(path);
     let outdated: Path[] = [];
     try {
-      if (final) tree.hintEverything();
-      if (this.#isOlder && this.#watcher) {
-        await tree.refresh();
-        outdated = [...tree.changed].filter(this.#isOlder);
-        this.#isOlder = undefined;
-      }
+      const isWhole = final || (this.#isOlder && this.#isCheckDue);
+      if (isWhole) tree.hintEverything();
+      await tree.refresh();
+      if (this.#isOlder) outdated = [...tree.changed].filter(this.#isOlder);
+      if (isWhole) this.#isOlder = undefined;
       if ((await this.#report(final)) && final) {
         // The agent is gone, and may have closed some of its work to itself.
         await promisify(execFile)('chmod', ['-R', 'u+rX', this.root]).catch(() => undefined);
         tree.hintEverything();
+        await tree.refresh();
         await this.#report(final);
       }
     } catch (error) {
@@ -99,7 +104,6 @@ export class KeptFiles {
   /** Gives whether anything cannot be read. */
   async #report(final: boolean): Promise<boolean> {
     const tree = this.#tree;
-    await tree.refresh();
     let batch: [Path, Print | null][] = [];
     for (const path of tree.changed) {
       batch.push([path, (await tree.printAt(path, final)) ?? null]);

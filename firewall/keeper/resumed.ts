@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { Path } from '../copy/names.js';
 import { statsOf } from '../copy/reading.js';
-import { restoreSnapshot, snapshotOf } from '../copy/snapshot.js';
+import { inodesIn, restoreSnapshot, snapshotOf } from '../copy/snapshot.js';
 import type { Tree } from '../copy/tree.js';
 
 const [SEAL_BYTES, TICK_MS] = [32, 10];
@@ -32,5 +32,11 @@ export async function resume(
   tree.assumeListed();
   // A file's times come from a clock that lags by up to a tick.
   const resumedAt = Date.now() - TICK_MS;
-  return (path) => (statsOf(tree.root, path)?.ctimeMs ?? Infinity) < resumedAt;
+  let inodes: Map<Path, number> | undefined;
+  return (path) => {
+    const stats = statsOf(tree.root, path);
+    if (!stats?.isFile() || stats.ctimeMs >= resumedAt) return false;
+    // A file in a folder that the agent has moved is as old, but is not where it was.
+    return (inodes ??= inodesIn(rest.subarray(SEAL_BYTES))).get(path) === stats.ino;
+  };
 }

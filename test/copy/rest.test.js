@@ -51,6 +51,16 @@ test("a file that a crash emptied at rest is not taken for the agent's work", as
   for (const side of [user, agent]) expect(side.contents()).toEqual({ a: 'a\n', b: 'b\nmore\n' });
 });
 
+test('old files in a folder that the agent moves at once are its work', async () => {
+  const user = newRepository({ 'a/file': 'a\n', 'b/file': 'b\n' });
+  const { rested } = await (await user.begin()).finish(true);
+  await sleep(50);
+  const agent = await user.begin({ rested });
+  await agent.does('mv a c; mv b a');
+  await agent.does('mv c b');
+  expect(user.contents()).toEqual({ a: null, b: null, 'a/file': 'b\n', 'b/file': 'a\n' });
+});
+
 test("a branch that moved on both sides is the user's in the next run, and a stash is named once", async () => {
   const user = newRepository();
   const first = await user.begin();

@@ -73,7 +73,7 @@ export class FileCarrier {
       this.#told = partition.entered.length;
       seen = await keeper.changes({ final, enter }, (path, print) => sides.report(path, print));
       moved.push(...seen.moved);
-      sides.yieldToHost(seen.outdated ?? []);
+      sides.yieldToHost(seen.outdated?.filter((path) => sides.agreed(path)?.copy) ?? []);
       this.fault = seen.fault && faultOf(seen.fault, 'copy');
       // At the end, what the user has changed matters only if the agent has something to carry.
       if (final && sides.differing().some((path) => sides.copy(path) !== '?private'))
