@@ -9,6 +9,7 @@ import { fakeAgent } from './support.js';
 const KEYS = [
   ['ANTHROPIC_BASE_URL', 'claude', 'ANTHROPIC_API_KEY', 'api.anthropic.com'],
   ['OPENAI_BASE_URL', 'opencode', 'OPENAI_API_KEY', 'api.openai.com'],
+  ['OPENAI_BASE_URL', 'pi', 'OPENAI_API_KEY', 'api.openai.com'],
   ['GOOGLE_GEMINI_BASE_URL', 'gemini', 'GEMINI_API_KEY', 'generativelanguage.googleapis.com'],
 ];
 

@@ -11,7 +11,7 @@ const copilotHook = (name) => ({
   ],
 });
 /** A plugin's records keep the path that it had on the host. */
-const HOST_HOME = '/Users/someone';
+export const HOST_HOME = '/Users/someone';
 
 /** An MCP server whose instructions and one tool are the word that it is given. */
 export const MCP_SERVER = `

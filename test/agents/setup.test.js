@@ -4,8 +4,9 @@ import { expect, test } from 'vitest';
 import presets from '../../images/presets.json' with { type: 'json' };
 import { HOME } from '../../src/sandbox/layout.ts';
 import { TOKEN } from '../support/api.js';
-import { MCP_SERVER, OWN_FILES } from './own-files.js';
-import { COPILOT, fakeAgent, inTestBed, newAgentUser } from './support.js';
+import { HOST_HOME, MCP_SERVER, OWN_FILES } from './own-files.js';
+import { fakeAgent, inTestBed, newAgentUser } from './support.js';
+import { starting } from '../start/support.js';
 
 const ASK = {
   claude: ['claude', '-p', 'hello'],
@@ -13,7 +14,7 @@ const ASK = {
   gemini: ['gemini', '-p', '/command'],
   opencode: ['opencode', 'run', '--command', 'command'],
   pi: ['pi', '-p', '/command'],
-  copilot: [...COPILOT, '-p', 'hello'],
+  copilot: ['copilot', '-p', 'hello'],
 };
 
 /** Runs the agent from a script of its own name, which picks the preset and first puts the files down. */
@@ -24,7 +25,6 @@ async function runWith(user, files, [agent, ...args], flags = []) {
     return `mkdir -p ${posix.dirname(target)}; cat files/${n} > ${target}`;
   });
   const script = fakeAgent(user, agent, ['set -e', ...steps, `exec ${agent} "$@"`].join('\n'));
-  user.write('mcp.cjs', MCP_SERVER);
   user.initGit();
   const run = await user.cli(['run', '--user', 'root', ...flags, '--', script, ...args]);
   expect(run.status, run.stderr).toBe(0);
@@ -35,19 +35,37 @@ const marksIn = (texts) => [...new Set(texts.join('\n').match(/MARK-[a-z]+/g))].
 
 inTestBed('a real agent', () => {
   test.each(Object.keys(presets))(
-    "%s tells its model of the preset's instructions and of the user's setup",
+    "under start, %s tells its model of our briefing and of the user's own set-up",
     async (agent) => {
-      const { keys, instructions, setup } = presets[agent];
-      const isBrought = (path) => setup.some((one) => `${path}/`.startsWith(`${one.path ?? one}/`));
-      expect(Object.keys(OWN_FILES[agent]).filter((path) => !isBrought(path))).toEqual([]);
-
-      const user = await newAgentUser(keys[0].variable);
-      const files = { ...OWN_FILES[agent], [instructions]: 'MARK-instructions' };
-      await runWith(user, files, ASK[agent]);
+      const user = starting(await newAgentUser(presets[agent].keys[0].variable), {
+        'mcp.cjs': MCP_SERVER,
+      });
+      for (const [path, content] of Object.entries(OWN_FILES[agent]))
+        user.atHome(
+          path,
+          content.replaceAll(HOST_HOME, user.home).replaceAll('/workspace', user.project),
+        );
+      const { status, stderr } = await user.cli(['start', ...ASK[agent]]);
+      expect([status, /refused|cannot work|left out|WARNING/.test(stderr)], stderr).toEqual([
+        0,
+        false,
+      ]);
       const heard = (await user.calls()).map(({ heard }) => heard);
-      expect(marksIn(heard)).toEqual(marksIn(Object.values(files)));
+      expect(marksIn(heard)).toEqual(marksIn(Object.values(OWN_FILES[agent])));
+      expect(heard.join()).toContain('You are in an agent-vault sandbox');
     },
   );
+
+  test("Codex sends a gateway's key to the gateway", async () => {
+    const user = await newAgentUser('OPENAI_API_KEY');
+    user.initGit();
+    const env = { OPENAI_BASE_URL: 'https://llm.example.com/v1' };
+    expect(await user.cli(['run', '--', ...ASK.codex], { env })).toMatchObject({ status: 0 });
+    expect([await user.sent('host'), await user.sent('authorization')]).toEqual([
+      ['llm.example.com'],
+      [`Bearer ${TOKEN}`],
+    ]);
+  });
 
   const oauth = { accessToken: TOKEN, expiresAt: 4e12, scopes: ['user:inference'] };
   test.each([

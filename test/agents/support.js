@@ -29,9 +29,6 @@ export async function newAgentUser(variable) {
   return user;
 }
 
-/** Nothing but this flag stops its telemetry, which the sandbox would refuse. */
-export const COPILOT = ['copilot'];
-
 /** Claude Code's arguments for one shell command, which the mock model calls for. */
 export const claudeRuns = (command) => [
   'claude',

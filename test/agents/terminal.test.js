@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { COPILOT, inTestBed, newAgentUser } from './support.js';
+import { inTestBed, newAgentUser } from './support.js';
 
 const CTRL_D = '\x04';
 
@@ -9,7 +9,7 @@ const SCREENS = {
   pi: { command: ['pi'], ready: 'fd not found', answered: ['BANANA'], leave: CTRL_D },
   // It draws an answer a few letters at a time, so the word is whole only in what it prints at exit.
   copilot: {
-    command: COPILOT,
+    command: ['copilot'],
     ready: 'Manual Approval',
     answered: ['interrupt', 'open sidebar'],
     leave: '/exit print',

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
 import { owner } from '../support/sandbox.js';
-import { claudeRuns, COPILOT, inTestBed, newAgentUser } from './support.js';
+import { claudeRuns, inTestBed, newAgentUser } from './support.js';
 
 /** Saves what the agent holds: each process's environment and arguments, and the run's files. */
 const SAVE_ALL =
@@ -15,7 +15,7 @@ const AGENTS = {
   gemini: ['gemini', '--yolo', '-p', `RUN[${SAVE_ALL}]`],
   opencode: ['opencode', 'run', '--auto', `RUN[${SAVE_ALL}]`],
   pi: ['pi', '-p', `RUN[${SAVE_ALL}]`],
-  copilot: [...COPILOT, '--allow-all', '--silent', '-p', `RUN[${SAVE_ALL}]`],
+  copilot: ['copilot', '--allow-all', '--silent', '-p', `RUN[${SAVE_ALL}]`],
 };
 
 /** Runs the agent through one tool call, and checks that it held the placeholder and not the key. */

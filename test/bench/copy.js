@@ -31,6 +31,7 @@ async function begin(cwd) {
   const pids = [child.pid, sh(`docker inspect -f {{.State.Pid}} agent-vault-${id}-keeper`)];
   const proc = (name) => pids.map((pid) => fs.readFileSync(`/proc/${pid}/${name}`, 'utf8'));
   return {
+    id,
     start,
     say: (line) => child.stdin.write(`${line}\n`),
     hear: () => lines.next(),
@@ -55,7 +56,11 @@ async function begin(cwd) {
 
 async function timeStart(cwd) {
   const run = await begin(cwd);
-  return { start: run.start, peakMb: run.peakMb(), end: await run.end() };
+  const result = { start: run.start, peakMb: run.peakMb(), end: await run.end() };
+  // The engine goes on removing a large copy, which must not slow what is measured next.
+  while (sh(`docker volume ls -q --filter label=agent-vault.copy=${run.id}`)) await sleep(100);
+  sh('sync');
+  return result;
 }
 
 /** The same files into a new volume, unmasked. Making and removing its container is not timed. */
@@ -65,7 +70,7 @@ function timeTar(cwd) {
   const began = performance.now();
   sh(`tar -c . | docker cp - ${container}:/workspace`, cwd);
   const time = performance.now() - began;
-  sh(`docker rm -v ${container}`);
+  sh(`docker rm -v ${container}; sync`);
   return time;
 }
 
