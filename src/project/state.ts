@@ -36,7 +36,10 @@ export async function useState(vaultDir: string, project: string): Promise<Proje
 /** The one that was used last comes first. */
 export function allStates(vaultDir: string): ProjectState[] {
   return projectFolders(vaultDir)
-    .flatMap((folder) => attempt(() => readRecord<ProjectState>(join(folder, 'state.json'))) ?? [])
+    .flatMap(
+      (folder) =>
+        attempt(() => readRecord(join(folder, 'state.json')) as ProjectState | undefined) ?? [],
+    )
     .map(({ project, id, used }) => ({ project, id, used }))
     .sort((a, b) => b.used.localeCompare(a.used));
 }

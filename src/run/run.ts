@@ -96,7 +96,7 @@ async function carryOut(
     recorder.close();
     const { stderr } = plan.stdio ?? process;
     if (status !== undefined)
-      recorder.tellOfUnused(status !== 0 || ('isTTY' in stderr && stderr.isTTY === true));
+      recorder.tellOfUnused(status !== 0 || ('isTTY' in stderr && stderr.isTTY));
     leave();
   }
 }

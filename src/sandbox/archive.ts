@@ -33,7 +33,7 @@ export async function unpack(
 ): Promise<Map<string, string>> {
   const files = new Map<string, string>();
   const extract = (await import('tar-stream')).extract();
-  extract.on('entry', ({ name, type, size = 0 }, content, next) => {
+  extract.on('entry', ({ name, type, size }, content, next) => {
     const path = `/${name.replace(/^\.?\//, '')}`;
     const chunks: Buffer[] = [];
     const keep = type === 'file' && size <= LARGEST_READ && wanted.includes(path);

@@ -41,7 +41,7 @@ export class ProjectRecord<T extends object> {
   }
 
   read(): T | undefined {
-    return readRecord<T>(this.path);
+    return readRecord(this.path) as T | undefined;
   }
 
   async update(change: (old: T | undefined) => T): Promise<T> {
@@ -56,10 +56,10 @@ export class ProjectRecord<T extends object> {
   }
 }
 
-export function readRecord<T extends object>(path: string): (T & { project: string }) | undefined {
+export function readRecord(path: string): { project: string } | undefined {
   let why = 'a later release wrote it';
   try {
-    const record = JSON.parse(readFileSync(path, 'utf8')) as T & {
+    const record = JSON.parse(readFileSync(path, 'utf8')) as {
       version: number;
       project: string;
     };

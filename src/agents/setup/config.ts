@@ -51,7 +51,8 @@ export function readOwnConfig(place: SetupPlace): OwnConfig {
   const home = env.HOME ?? homedir();
   const reach = new Reach(vaultDir, project, preset.login ? [join(home, preset.login)] : []);
   const needs = new Needs(place, home);
-  const [settings, variables]: [OwnConfig['settings'], OwnConfig['variables']] = [new Map(), {}];
+  const settings: OwnConfig['settings'] = new Map();
+  const variables: OwnConfig['variables'] = {};
   const own = preset.keys.flatMap(({ variable, baseUrl }) => [variable, baseUrl]);
   for (const entry of entriesOf(preset).filter(({ path }) => /\.(?:json|toml)$/.test(path))) {
     const isJson = entry.path.endsWith('.json');
