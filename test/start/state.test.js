@@ -94,6 +94,15 @@ withEngine('start', () => {
     expect(await volumesOf(user)).toHaveLength(2);
   });
 
+  test('a commit in a copy that was at rest arrives while the agent still runs', async () => {
+    const user = newStarter();
+    // A repository that has only just changed is looked at in any case.
+    await user.inside('sleep 3');
+    const run = await user.living('git commit -q --allow-empty -m agents; cat');
+    await expect.poll(() => user.git('log', '-1', '--format=%s')).toBe('agents\n');
+    await run.end();
+  });
+
   test("several runs at once share the home folder, and get each other's work", async () => {
     const user = newStarter();
     const wait = (name) => `until [ -e ${name} ]; do sleep 0.1; done`;

@@ -7,7 +7,7 @@ import { type Fields, isFields } from '../../../firewall/keeper/overlay.js';
 import { decodeText } from '../../files/text.js';
 import { attempt, readPlain, statsAt } from '../../workspace/disk.js';
 import type { Preset } from '../schema.js';
-import { Needs } from './needs.js';
+import { EDITABLE, Needs } from './needs.js';
 import { Reach } from './reach.js';
 
 export interface SetupPlace {
@@ -63,14 +63,18 @@ export function readOwnConfig(place: SetupPlace): OwnConfig {
     // One with comments in it, or a slip, comes as it is.
     if (!isFields(whole)) continue;
     const fields = chosenFields(whole, entry, place);
+    const mayGrant = !reach.isAgentsToWrite(real);
     if (isFields(fields.env)) {
       const set = Object.entries(fields.env);
-      for (const [name, value] of set) if (own.includes(name)) variables[name] = String(value);
+      for (const [name, value] of set) {
+        if (own.includes(name) && mayGrant) variables[name] = String(value);
+        else if (own.includes(name)) needs.faults.push(`${name} in ~/${entry.path} ${EDITABLE}`);
+      }
       fields.env = Object.fromEntries(
         set.filter(([name]) => !own.includes(name) && !OVERRULED.test(name)),
       );
     }
-    needs.study(fields, entry.path);
+    needs.study(fields, { path: entry.path, mayGrant });
     settings.set(entry.path, {
       text: isJson ? JSON.stringify(fields, null, 2) : toml().stringify(fields),
       isJson,

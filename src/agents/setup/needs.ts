@@ -22,6 +22,14 @@ const REFERENCE = /\$\{(\w+)(?::-[^}]*)?\}|\$([A-Z_]\w*)|\{env:(\w+)\}/;
 const stringsOf = (value: unknown): string[] =>
   [value].flat().filter((one) => typeof one === 'string');
 
+export const EDITABLE = 'counts for nothing, since an agent can edit that file';
+
+interface Source {
+  path: string;
+  /** No agent can write it, so it may admit a host and bind a key. */
+  mayGrant: boolean;
+}
+
 export class Needs {
   readonly bound: BoundSecret[] = [];
   /** The values that were taken out of the settings, by key. */
@@ -38,33 +46,32 @@ export class Needs {
   ) {}
 
   /** Puts placeholders and the image's own programs in the settings. */
-  study(fields: Fields, file: string, field = ''): void {
+  study(fields: Fields, file: Source, field = ''): void {
     for (const [name, value] of Object.entries(fields)) {
       if (SERVER_LISTS.includes(name) && isFields(value)) {
         for (const [id, server] of Object.entries(value))
-          if (isFields(server)) this.#server(id, server);
+          if (isFields(server)) this.#server(id, server, file);
       } else if (name === 'command' && typeof value === 'string') {
         const lacking = this.#lacking(value.match(/[^\s'";|&()<>]+/g) ?? []);
-        if (lacking) this.faults.push(`${field || name} in ~/${file} needs ${lacking}`);
+        if (lacking) this.faults.push(`${field || name} in ~/${file.path} needs ${lacking}`);
       } else
         for (const inner of [value].flat())
           if (isFields(inner)) this.study(inner, file, field || name);
     }
   }
 
-  #server(id: string, server: Fields): void {
+  #server(id: string, server: Fields, file: Source): void {
     if (server.enabled === false || server.disabled === true) return;
     const [url] = stringsOf(server.url ?? server.httpUrl);
-    const fault = url === undefined ? this.#local(id, server) : this.#remote(id, server, url);
+    const fault = url === undefined ? this.#local(id, server) : this.#remote(id, server, url, file);
     if (fault) this.faults.push(`the MCP server ${id} ${fault}`);
   }
 
-  #remote(id: string, server: Fields, url: string): string | undefined {
+  #remote(id: string, server: Fields, url: string, file: Source): string | undefined {
     const origin = URL.canParse(url) ? new URL(url).origin : '';
     const pattern = parsePattern(origin.replace(/^https:\/\//, ''));
     if (!pattern) return 'has no plain URL';
     if (isLoopback(pattern.host)) return 'is on your own machine';
-    this.hosts.push(origin);
     const named = stringsOf(server.bearer_token_env_var);
     for (const headers of [server.headers, server.http_headers].filter(isFields)) {
       for (const [name, value] of Object.entries(headers)) {
@@ -76,7 +83,12 @@ export class Needs {
         named.push(...(variable ? [variable] : key ? [variableForKey(key)] : []));
       }
     }
-    for (const variable of named.filter((one) => isKey(keyForVariable(one))))
+    if (!file.mayGrant)
+      return `in ~/${file.path} ${EDITABLE}, so allow ${pattern.host} or bind its key yourself`;
+    this.hosts.push(origin);
+    // As on the host, a variable that is not set gives nothing, whatever the vault has under its name.
+    const isSet = (one: string) => this.secrets.has(keyForVariable(one)) || this.place.env[one];
+    for (const variable of named.filter((one) => isKey(keyForVariable(one)) && isSet(one)))
       this.bound.push({ variable, key: keyForVariable(variable), hosts: [pattern] });
     return undefined;
   }

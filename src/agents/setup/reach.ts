@@ -53,6 +53,10 @@ export class Reach {
       : undefined;
   }
 
+  isAgentsToWrite(real: string): boolean {
+    return this.#projectsAround(real).length > 0;
+  }
+
   #projectsAround(path: string): string[] {
     this.#projects ??= [
       this.project,

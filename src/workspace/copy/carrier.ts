@@ -19,6 +19,7 @@ const AGAIN_MS = 150;
 /** The agent can have the keeper ask for rounds without end. */
 const BETWEEN_ROUNDS_MS = 20;
 const VAULT_CHECK_MS = 1000;
+const AFTER_START_MS = 700;
 
 export class Carrier {
   #keeper: Keeper | undefined;
@@ -50,7 +51,6 @@ export class Carrier {
       throw error instanceof TreeFault ? unlistable(error, setting.project) : error;
     });
     await discover();
-    repositories.lookAhead();
     let done = 0;
     const total = sides.pending.size;
     this.#advance = () => ++done <= total && setting.progress(done, total);
@@ -81,6 +81,7 @@ export class Carrier {
     const { knowledge, repositories } = this.parts;
     const timer = setInterval(() => knowledge.isBehind && this.#wake(), VAULT_CHECK_MS).unref();
     repositories.poller.start(() => this.#wake());
+    setTimeout(() => (repositories.catchUp(), this.#wake()), AFTER_START_MS).unref();
     const loop = async () => {
       while (!this.#stopped) {
         if (!this.#woken) await new Promise<void>((resolve) => (this.#wakeUp = resolve));

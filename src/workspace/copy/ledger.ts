@@ -28,6 +28,7 @@ type Line =
   | [at: Path, name: string, value: string | null]
   | { at: Path; overlooked: Path[] }
   | { shelved: string[] }
+  | { settled: [Path, string][] }
   | { paths: [Path, Print | Agreed][] }
   | 'filled';
 
@@ -41,6 +42,8 @@ export class Ledger {
   readonly overlooked = new Map<Path, Path[]>();
   /** What a lasting copy's repositories hold beside branches, and an earlier run has saved. */
   readonly shelved = new Set<string>();
+  /** Each repository's signature on the host, when the copy's last had all that it had. */
+  readonly settled = new Map<Path, string>();
   /** Most paths are alike on both sides, and one string for each keeps a large project small. */
   readonly #paths = new Map<Path, Print | Agreed>();
   readonly #log: LineLog;
@@ -97,7 +100,12 @@ export class Ledger {
     const refs = [...this.repositories].flatMap(([at, all]) =>
       [...all].map(([name, value]): Line => [at, name, value]),
     );
-    const lines: Line[] = [{ paths: [...this.#paths] }, ...refs, { shelved: [...this.shelved] }];
+    const lines: Line[] = [
+      { paths: [...this.#paths] },
+      ...refs,
+      { shelved: [...this.shelved] },
+      { settled: [...this.settled] },
+    ];
     return lines.map((line) => JSON.stringify(line)).join('\n');
   }
 
@@ -114,6 +122,8 @@ export class Ledger {
     if (line === 'filled') this.filled = true;
     else if ('paths' in line) for (const one of line.paths) this.#take(one);
     else if ('shelved' in line) for (const object of line.shelved) this.shelved.add(object);
+    else if ('settled' in line)
+      for (const [at, signature] of line.settled) this.settled.set(at, signature);
     else if ('overlooked' in line) this.overlooked.set(line.at, line.overlooked);
     else if (line.length === 3) {
       const [at, name, value] = line;

@@ -60,7 +60,6 @@ export class RefCarrier {
   readonly #withheld = new Set<string>();
   readonly #setup: SetupSender;
   #copy: Refs = new Map();
-  #ahead: { signature: string; state: Promise<RefState> } | undefined;
 
   constructor(
     readonly repository: Repository,
@@ -83,25 +82,23 @@ export class RefCarrier {
     return [...objectsIn(this.parts.ledger.refs(this.at).values()), ...this.shelf.objects];
   }
 
-  lookAhead(): void {
-    const { repository, parts, at } = this;
-    const signature = repository.signature();
-    this.#ahead = { signature, state: repository.state(parts.ledger.refs(at).keys()) };
-    this.#ahead.state.catch(() => undefined);
+  /** Nothing has changed on the host since the copy last had all of it. */
+  get isSettled(): boolean {
+    return this.parts.ledger.settled.get(this.at) === this.repository.signature();
   }
 
-  #hostState(): Promise<RefState> {
-    const { repository, parts, at } = this;
-    const ahead = parts.ledger.filled ? undefined : this.#ahead;
-    return ahead?.signature === repository.signature()
-      ? ahead.state
-      : repository.state(parts.ledger.refs(at).keys());
+  #noteSettled(signature: string, host: Refs): void {
+    const [{ ledger }, agreed] = [this.parts, this.parts.ledger.refs(this.at)];
+    const isAlike =
+      host.size === agreed.size && [...host].every(([name, value]) => agreed.get(name) === value);
+    if (isAlike) ledger.settled.set(this.at, signature);
   }
 
   /** The commit whose files the agent can read from its own git. */
   async readable(): Promise<string | undefined> {
     const agreed = this.parts.ledger.refs(this.at);
-    const head = headOf((await this.#hostState()).refs);
+    if (this.isSettled) return headOf(agreed);
+    const head = headOf((await this.repository.state()).refs);
     return !this.parts.ledger.filled || [...agreed.values()].includes(head ?? '')
       ? head
       : headOf(agreed);
@@ -111,6 +108,7 @@ export class RefCarrier {
   async seed(keeper: Keeper): Promise<boolean> {
     const { at, repository } = this;
     const { ledger, knowledge } = this.parts;
+    const signature = repository.signature();
     const [host, format] = await Promise.all([
       repository.state(),
       repository.git.lines(['rev-parse', '--show-object-format']),
@@ -143,6 +141,7 @@ export class RefCarrier {
     const failed = new Map(await keeper.ask('gitMove', { at, moves }, PAIRS));
     for (const [name, value] of host.refs) if (!failed.has(name)) ledger.setRef(at, name, value);
     await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden(), this.unarrived.marked));
+    this.#noteSettled(signature, host.refs);
     return true;
   }
 
@@ -150,7 +149,11 @@ export class RefCarrier {
   async carry(keeper: Keeper, final: boolean): Promise<boolean> {
     const { at, repository } = this;
     const { ledger, history, knowledge } = this.parts;
-    const [host, copy] = await Promise.all([this.#hostState(), this.#copyState(keeper)]);
+    const signature = repository.signature();
+    const [host, copy] = await Promise.all([
+      repository.state(ledger.refs(at).keys()),
+      this.#copyState(keeper),
+    ]);
     this.#copy = copy.refs;
     const agreed = ledger.refs(at);
     const refusal = await this.incoming.fetch(
@@ -197,11 +200,13 @@ export class RefCarrier {
     await this.#sendSetup(keeper, await this.#setup.settings(knowledge.full));
     const again = await this.#carryIn(keeper, steps.in, copy);
     await this.#sendSetup(keeper, await this.#setup.skips(this.#hidden(), this.unarrived.marked));
+    this.#noteSettled(signature, host.refs);
     return again || failed.size > 0;
   }
 
   /** The agent's refs that were not carried are on the shelf, so the next run may give it the user's. */
   yieldToHost(): void {
+    if (this.held.size > 0) this.parts.ledger.settled.delete(this.at);
     for (const name of this.held.keys())
       this.parts.ledger.setRef(this.at, name, this.#copy.get(name));
   }

@@ -30,6 +30,8 @@ export class Repositories {
   readonly #tried = new Set<Path>();
   readonly #untold: Obeyed[] = [];
   readonly #retries = new Map<Path, number>();
+  /** Those of a copy at rest that needed nothing before the agent's start. */
+  readonly #postponed: Path[] = [];
   /** Whether each file with secrets was in git when it was first seen. */
   readonly #wasTracked = new Map<Path, boolean>();
 
@@ -98,6 +100,10 @@ export class Repositories {
     await this.releaseArrived(this.parts.waiting);
     for (const [at, carrier] of this.#carriers) {
       if (carrier.isSeeded ? !due.has(at) : final) continue;
+      if (!final && !this.parts.ledger.filled && carrier.isSettled) {
+        this.#postponed.push(at);
+        continue;
+      }
       if (final) carrier.incoming.refused.clear();
       let tries = final ? 0 : (this.#retries.get(at) ?? 0);
       this.#retries.delete(at);
@@ -162,9 +168,9 @@ export class Repositories {
     }
   }
 
-  /** Has the host's git answer while the keeper starts. */
-  lookAhead(): void {
-    for (const carrier of this.#carriers.values()) if (carrier.isSeeded) carrier.lookAhead();
+  /** Has the next round carry those that were passed over, whose hooks may have changed. */
+  catchUp(): void {
+    for (const at of this.#postponed.splice(0)) this.#retries.set(at, 0);
   }
 
   yieldToHost(): void {

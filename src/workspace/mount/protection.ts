@@ -13,13 +13,18 @@ export interface Protection {
   watch: string[];
 }
 
-/** What the agent would otherwise be free to create, by the name of its folder. */
+const NO_SERVERS = '{ "mcpServers": {} }\n';
+
+/** What the agent would otherwise be free to create, by the name of its folder. pi's is `agent`. */
 const AGENT_SETTINGS: Record<string, Record<string, string | null> | undefined> = {
   '.claude': { 'settings.json': '{}\n', hooks: null },
   '.codex': { 'config.toml': '' },
   '.gemini': { 'settings.json': '{}\n' },
+  '.copilot': { 'settings.json': '{}\n', 'mcp-config.json': NO_SERVERS, hooks: null },
+  agent: { 'settings.json': '{}\n', 'mcp.json': NO_SERVERS },
 };
-const SETTINGS = /^(?:settings.*\.json|config\.toml|hooks(?:\.json)?)$/i;
+const SETTINGS =
+  /^(?:settings.*\.json|(?:mcp|lsp)(?:-config)?\.json|config\.toml|hooks(?:\.json)?)$/i;
 const EXTENSIONS =
   /^(?:agents|commands|extensions|plugins|rules|skills|local|\.env|.*\.(?:md|sh|py|[cm]?js))$/i;
 
