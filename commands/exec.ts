@@ -7,8 +7,8 @@ import { liveRuns } from '../src/live/client.js';
 import { chooseRun } from '../src/live/registry.js';
 import { RunningCommand } from '../src/run/command.js';
 import { connectEngine } from '../src/sandbox/engine.js';
-import { execInSandbox } from '../src/sandbox/exec.js';
-import { terminalVariables } from '../src/sandbox/terminal.js';
+import { execInSandbox } from '../src/sandbox/streams/exec.js';
+import { terminalVariables } from '../src/sandbox/streams/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';
 
 export default class Exec extends RunningCommand {

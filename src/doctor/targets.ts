@@ -8,7 +8,7 @@ import { PassThrough, type Readable, type Writable } from 'node:stream';
 import type { HostConfig, Network } from 'dockerode';
 import { Failure } from '../errors.js';
 import { packagePath } from '../package.js';
-import { attach, demultiplex } from '../sandbox/attach.js';
+import { attach, demultiplex } from '../sandbox/streams/attach.js';
 import { removeContainer } from '../sandbox/containers.js';
 import type { Engine } from '../sandbox/engine.js';
 import { labels } from '../sandbox/leftovers.js';

@@ -1,7 +1,7 @@
 import type { Proxy } from '../../proxy/index.js';
 import type { Control } from './control.js';
 import type { LivePolicy } from './policy.js';
-import type { Herald } from './herald.js';
+import type { Herald } from './telling/herald.js';
 
 /** What a run has started, in either mode, by the time that its command can start. */
 export interface Running {

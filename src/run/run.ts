@@ -3,20 +3,20 @@ import { resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
 import { createProxy } from '../../proxy/index.js';
 import { maskerMaker } from '../hooks.js';
-import { terminalOf } from '../sandbox/terminal.js';
+import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { type Control, Interrupted, statusFor } from './control.js';
 import { redactor } from './environment.js';
-import { Herald } from './herald.js';
+import { Herald } from './telling/herald.js';
 import { runOnHost } from './host.js';
 import { type Plan, planRun } from './plan/plan.js';
 import type { Sourced } from './plan/project-file.js';
 import { LivePolicy } from './policy.js';
-import { appear } from './presence.js';
-import { Recorder } from './recorder.js';
-import { remedy } from './remedy.js';
-import { bindCommand, UnboundFinder } from './unbound.js';
+import { appear } from './telling/presence.js';
+import { Recorder } from './telling/recorder.js';
+import { remedy } from './telling/remedy.js';
+import { bindCommand, UnboundFinder } from './telling/unbound.js';
 
 interface Caller {
   config: Config;

@@ -9,7 +9,7 @@ import { checkVisible, provision, unseen } from './provision.js';
 import { needsLateReadOnly, readOnlyLate } from './read-only.js';
 import type { Sandbox } from './spec.js';
 import { stateMount } from './state.js';
-import { terminalOf } from './terminal.js';
+import { terminalOf } from './streams/terminal.js';
 
 const MAX_PROCESSES = 4096;
 /** From this version of the API, a terminal has its size before the command starts. */

@@ -1,7 +1,7 @@
 import type { Failure } from '../errors.js';
 import type { MaskerMaker } from '../hooks.js';
 import type { Mount, Owner } from '../sandbox/layout.js';
-import type { KeeperHome } from '../sandbox/keeper.js';
+import type { KeeperHome } from '../sandbox/link/keeper.js';
 import type { SandboxFile, Shown } from '../sandbox/spec.js';
 import type { Glob, PrivateGlob } from './globs.js';
 import type { Keeper } from './copy/keeper.js';

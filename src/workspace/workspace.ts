@@ -1,5 +1,5 @@
 import { Channel } from '../../firewall/copy/channel.js';
-import { startKeeper } from '../sandbox/keeper.js';
+import { startKeeper } from '../sandbox/link/keeper.js';
 import type { Mount } from '../sandbox/layout.js';
 import { Keeper } from './copy/keeper.js';
 import { Copy, summaryOf } from './copy/copy.js';

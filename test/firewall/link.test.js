@@ -11,7 +11,7 @@ import { serveLink } from '../../firewall/link.ts';
 import { RELAY_ADDRESS } from '../../firewall/protocol.ts';
 import { relay } from '../../firewall/relay.ts';
 import { answer } from '../../firewall/resolver.ts';
-import { demultiplex } from '../../src/sandbox/attach.ts';
+import { demultiplex } from '../../src/sandbox/streams/attach.ts';
 import { mutations } from '../support/fuzz.js';
 import { pour } from '../support/routes.js';
 

@@ -7,7 +7,7 @@ import tls from 'node:tls';
 import { onTestFinished } from 'vitest';
 import { parsePattern } from '../../proxy/hosts.ts';
 import { createProxy } from '../../proxy/index.ts';
-import { remedy } from '../../src/run/remedy.ts';
+import { remedy } from '../../src/run/telling/remedy.ts';
 import { withCredentials } from '../../src/services/credentials.ts';
 import { parseServices } from '../../src/services/parse.ts';
 import { certificates, SECRET } from '../support/api.js';

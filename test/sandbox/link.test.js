@@ -12,7 +12,7 @@ import { release } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { isLocal } from '../../src/sandbox/engine.ts';
-import { offerSocket } from '../../src/sandbox/link-socket.ts';
+import { offerSocket } from '../../src/sandbox/link/link-socket.ts';
 import { startApi } from '../support/api.js';
 import { binPath, scratch, start } from '../support/cli.js';
 import { docker, newSandboxUser, wireTo, withEngine } from '../support/sandbox.js';

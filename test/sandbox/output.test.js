@@ -1,6 +1,6 @@
 import { PassThrough, Writable } from 'node:stream';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { throttled } from '../../src/sandbox/attach.ts';
+import { throttled } from '../../src/sandbox/streams/attach.ts';
 
 test('output for a stalled reader is still collected, slowly and up to a limit', () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });

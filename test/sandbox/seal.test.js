@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { judgeSpellings } from '../../src/doctor/project.ts';
 import { judge, proveSeal } from '../../src/doctor/seal.ts';
 import { connectEngine } from '../../src/sandbox/engine.ts';
-import { createGate, startGate } from '../../src/sandbox/gate.ts';
+import { createGate, startGate } from '../../src/sandbox/link/gate.ts';
 import { gateRecipe } from '../../src/sandbox/images.ts';
 import { certificates, TOKEN } from '../support/api.js';
 import { root, scratch, start } from '../support/cli.js';

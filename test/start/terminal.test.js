@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { hasJobControl, isSuspendKey } from '../../src/sandbox/suspend.ts';
+import { hasJobControl, isSuspendKey } from '../../src/sandbox/streams/suspend.ts';
 import { binPath, startOnTerminal } from '../support/cli.js';
 import { leftOf, wireTo, withEngine } from '../support/sandbox.js';
 import { newStarter } from './support.js';

@@ -7,7 +7,7 @@ import { agentRecipe, ensureImage, gateRecipe } from '../../sandbox/images.js';
 import type { Owner } from '../../sandbox/layout.js';
 import { runSandbox } from '../../sandbox/sandbox.js';
 import type { Sandbox, Stdio } from '../../sandbox/spec.js';
-import { terminalOf } from '../../sandbox/terminal.js';
+import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { canWrite, chooseUser } from '../../sandbox/user.js';
 import type { Masked } from '../../workspace/wording.js';
 import { chooseMode, openWorkspace } from '../../workspace/workspace.js';

@@ -1,7 +1,7 @@
 import { PROXY_PORT, RELAY_ADDRESS } from '../../../firewall/protocol.js';
 import { gatewayIn } from '../../agents/gateway.js';
 import { BUNDLE_FILE, HOME } from '../../sandbox/layout.js';
-import { terminalVariables } from '../../sandbox/terminal.js';
+import { terminalVariables } from '../../sandbox/streams/terminal.js';
 import type { Running } from '../context.js';
 import { commandEnvironment } from '../environment.js';
 import type { Plan } from '../plan/plan.js';

@@ -1,7 +1,7 @@
 // Which key or login the agent will use. With neither, a person is asked.
 import type { Preset } from '../../agents/schema.js';
 import { askHidden } from '../../cli/prompt.js';
-import { terminalOf } from '../../sandbox/terminal.js';
+import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { keyForVariable } from '../../vault/keys.js';
 import { updateVault } from '../../vault/store.js';
 import type { Running } from '../context.js';

@@ -12,7 +12,7 @@ import {
   readProjectFile,
 } from '../../project/file.js';
 import { Trust } from '../../project/trust.js';
-import { terminalOf } from '../../sandbox/terminal.js';
+import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../../vault/folder.js';
 import { ProjectRecord, projectTop } from '../../vault/projects.js';
 import type { RunOptions } from '../options.js';

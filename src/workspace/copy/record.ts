@@ -6,7 +6,7 @@ import { makeVaultDir } from '../../vault/folder.js';
 import { attempt, statsAt } from '../disk.js';
 import { abandonedIn, ownName } from '../owners.js';
 import { Ledger } from './ledger.js';
-import { copyVolume } from '../../sandbox/keeper.js';
+import { copyVolume } from '../../sandbox/link/keeper.js';
 import type { Rest } from './rest.js';
 
 const VERSION = 1;

@@ -1,5 +1,5 @@
 // Brings in what the copies of killed runs still hold.
-import { type KeeperHome, removeContainersOf } from '../../sandbox/keeper.js';
+import { type KeeperHome, removeContainersOf } from '../../sandbox/link/keeper.js';
 import { WORKSPACE } from '../../sandbox/layout.js';
 import { hasVolume } from '../../sandbox/volumes.js';
 import { compileGlob, compilePrivate } from '../globs.js';

@@ -1,11 +1,11 @@
 // A container that runs a program of ours and is linked to this process: the gate, or the keeper.
 import { type Duplex, finished, PassThrough, Writable } from 'node:stream';
 import type { Container, ContainerCreateOptions } from 'dockerode';
-import { LINK_SOCKET } from '../../firewall/protocol.js';
-import { Transport } from '../../firewall/transport.js';
-import { attach, demultiplex } from './attach.js';
-import type { Engine } from './engine.js';
-import { statusOf } from './failures.js';
+import { LINK_SOCKET } from '../../../firewall/protocol.js';
+import { Transport } from '../../../firewall/transport.js';
+import { attach, demultiplex } from '../streams/attach.js';
+import type { Engine } from '../engine.js';
+import { statusOf } from '../failures.js';
 import type { LinkSocket } from './link-socket.js';
 
 export async function createLinked(

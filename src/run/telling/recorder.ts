@@ -1,10 +1,10 @@
-import { Scrubber } from '../../proxy/scrubber.js';
-import type { Activity } from '../../proxy/types.js';
-import { hostToAllow, type LogEntry } from '../log/format.js';
-import { LogWriter } from '../log/writer.js';
-import type { LivePolicy, RunPolicy } from './policy.js';
-import { formatSecret, parseSecret } from '../project/bindings.js';
-import { strayHosts } from '../services/providers.js';
+import { Scrubber } from '../../../proxy/scrubber.js';
+import type { Activity } from '../../../proxy/types.js';
+import { hostToAllow, type LogEntry } from '../../log/format.js';
+import { LogWriter } from '../../log/writer.js';
+import type { LivePolicy, RunPolicy } from '../policy.js';
+import { formatSecret, parseSecret } from '../../project/bindings.js';
+import { strayHosts } from '../../services/providers.js';
 
 const LONGEST_PATH = 1024;
 const HOSTS_NAMED = 5;

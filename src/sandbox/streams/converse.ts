@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Container } from 'dockerode';
-import type { Link } from '../../firewall/link.js';
-import { Failure } from '../errors.js';
+import type { Link } from '../../../firewall/link.js';
+import { Failure } from '../../errors.js';
 import { attach } from './attach.js';
-import { awaitExit } from './containers.js';
-import type { Engine } from './engine.js';
-import { unlessMissing } from './failures.js';
-import type { Sandbox } from './spec.js';
+import { awaitExit } from '../containers.js';
+import type { Engine } from '../engine.js';
+import { unlessMissing } from '../failures.js';
+import type { Sandbox } from '../spec.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
-import type { Defer } from './undo.js';
+import type { Defer } from '../undo.js';
 
 const KILLED = 137;
 const PORT_CHECK_MS = 500;

@@ -3,13 +3,13 @@ import { randomBytes } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Container, Exec } from 'dockerode';
-import { Failure } from '../errors.js';
-import { agentName } from './agent.js';
+import { Failure } from '../../errors.js';
+import { agentName } from '../agent.js';
 import { detachKeys } from './attach.js';
-import type { Engine } from './engine.js';
-import { engineFailure, statusOf } from './failures.js';
-import type { Stdio } from './spec.js';
-import { hasPath } from './state.js';
+import type { Engine } from '../engine.js';
+import { engineFailure, statusOf } from '../failures.js';
+import type { Stdio } from '../spec.js';
+import { hasPath } from '../state.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
 
 export interface Visit {

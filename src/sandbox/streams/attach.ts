@@ -1,6 +1,6 @@
 import type { Duplex, Writable } from 'node:stream';
 import type { Container } from 'dockerode';
-import { post } from './containers.js';
+import { post } from '../containers.js';
 
 /**
  * Docker has no way to turn its detach keys off, and holds the first of them back until the next key.

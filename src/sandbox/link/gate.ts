@@ -1,9 +1,9 @@
 import type { Duplex } from 'node:stream';
 import type { Container } from 'dockerode';
-import { type Link, serveLink } from '../../firewall/link.js';
-import { Failure } from '../errors.js';
-import type { Engine } from './engine.js';
-import { labels } from './leftovers.js';
+import { type Link, serveLink } from '../../../firewall/link.js';
+import { Failure } from '../../errors.js';
+import type { Engine } from '../engine.js';
+import { labels } from '../leftovers.js';
 import type { LinkSocket } from './link-socket.js';
 import { createLinked, startLinked } from './linked.js';
 

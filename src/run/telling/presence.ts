@@ -1,11 +1,11 @@
 // A run as `ps`, `exec`, `stop` and `watch` meet it.
-import { Desk } from '../live/desk.js';
-import { notifyDesktop } from '../live/desktop.js';
-import { terminalOf } from '../sandbox/terminal.js';
+import { Desk } from '../../live/desk.js';
+import { notifyDesktop } from '../../live/desktop.js';
+import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { Appeals } from './appeals.js';
-import type { Running } from './context.js';
-import { redactor } from './environment.js';
-import type { Plan } from './plan/plan.js';
+import type { Running } from '../context.js';
+import { redactor } from '../environment.js';
+import type { Plan } from '../plan/plan.js';
 import type { Recorder } from './recorder.js';
 import type { UnboundFinder } from './unbound.js';
 

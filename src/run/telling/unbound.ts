@@ -5,15 +5,15 @@ import {
   isLoopback,
   matchesEndpoint,
   parsePattern,
-} from '../../proxy/hosts.js';
-import type { Carried, Problem } from '../../proxy/types.js';
-import { hostToAllow } from '../log/format.js';
-import type { BoundSecret } from '../project/bindings.js';
-import { type DotenvValue, projectValues } from '../project/dotenv.js';
-import { providerAt, strayHosts } from '../services/providers.js';
-import { isKey, keyForVariable, variableForKey } from '../vault/keys.js';
-import { envPlaceholder, unvaultedPlaceholder } from '../vault/placeholders.js';
-import type { LivePolicy } from './policy.js';
+} from '../../../proxy/hosts.js';
+import type { Carried, Problem } from '../../../proxy/types.js';
+import { hostToAllow } from '../../log/format.js';
+import type { BoundSecret } from '../../project/bindings.js';
+import { type DotenvValue, projectValues } from '../../project/dotenv.js';
+import { providerAt, strayHosts } from '../../services/providers.js';
+import { isKey, keyForVariable, variableForKey } from '../../vault/keys.js';
+import { envPlaceholder, unvaultedPlaceholder } from '../../vault/placeholders.js';
+import type { LivePolicy } from '../policy.js';
 
 export interface Unbound extends BoundSecret {
   /** The project's files that have its value. */

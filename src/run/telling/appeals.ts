@@ -1,14 +1,14 @@
 // The refused hosts of a run, as questions for whoever watches.
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
-import { isGuarded } from '../../proxy/addresses.js';
-import { HOST_ALIAS, isLoopback } from '../../proxy/hosts.js';
-import type { Problem } from '../../proxy/types.js';
-import type { Desk } from '../live/desk.js';
-import type { Question, Verdict } from '../live/protocol.js';
-import { hostToAllow } from '../log/format.js';
-import { parseAllowed } from '../services/allowed.js';
-import type { LivePolicy } from './policy.js';
+import { isGuarded } from '../../../proxy/addresses.js';
+import { HOST_ALIAS, isLoopback } from '../../../proxy/hosts.js';
+import type { Problem } from '../../../proxy/types.js';
+import type { Desk } from '../../live/desk.js';
+import type { Question, Verdict } from '../../live/protocol.js';
+import { hostToAllow } from '../../log/format.js';
+import { parseAllowed } from '../../services/allowed.js';
+import type { LivePolicy } from '../policy.js';
 import type { Unbound, UnboundFinder } from './unbound.js';
 
 const [PATIENCE_MS, WATCHER_CHECK_MS] = [60_000, 250];

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { ReadStream, WriteStream } from 'node:tty';
 import { demultiplex, throttled } from './attach.js';
-import type { Stdio } from './spec.js';
+import type { Stdio } from '../spec.js';
 import { hasJobControl, isSuspendKey, Suspension } from './suspend.js';
 
 export interface Terminal {

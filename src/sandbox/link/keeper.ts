@@ -5,11 +5,11 @@
 import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { ContainerCreateOptions } from 'dockerode';
-import { Failure } from '../errors.js';
-import { removeContainer, resources } from './containers.js';
-import type { Engine } from './engine.js';
-import { type Owner, volumeMount, HOME } from './layout.js';
-import { containersOf, labels } from './leftovers.js';
+import { Failure } from '../../errors.js';
+import { removeContainer, resources } from '../containers.js';
+import type { Engine } from '../engine.js';
+import { type Owner, volumeMount, HOME } from '../layout.js';
+import { containersOf, labels } from '../leftovers.js';
 import { offerSocket } from './link-socket.js';
 import { createLinked, startLinked } from './linked.js';
 

@@ -1,5 +1,5 @@
-import type { Problem } from '../../proxy/types.js';
-import { hostToAllow, wantsAllowing } from '../log/format.js';
+import type { Problem } from '../../../proxy/types.js';
+import { hostToAllow, wantsAllowing } from '../../log/format.js';
 
 /** The command with which the user could mend what an agent was refused for. */
 export function remedy(problem: Problem): string | undefined {
