@@ -450,6 +450,7 @@ inTestBed('on a folder that ignores case', () => {
       await run.does('ls; git status -s; git switch -qc Topic; mkdir Src; echo 1 >Src/App.js'),
     ).toBe('Other.md\n');
     await expect.poll(() => user.git('branch', '--show-current')).toBe('Topic\n');
+    await expect.poll(() => fs.existsSync(join(user.project, 'Src/App.js'))).toBe(true);
     user.write('src/app.js', 'by the user\n');
     await expect
       .poll(() => run.does('ls . Src; cat Src/App.js'))
