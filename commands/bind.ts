@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
@@ -13,6 +14,7 @@ import { strayHosts } from '../src/services/providers.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { projectTop } from '../src/vault/projects.js';
 import { readValues } from '../src/vault/store.js';
+import { PROJECT_FILE } from '../src/project/file.js';
 
 export default class Bind extends Command {
   static override summary = "Let a secret go to a host, in this project's runs";
@@ -20,6 +22,7 @@ export default class Bind extends Command {
     "It takes effect at once. The value stays where it is: in the project's .env file, else in the variable or the vault.";
   static override usage = ['bind [--remove] NAME@HOST[,HOST]', 'bind --list'];
   static override examples = ['<%= config.bin %> bind STRIPE_SECRET_KEY@api.stripe.com'];
+  static override strict = false;
   static override args = { secret: Args.string({ hidden: true, ignoreStdin: true }) };
   static override flags = {
     list: Flags.boolean({ summary: 'print what you have bound so', exclusive: ['remove'] }),
@@ -28,16 +31,21 @@ export default class Bind extends Command {
   };
 
   async run(): Promise<void> {
-    const { args, flags } = await this.parse(Bind);
+    const { args, argv, flags } = await this.parse(Bind);
     const [dir, project] = [vaultDir(), projectTop('.', process.env)];
     const grants = new Grants(dir, project);
-    if (flags.list === (args.secret !== undefined) || (!flags.list && !args.secret))
+    if (argv.length !== (flags.list ? 0 : 1))
       throw new Failure(
         'USAGE',
-        'Name a secret and its host, or give --list',
+        'Give one NAME@HOST, or --list',
         'For example: agent-vault bind API_KEY@api.example.com',
       );
-    if (flags.list) return grants.read().secrets.forEach((one) => this.log(formatSecret(one)));
+    if (flags.list) {
+      for (const one of grants.read().secrets) this.log(formatSecret(one));
+      if (existsSync(join(project, PROJECT_FILE)))
+        notify(`for what ${PROJECT_FILE} binds, see: agent-vault trust`);
+      return;
+    }
     refuseInsideRun('bind');
     const secret = parseSecret(args.secret ?? '', 'agent-vault bind');
     if (flags.remove) {
@@ -66,7 +74,7 @@ export default class Bind extends Command {
     this.log(`✓ Bound ${formatSecret(secret)}${source}, for the runs in ${project}`);
     if (value === undefined)
       notify(
-        `no .env file here, no variable and no key in the vault has its value, so it works only in a run that holds one. If this is not the project, run this there`,
+        `WARNING: ${variable} has no value in this project's .env files, your environment or the vault. Check its name, and that this is the project's folder`,
       );
   }
 }

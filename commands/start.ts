@@ -1,3 +1,5 @@
+import { notify } from '../src/cli/terminal.js';
+import { Failure } from '../src/errors.js';
 import { RunningCommand } from '../src/run/command.js';
 import { optionsOf, runFlags } from '../src/run/flags.js';
 import { startOptions } from '../src/run/plan/everyday.js';
@@ -20,7 +22,20 @@ It is \`run --isolation=container\` with the project file and these defaults: --
 
   async run(): Promise<void> {
     const [own, command] = this.splitArguments();
-    const { flags } = await this.parse(Start, own);
+    const { flags } = await this.parse(Start, own).catch((error: unknown) => {
+      if (!String(error).includes('Nonexistent flag')) throw error;
+      const name = /: (--[a-z][a-z-]{0,23}|-[a-zA-Z])(?=[=,\n]|$)/.exec(String(error))?.[1];
+      throw new Failure(
+        'USAGE',
+        name ? `Unknown flag ${name}` : 'Unknown flag',
+        `The agent's own flags go after its name, as in: agent-vault start claude ${name ?? '--continue'}\nFor ours, see: agent-vault start --help`,
+      );
+    });
     await runInThisProcess(await startOptions(optionsOf(flags, command), this.config), this.config);
+    const ours = command
+      .map((word) => /^--([\w-]+)/.exec(word)?.[1] ?? '')
+      .find((name) => Object.hasOwn(runFlags, name));
+    if (ours && process.exitCode)
+      notify(`--${ours} went to the command. If it was meant for us, put it before the command`);
   }
 }

@@ -98,7 +98,13 @@ export class Asker {
     this.#show();
     if (letter === 'n' || letter === 'r') return asked.reply(letter === 'r' ? 'run' : 'no');
     this.#store(asked, letter).then(
-      () => asked.reply('stored'),
+      () => {
+        const list = asked.question.secret ? 'bind' : letter === 'a' ? 'allow' : 'allow --project';
+        this.above(() =>
+          this.output.write(`  saved in your vault folder. See: agent-vault ${list} --list\n`),
+        );
+        asked.reply('stored');
+      },
       (error: unknown) => {
         this.above(() => this.output.write(`  allowed for this run alone: ${reasonOf(error)}\n`));
         asked.reply('run');

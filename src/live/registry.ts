@@ -97,7 +97,7 @@ export function chooseRun(
   }
   throw new Failure(
     'NO_SUCH_RUN',
-    id === undefined ? 'This project has no live run' : 'There is no such live run',
+    id === undefined ? 'No live run has this folder in its project' : 'There is no such live run',
     runs.length > 0 ? 'See the runs with: agent-vault ps' : 'Start one with: agent-vault start',
   );
 }

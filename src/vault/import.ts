@@ -26,7 +26,8 @@ export function planImport(entries: DotenvEntry[], minLength: number, all = fals
     const last = lastLine.get(key) ?? line;
     if (!key) return 'no letter or digit in its name';
     if (last !== line) return `line ${last} has the same key`;
-    if (value.length < minLength) return `too short (${value.length} chars)`;
+    if (value.length < minLength && !(all && value && isSetting(name, value)))
+      return `too short (${value.length} chars)`;
     if (!value.trim()) return 'empty';
     if (COMMON_VALUE.test(value)) return 'common value';
     if (!all && isSetting(name, value)) return SETTING;

@@ -257,11 +257,11 @@ test.each([
 
 test('import skips settings and says so, and --all takes them', async () => {
   const user = await newKeyUser({
-    '.env': `APP_URL=http://localhost:3000\nACME_TOKEN=${OWN_KEY}\n`,
+    '.env': `APP_URL=http://localhost:3000\nLOG_LEVEL=verbose\nACME_TOKEN=${OWN_KEY}\n`,
   });
   const { screen } = await converse(user, ['import', '.env'], ['[Y/n]', '\r']);
   expect(screen).toMatch(/APP_URL +→ \(skip: a setting\)[^]*add --all/);
   expect(valuesOf(user)).toEqual({ 'acme-token': OWN_KEY });
   await converse(user, ['import', '.env', '--all'], ['[Y/n]', '\r']);
-  expect(valuesOf(user)).toHaveProperty('app-url');
+  expect(Object.keys(valuesOf(user)).sort()).toEqual(['acme-token', 'app-url', 'log-level']);
 });

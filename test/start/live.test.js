@@ -130,7 +130,7 @@ test('a killed run is not listed', async () => {
   process.kill(-run.child.pid, 'SIGKILL');
   await run.done;
   expect(await runsOf(user)).toEqual([]);
-  expect((await user.cli(['stop'])).stderr).toContain('This project has no live run');
+  expect((await user.cli(['stop'])).stderr).toContain('No live run has this folder');
 });
 
 test("a Mac's notification gets the text as an argument", async () => {

@@ -119,12 +119,15 @@ withEngine("the user's own set-up", () => {
     expect(credentials(api)).toEqual([`mcp.example.com Bearer ${TOKEN}`]);
     expect(stdout).toContain('"command": "npx"');
     expect(stdout + stderr).not.toMatch(new RegExp(`${TOKEN}|${OWN_KEY}`));
-    expect(/cannot work inside: (.*)/.exec(stderr)[1].split('; ')).toEqual([
+    expect(/cannot work inside: (.*)\. For a path/.exec(stderr)[1].split('; ')).toEqual([
       'hooks in ~/.claude/settings.json needs afplay',
       'the MCP server near is on your own machine',
       'the MCP server python needs uvx',
       `the MCP server built needs ${user.home}/src/tool/index.js`,
     ]);
+    user.atHome('src/tool/index.js', '');
+    const mount = ['--mount', `${user.home}/src:${user.home}/src:ro`];
+    expect((await user.inside('true', mount)).stderr).not.toContain('server built');
   });
 
   test('settings that the agent can edit admit no host, and name no gateway', async () => {

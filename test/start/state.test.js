@@ -56,6 +56,9 @@ withEngine('start', () => {
       ];
       expect((await user.cli(args)).stdout).toBe('--help,--image,--,-h,');
     }
+    expect((await user.cli(['start', 'ls', '--allow=example.com'])).stderr).toContain(
+      '--allow went to the command',
+    );
   });
 
   test("the home folder and the copy's dependencies last, for this project alone", async () => {
@@ -175,7 +178,7 @@ withEngine('start', () => {
     ],
     [['--private-deps', '--workspace=mount'], '--private-deps requires --workspace=copy'],
     [['--agent', 'nobody'], 'Expected --agent to be one of: claude'],
-    [['--continue'], 'Unknown flag --continue'],
+    [['--continue'], 'agent-vault start claude --continue'],
   ])('start %j is refused', async (flags, message) => {
     expect(await newStarter().cli(['start', ...flags])).toMatchObject({
       status: 125,

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { hasJobControl, isSuspendKey } from '../../src/sandbox/streams/suspend.ts';
-import { binPath, startOnTerminal } from '../support/cli.js';
+import { binPath, startOnTerminal, startUnderShell } from '../support/cli.js';
 import { leftOf, wireTo, withEngine } from '../support/sandbox.js';
 import { newStarter } from './support.js';
 
@@ -45,6 +45,15 @@ withEngine('on a terminal', () => {
       if (run) await run.end();
     },
   );
+
+  test('exec gives its terminal back when the run ends under it', async () => {
+    const user = newStarter();
+    const run = await user.living();
+    const terminal = startUnderShell(['exec'], { cwd: user.project, env: user.env });
+    await terminal.waitFor('claude@');
+    await run.end();
+    expect((await terminal.done).screen).toMatch(/status (?:125|137)\s+restored/);
+  });
 
   test('Ctrl-Z gives the shell back, fg resumes, and stop ends a suspended run', async () => {
     const user = newStarter();

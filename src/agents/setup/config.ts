@@ -17,6 +17,8 @@ export interface SetupPlace {
   /** The project here, and in the sandbox. */
   project: string;
   root: string;
+  /** The targets of `--mount`. */
+  mounted: string[];
   /** The image is ours, so its programs are known. */
   isBundled: boolean;
 }

@@ -39,8 +39,11 @@ export async function gatherOwnFiles(
   if (masked.length > 0) notify(`masked in your own set-up: ${listOf(masked.map(safe))}`);
   for (const [why, paths] of left)
     notify(`left out of your own set-up, since ${why}: ${listOf(paths.map(safe))}`);
+  const cure = config.faults.some((fault) => fault.includes(' needs '))
+    ? '. For a path, pass --mount PATH:PATH:ro, and for a program, an --image that has it'
+    : '';
   if (config.faults.length > 0)
-    notify(`cannot work inside: ${[...new Set(config.faults)].map(safe).join('; ')}`);
+    notify(`cannot work inside: ${[...new Set(config.faults)].map(safe).join('; ')}${cure}`);
   return [...files.values()];
 }
 

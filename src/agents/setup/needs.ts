@@ -127,10 +127,11 @@ export class Needs {
 
   /** The first program or path among a command's words that the sandbox will not have. */
   #lacking(words: string[]): string | undefined {
-    const { preset, project, root, isBundled } = this.place;
+    const { preset, project, root, mounted, isBundled } = this.place;
     return words.find((word, n) => {
       const path = word.replace(/^(?:~|\$HOME|\$\{HOME\})(?=\/)/, () => this.home);
       if (!path.startsWith('/')) return isBundled && n === 0 && NOT_IN_IMAGE.test(word);
+      if (mounted.some((target) => isWithin(path, target))) return false;
       if (isWithin(path, project)) return root !== project;
       const inner = relative(this.home, path);
       if (!isWithin(inner, preset.stateDir))

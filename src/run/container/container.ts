@@ -126,10 +126,11 @@ export async function runInContainer(
     });
   } finally {
     await wrapUp().finally(() => home.close(kept));
+    const again = `agent-vault start ${sandbox.preset.name}`;
     if (started && attended && plan.isAgent && !home.lasts && !kept)
-      notify(
-        `the conversation was not kept. To go on with one later, use: agent-vault start ${sandbox.preset.name}`,
-      );
+      notify(`the conversation was not kept. To go on with one later, use: ${again}`);
+    else if (started && attended && plan.isAgent && overview)
+      notify(`to resume, put the agent's own flag for that after: ${again}`);
   }
 }
 

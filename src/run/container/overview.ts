@@ -40,7 +40,7 @@ function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running)
     .map(formatPattern)
     .filter((host) => !keyed.includes(host) && !preset?.loginHosts.includes(host));
   const parts = [
-    keyed.length > 0 && `${listOf(keyed, NAMED)} with keys`,
+    keyed.length > 0 && `${listOf(keyed, Infinity)} with keys`,
     egress === 'open' ? 'ANY other host' : others.length > 0 && listOf(others, NAMED),
     services.some(({ registry }) => registry) && 'package registries, to read',
     egress !== 'open' && preset?.loginHosts.length && `${preset.name}'s sign-in`,

@@ -71,6 +71,7 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
         vaultDir,
         project,
         root,
+        mounted: workspace.mounts.map(({ target }) => target),
         isBundled: !options.image,
       })
     : undefined;

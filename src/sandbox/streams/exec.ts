@@ -11,6 +11,8 @@ import { engineFailure, statusOf } from '../failures.js';
 import type { Stdio } from '../spec.js';
 import { hasPath } from '../state.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
+import { awaitExit } from '../containers.js';
+import { type Defer, withUndo } from '../undo.js';
 
 export interface Visit {
   runId: string;
@@ -23,23 +25,25 @@ export interface Visit {
   started: (kill: (signal: NodeJS.Signals) => void) => void;
 }
 
+const LAST_OUTPUT_MS = 200;
 const MARK = 'AGENT_VAULT_EXEC';
 const [STATUS_TRIES, BETWEEN_TRIES_MS] = [100, 20];
 
 /** Gives the command's exit status. */
 export async function execInSandbox(engine: Engine, visit: Visit): Promise<number> {
   try {
-    return await enter(engine, visit);
+    return await withUndo((defer) => enter(engine, visit, defer));
   } catch (error) {
     throw [404, 409].includes(statusOf(error) ?? 0) ? gone(visit) : engineFailure(error);
   }
 }
 
-async function enter(engine: Engine, visit: Visit): Promise<number> {
+async function enter(engine: Engine, visit: Visit, defer: Defer): Promise<number> {
   const { command, stdio, workdir } = visit;
   const container = engine.docker.getContainer(agentName(visit.runId));
   const [terminal, id] = [terminalOf(stdio), randomBytes(8).toString('hex')];
   const isThere = workdir && (await hasPath(container, workdir).catch(() => false));
+  const exit = await awaitExit(container, defer);
   const exec = await container.exec({
     Cmd: command,
     Env: Object.entries({ ...visit.env, [MARK]: id }).map(([name, value]) => `${name}=${value}`),
@@ -56,6 +60,13 @@ async function enter(engine: Engine, visit: Visit): Promise<number> {
     Tty: terminal !== undefined,
   });
   attached.on('error', () => attached.destroy()).once('end', () => attached.end());
+  // Docker leaves the stream open when the command goes with its sandbox.
+  let isGone = false as boolean;
+  const hangUp = () => {
+    isGone = true;
+    setTimeout(() => attached.destroy(), LAST_OUTPUT_MS).unref();
+  };
+  exit.status.then(hangUp, hangUp);
   const kill = (signal: NodeJS.Signals) => void signalAll(container, id, signal);
   const streams = connectStreams(exec, attached, stdio, kill, command);
   try {
@@ -65,7 +76,7 @@ async function enter(engine: Engine, visit: Visit): Promise<number> {
   } finally {
     streams.release();
   }
-  const status = await statusWhenEnded(exec);
+  const status = isGone ? undefined : await statusWhenEnded(exec);
   if (terminal && (status ?? 137) === 137) resetScreen(terminal);
   if (status === undefined) throw gone(visit);
   return status;
@@ -95,5 +106,5 @@ const gone = ({ runId }: Visit) =>
   new Failure(
     'NO_SUCH_RUN',
     `The sandbox of run ${runId} is not running`,
-    'It is starting, or has ended. See the runs with: agent-vault ps',
+    'It has ended, or is still starting. See the runs with: agent-vault ps',
   );
