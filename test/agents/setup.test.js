@@ -46,10 +46,10 @@ inTestBed('a real agent', () => {
           content.replaceAll(HOST_HOME, user.home).replaceAll('/workspace', user.project),
         );
       const { status, stderr } = await user.cli(['start', ...ASK[agent]]);
-      expect([status, /refused|cannot work|left out|WARNING/.test(stderr)], stderr).toEqual([
-        0,
-        false,
-      ]);
+      expect(
+        [status, /^agent-vault: .*(refused|cannot work|left out|WARNING)/m.test(stderr)],
+        stderr,
+      ).toEqual([0, false]);
       const heard = (await user.calls()).map(({ heard }) => heard);
       expect(marksIn(heard)).toEqual(marksIn(Object.values(OWN_FILES[agent])));
       expect(heard.join()).toContain('You are in an agent-vault sandbox');

@@ -6,17 +6,15 @@ import { post } from '../containers.js';
  * Docker has no way to turn its detach keys off, and holds the first of them back until the next key.
  * Its own start with Ctrl-P. These start with the key that programs use least, and nobody types them all.
  */
-export const detachKeys = (podman: boolean): string =>
-  podman
-    ? ''
-    : '^qzjxkvwqz^'
-        .split('')
-        .map((key) => `ctrl-${key}`)
-        .join();
+export const DETACH_KEYS = '^qzjxkvwqz^'
+  .split('')
+  .map((key) => `ctrl-${key}`)
+  .join();
 
 /** Connects to a container's stdin, stdout and stderr. Call it before the container starts. */
 export async function attach(container: Container, podman: boolean): Promise<Duplex> {
-  const query = `stream=1&stdin=1&stdout=1&stderr=1&detachKeys=${detachKeys(podman)}`;
+  // Podman looks for them with no terminal too, and here it takes none for an answer.
+  const query = `stream=1&stdin=1&stdout=1&stderr=1&detachKeys=${podman ? '' : DETACH_KEYS}`;
   const stream = await post<Duplex>(container, `attach?${query}`, true);
   return stream.on('error', () => stream.destroy());
 }

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Container, Exec } from 'dockerode';
 import { Failure } from '../../errors.js';
 import { agentName } from '../agent.js';
-import { detachKeys } from './attach.js';
+import { DETACH_KEYS } from './attach.js';
 import type { Engine } from '../engine.js';
 import { engineFailure, statusOf } from '../failures.js';
 import type { Stdio } from '../spec.js';
@@ -49,7 +49,7 @@ async function enter(engine: Engine, visit: Visit, defer: Defer): Promise<number
     Env: Object.entries({ ...visit.env, [MARK]: id }).map(([name, value]) => `${name}=${value}`),
     ...(isThere && { WorkingDir: workdir }),
     Tty: terminal !== undefined,
-    DetachKeys: detachKeys(engine.podman),
+    DetachKeys: DETACH_KEYS,
     AttachStdin: true,
     AttachStdout: true,
     AttachStderr: true,
