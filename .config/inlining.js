@@ -17,6 +17,18 @@ const STAND_INS = [
     ) => `const load = () => require('module').createRequire(require.resolve('@oclif/core'))('${name}');
       module.exports = new Proxy({}, { get: (_, key) => (key === '__esModule' ? undefined : load()[key]) });`,
   ],
+  // Node 24 warns of url.parse on the user's stderr, but only for code outside node_modules, as this is.
+  [
+    /node_modules.docker-modem/,
+    /^url$/,
+    () => `const url = require('node:url');
+      const quiet = (name) => (...args) => {
+        if (process.noDeprecation) return url[name](...args);
+        process.noDeprecation = true;
+        try { return url[name](...args); } finally { process.noDeprecation = false; }
+      };
+      module.exports = { ...url, parse: quiet('parse'), resolve: quiet('resolve') };`,
+  ],
   // oclif asks at each start whether this is WSL, and nothing of ours reads the answer.
   [/@oclif.core/, /^wsl-utils$/, () => 'export const isWsl = false'],
 ];

@@ -13,6 +13,7 @@ import { Roots } from './roots.js';
 import { findSecretFiles, hardLinksTo, type SecretFile } from './search.js';
 import { surveyMounts } from './survey.js';
 import { refuseUnsoundMasks, warnOfUnsoundLocks } from './unsound.js';
+import { unblockPipes } from './pipes.js';
 
 /** Each is a mount, and an engine slows down with their number. */
 const MOST_MASKS = 1000;
@@ -66,7 +67,10 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
   const gitWarnings = noteGit(repositories, tracked, roots, mounted.env);
   const { release, watchMasks } = guard({ masks, locks, pins }, roots, mounted);
 
+  const letGo = unblockPipes(masks.filter(({ stats }) => stats.isFIFO()).map(({ path }) => path));
+
   const finish = async () => {
+    letGo();
     release();
     try {
       await bringBack(journal, journal.edited(), setting);
@@ -76,7 +80,7 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
       for (const line of endNotices(await changes(), roots)) notify(line);
     }
   };
-  return { mounts, unmatched, watchMasks, finish };
+  return { mounts, unmatched, watchMasks: (watch) => (letGo(), watchMasks(watch)), finish };
 }
 
 function tooMany(files: SecretFile[], roots: Roots): Failure {
