@@ -8,7 +8,6 @@ import { chooseRun } from '../src/live/registry.js';
 import { RunningCommand } from '../src/run/command.js';
 import { connectEngine } from '../src/sandbox/engine.js';
 import { execInSandbox } from '../src/sandbox/streams/exec.js';
-import { terminalVariables } from '../src/sandbox/streams/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';
 
 export default class Exec extends RunningCommand {
@@ -46,7 +45,7 @@ export default class Exec extends RunningCommand {
       runId: id,
       command: tail.length > 0 ? tail : ['bash'],
       workdir: isWithin(here, folder) ? posix.join(root, relative(folder, here)) : undefined,
-      env: terminalVariables(process.env),
+      env: process.env,
       stdio: process,
       started(kill) {
         for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)

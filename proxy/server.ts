@@ -2,6 +2,7 @@ import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { admitConnect, checkToken, type Origin } from './admit.js';
 import { Broker } from './broker.js';
+import { isBrowserWithoutPassword, withoutCredentials } from './browsers.js';
 import type { CertificateAuthority } from './ca.js';
 import { exchange } from './exchange.js';
 import { head, pairs, without } from './headers.js';
@@ -14,6 +15,7 @@ import type { Endpoint, ProxyOptions } from './types.js';
 
 interface Connection {
   origin: Origin;
+  broker: Broker;
   /** Ends a connection that takes too long to ask for anything. */
   deadline: NodeJS.Timeout;
   waiting: number;
@@ -21,11 +23,14 @@ interface Connection {
   response?: ServerResponse;
 }
 
+type Opening = Pick<Connection, 'broker' | 'deadline'>;
+
 const LINGER_MS = 2000;
 
 /** Reads what clients send, and turns it into exchanges and tunnels. It listens on nothing. */
 export class Server {
   readonly #broker: Broker;
+  #forBrowsers: Broker | undefined;
   readonly #connections = new WeakMap<Duplex, Connection>();
   readonly #http = createServer({
     maxHeaderSize: LIMITS.headerBytes,
@@ -49,33 +54,42 @@ export class Server {
   async accept(socket: Duplex, port?: number): Promise<void> {
     const deadline = setTimeout(() => socket.destroy(), LIMITS.handshakeMs).unref();
     socket.once('close', () => clearTimeout(deadline));
-    if (port === undefined) return this.#serve(socket, { kind: 'proxy' }, deadline);
+    const opening = { broker: this.#broker, deadline };
+    if (port === undefined) return this.#serve(socket, { kind: 'proxy' }, opening);
     const hello = await peekHello(socket);
-    if (hello?.tls === false) return this.#serve(socket, { kind: 'direct', port }, deadline);
+    if (hello?.tls === false) return this.#serve(socket, { kind: 'direct', port }, opening);
     const host = parseAuthority(hello?.name ?? '')?.host;
     if (host === undefined) socket.destroy();
-    else this.#tunnel(socket, { host, port }, false, deadline);
+    else this.#tunnel(socket, { host, port }, false, opening);
   }
 
-  close(): Promise<void> {
-    return this.#broker.close();
+  async close(): Promise<void> {
+    await Promise.all([this.#broker.close(), this.#forBrowsers?.close()]);
   }
 
-  #serve(socket: Duplex, origin: Origin, deadline: NodeJS.Timeout): void {
-    this.#connections.set(socket, { origin, deadline, waiting: 0 });
+  /** Inside a tunnel, it is the one that took the CONNECT. */
+  #brokerFor(request: IncomingMessage, { origin, broker }: Connection): Broker {
+    const { options } = broker;
+    if (origin.kind !== 'proxy' || !options.token || !isBrowserWithoutPassword(request))
+      return broker;
+    return (this.#forBrowsers ??= new Broker(withoutCredentials(options)));
+  }
+
+  #serve(socket: Duplex, origin: Origin, opening: Opening): void {
+    this.#connections.set(socket, { ...opening, origin, waiting: 0 });
     this.#http.emit('connection', socket);
     socket.resume();
   }
 
-  #tunnel(client: Duplex, endpoint: Endpoint, asked: boolean, deadline: NodeJS.Timeout): void {
+  #tunnel(client: Duplex, endpoint: Endpoint, asked: boolean, opening: Opening): void {
     openTunnel({
-      broker: this.#broker,
+      broker: opening.broker,
       ca: this.ca,
       client,
       endpoint,
       asked,
-      serve: (socket, target) => this.#serve(socket, { kind: 'tunnel', target }, deadline),
-      established: () => clearTimeout(deadline),
+      serve: (socket, target) => this.#serve(socket, { kind: 'tunnel', target }, opening),
+      established: () => clearTimeout(opening.deadline),
     }).catch(() => client.destroy());
   }
 
@@ -85,7 +99,8 @@ export class Server {
     const { origin, deadline } = connection;
     clearTimeout(deadline);
     connection.response = response;
-    const start = () => void exchange(this.#broker, { request, response, origin, upgrading });
+    const broker = this.#brokerFor(request, connection);
+    const start = () => void exchange(broker, { request, response, origin, upgrading });
     if (response.socket) return start();
     // Pipelined requests take turns, so one connection never holds more than one upstream.
     if (++connection.waiting > LIMITS.pipelinedRequests) return void request.socket.destroy();
@@ -122,10 +137,11 @@ export class Server {
       if (connection?.origin.kind !== 'proxy') {
         throw new Refusal('bad_request', 'CONNECT cannot be sent inside a tunnel.');
       }
-      checkToken(request, this.#broker.options.token);
+      const broker = this.#brokerFor(request, connection);
+      checkToken(request, broker.options.token);
       const endpoint = admitConnect(request);
       if (rest.length > 0) socket.unshift(rest);
-      this.#tunnel(socket, endpoint, true, connection.deadline);
+      this.#tunnel(socket, endpoint, true, { broker, deadline: connection.deadline });
     } catch (error) {
       this.#hangUp(socket, Refusal.from(error));
     }

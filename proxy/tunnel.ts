@@ -34,6 +34,7 @@ export async function openTunnel(tunnel: Tunnel): Promise<void> {
   const { activity, finish } = broker.begin('CONNECT');
   client.once('close', finish);
   let onward: { passage: Passage; upstream: Duplex } | undefined;
+  let refusal: Refusal | undefined;
   try {
     const passage = endpoint.host === INTERNAL_HOST ? undefined : broker.rules().passage(endpoint);
     onward = passage && {
@@ -41,7 +42,7 @@ export async function openTunnel(tunnel: Tunnel): Promise<void> {
       upstream: await broker.dialer.forBytes(endpoint, passage.guarded),
     };
   } catch (error) {
-    const refusal = Refusal.from(error, endpoint);
+    refusal = Refusal.from(error, endpoint);
     if (tunnel.asked && refusal.reason === 'upstream_failed') {
       noteRefusal(activity, refusal);
       client.end(refusal.toBytes(broker.options.remedy)).resume();
@@ -58,7 +59,7 @@ export async function openTunnel(tunnel: Tunnel): Promise<void> {
 
   const hello = await peekHello(client);
   if (!hello) client.destroy();
-  else if (hello.tls) decrypt(tunnel, activity);
+  else if (hello.tls) decrypt(tunnel, activity, refusal);
   else tunnel.serve(client, { ...endpoint, scheme: 'http' });
 }
 
@@ -102,7 +103,19 @@ function namesHost({ name }: Hello & { tls: true }, { host }: Endpoint, passage:
   return name === host || parseAuthority(name)?.host === host;
 }
 
-function decrypt({ ca, client, endpoint, serve }: Tunnel, activity: Activity): void {
+/** The refusal that every request to the endpoint would meet, whatever its path. */
+function refusalOfHost({ broker, endpoint }: Tunnel): Refusal | undefined {
+  try {
+    if (endpoint.host !== INTERNAL_HOST)
+      broker.rules().decide({ ...endpoint, scheme: 'https' }, 'GET', '/');
+  } catch (error) {
+    if (error instanceof Refusal && error.reason === 'host_not_allowed') return error;
+  }
+  return undefined;
+}
+
+function decrypt(tunnel: Tunnel, activity: Activity, met: Refusal | undefined): void {
+  const { ca, client, endpoint, serve } = tunnel;
   const socket = new TLSSocket(client, {
     isServer: true,
     secureContext: ca.contextFor(endpoint.host),
@@ -116,8 +129,11 @@ function decrypt({ ca, client, endpoint, serve }: Tunnel, activity: Activity): v
     decision: 'failed',
     reason: 'ca_rejected',
   });
+  // Trust would not have helped then, and allowing the host does without it.
+  const refusal = met?.status === 403 ? met : refusalOfHost(tunnel);
+  if (refusal) noteRefusal(activity, refusal);
   socket.on('error', ({ code = '' }: NodeJS.ErrnoException) => {
-    if (!/UNKNOWN_CA|CERTIFICATE|ECONNRESET|EPIPE|EOF|BAD_RECORD_MAC/.test(code))
+    if (!refusal && !/UNKNOWN_CA|CERTIFICATE|ECONNRESET|EPIPE|EOF|BAD_RECORD_MAC/.test(code))
       activity.reason = 'tls_failed';
     socket.destroy();
   });

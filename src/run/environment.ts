@@ -8,6 +8,10 @@ import { CA_VARIABLES } from './plan/trust.js';
 /** These could go before the variables that we set. */
 const OVERRULED = /^(npm_config_(cafile|(no_?|https?[-_])?proxy)|(all|https?|no)_proxy)$/i;
 
+/** Whether the run decides this variable, whatever the user passes. */
+export const isOurs = (name: string): boolean =>
+  OVERRULED.test(name) || CA_VARIABLES.includes(name);
+
 /** Gives a function that puts placeholders where text holds a value of the run's. */
 export function redactor({ hidden }: RunPolicy): (text: string) => string {
   const keys = new Map(
@@ -31,17 +35,25 @@ export function redactor({ hidden }: RunPolicy): (text: string) => string {
   };
 }
 
+export interface Route {
+  proxyUrl: string;
+  /** The file of all the CAs to trust. */
+  bundle: string;
+  /** More entries for NO_PROXY. */
+  direct?: string[];
+}
+
 /** What the command is given: `passed` without its secrets, the placeholders, and our own variables. */
 export function commandEnvironment(
   passed: NodeJS.ProcessEnv,
   plan: Plan,
   { policy: { latest: policy }, control, notify }: Running,
-  { proxyUrl, bundle }: { proxyUrl: string; bundle: string },
+  { proxyUrl, bundle, direct = [] }: Route,
 ): Record<string, string> {
   const bound = [...plan.policy.bound, ...policy.bound].map(({ variable }) => variable);
-  const ours = { ...policy.variables, ...proxyVariables(proxyUrl, policy) };
-  for (const name of CA_VARIABLES) ours[name] = bundle;
   const redact = redactor(policy);
+  const ours = { ...policy.variables, ...proxyVariables(proxyUrl, direct.map(redact), policy) };
+  for (const name of CA_VARIABLES) ours[name] = bundle;
   const env: Record<string, string> = {};
   const redacted: string[] = [];
   for (const [name, value] of Object.entries(passed)) {
@@ -54,12 +66,21 @@ export function commandEnvironment(
   return { ...env, ...ours, AGENT_VAULT_RUN: control.runId };
 }
 
-function proxyVariables(url: string, { services, bindings }: RunPolicy): Record<string, string> {
+function proxyVariables(
+  url: string,
+  direct: string[],
+  { services, bindings }: RunPolicy,
+): Record<string, string> {
   const own = services.filter(({ registry }) => !registry);
   const named = [...own, ...bindings].map(({ pattern }) => pattern.host).filter(isLoopback);
-  const bypass = ['localhost', '127.0.0.1', '::1']
-    .filter((host) => !named.includes(host))
-    .join(',');
+  const hosts = ['localhost', '127.0.0.1', '::1', ...direct].filter(
+    (host) => !named.includes(host),
+  );
+  // axios before 1.16 calls the proxy itself, and Node would send that call to the proxy again.
+  const { hostname, host } = new URL(url);
+  if (!hosts.includes(hostname)) hosts.push(host);
+  // Most clients take a star only when it stands alone.
+  const bypass = hosts.includes('*') ? '*' : [...new Set(hosts)].join(',');
   const upper = { HTTP_PROXY: url, HTTPS_PROXY: url, NO_PROXY: bypass };
   const lower = Object.entries(upper).map(([name, value]) => [name.toLowerCase(), value] as const);
   return { ...upper, ...Object.fromEntries(lower), NODE_USE_ENV_PROXY: '1' };

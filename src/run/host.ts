@@ -1,49 +1,38 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import type { Running } from './context.js';
 import { commandEnvironment } from './environment.js';
 import type { Plan } from './plan/plan.js';
 import { statusFor } from './control.js';
+import { TrustFiles } from './trust-files.js';
 
 /** Runs the command as a child of this process, and gives its exit status. */
 export async function runOnHost(plan: Plan, running: Running, token: string): Promise<number> {
-  const { trust } = plan;
-  const { proxy, control } = running;
-  const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) =>
-    proxy.accept(socket),
-  );
-  let folder: string | undefined;
+  const { proxy, control, notify } = running;
+  let files: TrustFiles | undefined;
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
+    files?.restore();
+    proxy.accept(socket);
+  });
   try {
     await once(server.listen({ host: '127.0.0.1', port: 0, backlog: 2048 }), 'listening');
     // Running out of descriptors fails one connection, not the run.
     server.on('error', () => undefined);
-    let bundle: string;
-    try {
-      folder = mkdtempSync(join(tmpdir(), 'agent-vault-'));
-      bundle = join(folder, 'bundle.pem');
-      writeFileSync(bundle, [...trust.system, ...trust.own, proxy.ca].join(''));
-    } catch (error) {
-      throw new Failure(
-        'WRITE_FAILED',
-        `Cannot write the run's CA file in ${tmpdir()}: ${reasonOf(error)}`,
-        'Set TMPDIR to a folder that you may write in.',
-      );
-    }
     const proxyUrl = `http://agent-vault:${token}@127.0.0.1:${(server.address() as AddressInfo).port}`;
+    files = new TrustFiles(plan, proxy.ca, new URL(proxyUrl), notify);
     control.aborted.throwIfAborted();
-    return await runChild(
-      plan,
-      running,
-      commandEnvironment(plan.env, plan, running, { proxyUrl, bundle }),
-    );
+    return await runChild(plan, running, {
+      ...commandEnvironment(plan.env, plan, running, { proxyUrl, bundle: files.bundle }),
+      // A sandbox needs none of these, since it catches every client and owns the system's store.
+      SYSTEM_WGETRC: files.wgetrc,
+      YARN_HTTP_PROXY: proxyUrl,
+      YARN_HTTPS_PROXY: proxyUrl,
+    });
   } finally {
     server.close();
-    if (folder) rmSync(folder, { recursive: true, force: true });
+    files?.close();
   }
 }
 

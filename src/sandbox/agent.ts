@@ -10,6 +10,7 @@ import { needsLateReadOnly, readOnlyLate } from './read-only.js';
 import type { Sandbox } from './spec.js';
 import { stateMount } from './state.js';
 import { terminalOf } from './streams/terminal.js';
+import { agentVariables } from './variables.js';
 
 const MAX_PROCESSES = 4096;
 /** From this version of the API, a terminal has its size before the command starts. */
@@ -91,13 +92,14 @@ async function createAgent(
     ...resources(memoryBytes, cpus),
     ...(terminal && { ConsoleSize: [rows, columns] }),
   };
+  const env = await agentVariables(engine, sandbox, gate, agentName(runId));
   try {
     return await engine.docker.createContainer({
       name: agentName(runId),
       Image: sandbox.images.agent,
       Entrypoint: [program],
       Cmd: args,
-      Env: Object.entries(sandbox.env).map(([name, value]) => `${name}=${value}`),
+      Env: Object.entries(env).map(([name, value]) => `${name}=${value}`),
       User: `${user.uid}:${user.gid}`,
       WorkingDir: sandbox.workdir,
       Labels: labels(runId, keep),

@@ -26,12 +26,12 @@ export async function pack(entries: Entry[]): Promise<NodeJS.ReadableStream> {
   return Readable.from(archive as AsyncIterable<Buffer>);
 }
 
-/** The text of the wanted files in an archive, by absolute path. */
+/** The wanted files in an archive, by absolute path. */
 export async function unpack(
   archive: NodeJS.ReadableStream,
   wanted: string[],
-): Promise<Map<string, string>> {
-  const files = new Map<string, string>();
+): Promise<Map<string, Buffer>> {
+  const files = new Map<string, Buffer>();
   const extract = (await import('tar-stream')).extract();
   extract.on('entry', ({ name, type, size }, content, next) => {
     const path = `/${name.replace(/^\.?\//, '')}`;
@@ -39,7 +39,7 @@ export async function unpack(
     const keep = type === 'file' && size <= LARGEST_READ && wanted.includes(path);
     content.on('data', (chunk) => keep && chunks.push(chunk as Buffer));
     content.once('end', () => {
-      if (keep) files.set(path, Buffer.concat(chunks).toString());
+      if (keep) files.set(path, Buffer.concat(chunks));
       next();
     });
   });

@@ -57,6 +57,14 @@ export function post<T>(container: Container, action: string, hijack = false): P
   });
 }
 
+/** A container's environment, with what its image sets. */
+export async function variablesOf(container: Container): Promise<Record<string, string>> {
+  const { Env } = (await container.inspect()).Config;
+  return Object.fromEntries(
+    Env.map((line) => [line.replace(/=.*/s, ''), line.replace(/^[^=]*=?/, '')]),
+  );
+}
+
 export function resources(memoryBytes: number | undefined, cpus: number | undefined): HostConfig {
   return {
     ...(memoryBytes && { Memory: memoryBytes, MemorySwap: memoryBytes }),

@@ -52,7 +52,7 @@ export async function readFromVolume(
   try {
     const archive = await unlessMissing(container.getArchive({ path }));
     const name = `/${posix.basename(path)}`;
-    return archive && (await unpack(archive, [name])).get(name);
+    return archive && (await unpack(archive, [name])).get(name)?.toString();
   } finally {
     await removeContainer(container);
   }

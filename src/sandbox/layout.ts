@@ -8,6 +8,8 @@ export const OWN_FOLDER = '/etc/agent-vault';
 export const CA_FILE = `${OWN_FOLDER}/ca.pem`;
 /** The system's roots, the user's own, and the run's CA. */
 export const BUNDLE_FILE = `${OWN_FOLDER}/bundle.pem`;
+/** The same, as Java reads it. */
+export const JAVA_STORE = `${OWN_FOLDER}/cacerts`;
 
 /** A file or folder of the host, as the sandbox shows it. Both paths are absolute. */
 export interface Mount {

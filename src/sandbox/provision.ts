@@ -4,17 +4,19 @@ import type { Container } from 'dockerode';
 import { Failure } from '../errors.js';
 import { type Entry, pack, unpack } from './archive.js';
 import { unlessMissing } from './failures.js';
-import { BUNDLE_FILE, CA_FILE, HOME, type Mount, OWN_FOLDER } from './layout.js';
+import { HOME, type Mount, OWN_FOLDER } from './layout.js';
 import type { Sandbox } from './spec.js';
 import { hasHomeVolume, hasPath, stateEntries } from './state.js';
+import {
+  CHROMIUM_POINTER,
+  NODE_LAUNCHER,
+  readJdkStore,
+  takesNodeLauncher,
+  TRUST_IN_ETC,
+  trustEntries,
+} from './trust/entries.js';
 import { withGroup, withUser } from './user.js';
 import { isWithin } from '../files/paths.js';
-
-/** Debian and Alpine's, then Fedora's. */
-const SYSTEM_BUNDLES = [
-  '/etc/ssl/certs/ca-certificates.crt',
-  '/etc/pki/ca-trust/extracted/pem/tls-ca-bundle.pem',
-] as const;
 
 /** As much of the bundled image as an agent needs. Reading it would add a tenth to a run's start. */
 const BUNDLED = new Map([
@@ -26,9 +28,10 @@ const BUNDLED = new Map([
   ['/etc/shells', '/bin/bash\n'],
 ]);
 
-async function readEtc(container: Container): Promise<Map<string, string>> {
-  const etc = await unlessMissing(container.getArchive({ path: '/etc' }));
-  return etc ? unpack(etc, [...BUNDLED.keys(), ...SYSTEM_BUNDLES]) : new Map();
+async function readImage(container: Container): Promise<Map<string, Buffer>> {
+  const archive = await unlessMissing(container.getArchive({ path: '/etc' }));
+  const etc = archive ? await unpack(archive, [...BUNDLED.keys(), ...TRUST_IN_ETC]) : [];
+  return new Map([...etc, ...(await readJdkStore(container))]);
 }
 
 /**
@@ -36,14 +39,17 @@ async function readEtc(container: Container): Promise<Map<string, string>> {
  * a VM may not see the host's temporary folder.
  */
 export async function provision(container: Container, sandbox: Sandbox): Promise<void> {
-  const { user: owner, trust } = sandbox;
-  const image = sandbox.images.bundled ? BUNDLED : await readEtc(container);
+  const { user: owner } = sandbox;
+  const image = sandbox.images.bundled ? undefined : await readImage(container);
+  const text = (path: string) => (image ? image.get(path)?.toString() : BUNDLED.get(path)) ?? '';
 
-  const systemPath = SYSTEM_BUNDLES.find((path) => image.has(path)) ?? SYSTEM_BUNDLES[0];
-  const bundle = [image.get(systemPath) ?? trust.system.join(''), ...trust.own, trust.ca].join(
-    '\n',
-  );
-  const shell = image.get('/etc/shells')?.includes('/bin/bash') ? '/bin/bash' : '/bin/sh';
+  const shell = text('/etc/shells').includes('/bin/bash') ? '/bin/bash' : '/bin/sh';
+  const launches = !image || (shell === '/bin/bash' && (await takesNodeLauncher(container)));
+  // A file that is copied to a mount would land on the host.
+  const unmounted = (all: Entry[]) =>
+    all.filter(({ path }) => !sandbox.mounts.some(({ target }) => isWithin(path, target)));
+  const nssFolder = posix.dirname(CHROMIUM_POINTER.path);
+  const home = [{ path: posix.dirname(nssFolder) }, { path: nssFolder }, CHROMIUM_POINTER];
   const entries: Entry[] = [
     // So that `git worktree add ../NAME` works.
     ...(sandbox.copy
@@ -52,12 +58,16 @@ export async function provision(container: Container, sandbox: Sandbox): Promise
         )
       : []),
     { path: OWN_FOLDER, mode: 0o555 },
-    { path: CA_FILE, content: trust.ca, mode: 0o444 },
-    { path: BUNDLE_FILE, content: bundle, mode: 0o444 },
-    { path: systemPath, content: bundle },
-    { path: '/etc/passwd', content: withUser(image.get('/etc/passwd') ?? '', owner, shell) },
-    { path: '/etc/group', content: withGroup(image.get('/etc/group') ?? '', owner) },
-    ...(hasHomeVolume(sandbox.state) ? [] : [{ path: HOME, owner }]),
+    ...unmounted([
+      ...trustEntries(sandbox, image),
+      ...(launches ? [NODE_LAUNCHER] : []),
+      ...sandbox.surroundings,
+    ]),
+    { path: '/etc/passwd', content: withUser(text('/etc/passwd'), owner, shell) },
+    { path: '/etc/group', content: withGroup(text('/etc/group'), owner) },
+    ...(hasHomeVolume(sandbox.state)
+      ? []
+      : [{ path: HOME }, ...unmounted(home)].map((entry) => ({ ...entry, owner }))),
     ...(await sandbox.files).map((file) =>
       file.path.startsWith(HOME) ? { ...file, owner } : file,
     ),

@@ -1,5 +1,6 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Link } from '../../firewall/link.js';
+import type { Entry } from './archive.js';
 import type { Mount, Owner } from './layout.js';
 import type { AgentState } from './state.js';
 
@@ -46,6 +47,8 @@ export interface Sandbox extends Shown {
   /** None is in a home folder that is a volume. */
   files: Promise<SandboxFile[]>;
   env: Record<string, string>;
+  /** The files that the zone, locale and terminal in `env` need. */
+  surroundings: Entry[];
   images: { agent: string; gate: string; bundled: boolean };
   user: Owner;
   state: AgentState;

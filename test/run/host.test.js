@@ -30,6 +30,8 @@ test('stale proxy variables are replaced in both cases, and loopback bypasses un
         env.HTTPS_PROXY,
       ]),
     ),
+    YARN_HTTP_PROXY: env.HTTPS_PROXY,
+    YARN_HTTPS_PROXY: env.HTTPS_PROXY,
     NO_PROXY: '127.0.0.1,::1',
     no_proxy: '127.0.0.1,::1',
     NODE_USE_ENV_PROXY: '1',

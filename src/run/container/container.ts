@@ -42,7 +42,7 @@ export async function runInContainer(
     (error: unknown) => Promise.reject(engineFailure(error)),
   );
   const key = await settleKey(plan, sandbox, running, home);
-  const env = sandboxEnvironment(plan, sandbox, running);
+  const { env, surroundings } = sandboxEnvironment(plan, sandbox, running);
   if (!sealed) {
     notify(
       'WARNING: --no-firewall is for debugging. THE SANDBOX IS NOT SEALED: the command can reach any host, and the log will not show it',
@@ -93,6 +93,7 @@ export async function runInContainer(
       root: sandbox.workspace.root,
       workdir,
       env,
+      surroundings,
       images,
       user,
       ...workspace,

@@ -1,19 +1,26 @@
 import { PROXY_PORT, RELAY_ADDRESS } from '../../../firewall/protocol.js';
 import { gatewayIn } from '../../agents/gateway.js';
 import { BUNDLE_FILE, HOME } from '../../sandbox/layout.js';
-import { terminalVariables } from '../../sandbox/streams/terminal.js';
+import type { Sandbox } from '../../sandbox/spec.js';
+import { surroundingsOf } from '../../sandbox/surroundings/surroundings.js';
 import type { Running } from '../context.js';
-import { commandEnvironment } from '../environment.js';
+import { commandEnvironment, isOurs } from '../environment.js';
 import type { Plan } from '../plan/plan.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
 
+const NO_PROXY = /^no_proxy$/i;
 const SECRET_SOUNDING = /(KEY|TOKEN|SECRET|PASSWORD)$/i;
 
 export function sandboxEnvironment(
   plan: Plan,
   { preset, passed, keyEnv, registries }: SandboxPlan,
   running: Running,
-): Record<string, string> {
+): Pick<Sandbox, 'env' | 'surroundings'> {
+  const given = Object.entries(passed).filter(([, value]) => value !== undefined);
+  const surroundings = surroundingsOf({ ...plan.env, ...Object.fromEntries(given) });
+  const direct = given
+    .filter(([name]) => NO_PROXY.test(name))
+    .flatMap(([, value]) => value?.match(/[^\s,]+/g) ?? []);
   const gateways = Object.fromEntries(
     (plan.preset?.keys ?? []).map(({ baseUrl = '' }) => [
       baseUrl,
@@ -25,14 +32,21 @@ export function sandboxEnvironment(
       HOME,
       ...preset.env,
       ...registries?.env,
-      ...terminalVariables(plan.env),
       ...passed,
+      ...surroundings.env,
       ...gateways,
     },
     plan,
     running,
-    { proxyUrl: `http://${RELAY_ADDRESS}:${PROXY_PORT}`, bundle: BUNDLE_FILE },
+    { proxyUrl: `http://${RELAY_ADDRESS}:${PROXY_PORT}`, bundle: BUNDLE_FILE, direct },
   );
+  const ignored = given
+    .map(([name]) => name)
+    .filter((name) => isOurs(name) && !NO_PROXY.test(name));
+  if (ignored.length > 0)
+    running.notify(
+      `ignoring --env ${ignored.join(', ')}: the run sets the sandbox's proxy and CAs. It follows those in your own HTTPS_PROXY and NODE_EXTRA_CA_CERTS`,
+    );
   for (const [name, value] of Object.entries(passed)) {
     if (
       !value ||
@@ -45,5 +59,5 @@ export function sandboxEnvironment(
       `WARNING: --env gives the agent the real value of ${name}. To keep it out, use: --secret ${name}@HOST`,
     );
   }
-  return env;
+  return { env, surroundings: surroundings.files };
 }

@@ -12,6 +12,7 @@ import { projectHome, readFromVolume, runHome } from '../../sandbox/home.js';
 import { GIT_CONFIG, HOME, type Owner } from '../../sandbox/layout.js';
 import type { SandboxFile } from '../../sandbox/spec.js';
 import { type AgentState, volumeName } from '../../sandbox/state.js';
+import { CHROMIUM_POINTER } from '../../sandbox/trust/entries.js';
 import { dropVolume } from '../../sandbox/volumes.js';
 import type { Keeper } from '../../workspace/copy/keeper.js';
 import { attempt } from '../../workspace/disk.js';
@@ -96,7 +97,7 @@ export class Home {
     const briefed = (files: SandboxFile[]) => (briefing ? withBriefing(preset, files) : files);
     if (!this.volume) return { state: { ...this.#state, files: briefed(first) }, files: system };
     const all = Promise.all([system, this.#ownFiles(masker)]).then(([git, own]) =>
-      briefed(merged([...first, ...git.flatMap(besideOwnConfig), ...own])),
+      briefed(merged([CHROMIUM_POINTER, ...first, ...git.flatMap(besideOwnConfig), ...own])),
     );
     const part = (inHome: boolean) =>
       all.then((files) => files.filter(({ path }) => isWithin(path, HOME) === inHome));

@@ -10,6 +10,7 @@ import type { Engine } from '../engine.js';
 import { engineFailure, statusOf } from '../failures.js';
 import type { Stdio } from '../spec.js';
 import { hasPath } from '../state.js';
+import { fitTo } from '../surroundings/surroundings.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
 import { awaitExit } from '../containers.js';
 import { type Defer, withUndo } from '../undo.js';
@@ -19,8 +20,8 @@ export interface Visit {
   command: string[];
   /** It starts here if the sandbox has such a folder, and else where the run's command did. */
   workdir: string | undefined;
-  /** The terminal's own variables. */
-  env: Record<string, string>;
+  /** The user's. Only the terminal's, the locale's and the zone's get in. */
+  env: NodeJS.ProcessEnv;
   stdio: Stdio;
   started: (kill: (signal: NodeJS.Signals) => void) => void;
 }
@@ -43,10 +44,11 @@ async function enter(engine: Engine, visit: Visit, defer: Defer): Promise<number
   const container = engine.docker.getContainer(agentName(visit.runId));
   const [terminal, id] = [terminalOf(stdio), randomBytes(8).toString('hex')];
   const isThere = workdir && (await hasPath(container, workdir).catch(() => false));
+  const env = await fitTo(container, visit.env);
   const exit = await awaitExit(container, defer);
   const exec = await container.exec({
     Cmd: command,
-    Env: Object.entries({ ...visit.env, [MARK]: id }).map(([name, value]) => `${name}=${value}`),
+    Env: Object.entries({ ...env, [MARK]: id }).map(([name, value]) => `${name}=${value}`),
     ...(isThere && { WorkingDir: workdir }),
     Tty: terminal !== undefined,
     DetachKeys: DETACH_KEYS,

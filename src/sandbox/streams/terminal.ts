@@ -17,18 +17,6 @@ export function terminalOf({ stdin, stdout, stderr }: Stdio): Terminal | undefin
   return whole ? { input: stdin, output: stdout } : undefined;
 }
 
-const INHERITED =
-  /^(TERM|COLORTERM|TERM_PROGRAM(_VERSION)?|NO_COLOR|FORCE_COLOR|LANG|LANGUAGE|LC_[A-Z]+|TZ)$/;
-
-/** All of the host's environment that a sandbox gets: the terminal's and the locale's. */
-export function terminalVariables(env: NodeJS.ProcessEnv): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(env).flatMap(([name, value]) =>
-      INHERITED.test(name) && value !== undefined ? [[name, value]] : [],
-    ),
-  );
-}
-
 export interface Streams {
   /** Call once the container runs. */
   begin(): void;
