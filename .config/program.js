@@ -6,6 +6,7 @@ import { copyFile, mkdir, readdir, readFile, writeFile } from 'node:fs/promises'
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path/posix';
 import { build } from 'esbuild';
+import { parse } from 'yaml';
 import { standIns } from './inlining.js';
 
 const [PROGRAM, LOADER] = ['dist/program.cjs', 'dist/loader.cjs'];
@@ -55,6 +56,8 @@ export async function buildProgram(common) {
   for (const plugin of plugins) {
     await copyFile(`${plugin}/plugin.json`, `dist/${plugin}/plugin.json`);
   }
+  const catalog = parse(await readFile('src/services/catalog.yaml', 'utf8'));
+  await writeFile('dist/catalog.json', JSON.stringify(catalog));
   await writeManifests();
   writeCache();
   return result;

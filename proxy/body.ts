@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable, Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { items, without } from './headers.js';
+import { fillsForms, formStream } from './http/form.js';
 import type { Outgoing } from './inject.js';
 import { LIMITS } from './limits.js';
 import { jsonEscape, percentEncode } from './spellings.js';
@@ -26,15 +27,14 @@ export async function prepareBody(
     }
     return undefined;
   }
-  const swapper = substitutionsIn('body', service);
-  const escape = swapper && escapeFor(request);
-  if (!swapper || !escape) {
+  const steps = swapsFor(request, outgoing, service, used);
+  if (steps.length === 0) {
     outgoing.headers.push(
       coding ? ['Transfer-Encoding', coding] : ['Content-Length', length ?? ''],
     );
     return request;
   }
-  const swapped = request.pipe(swapStream(swapper, escape, used));
+  const swapped = steps.reduce<Readable>((stream, step) => stream.pipe(step), request);
   request.once('error', (error) => swapped.destroy(error));
   if (coding !== undefined || Number(length) > LIMITS.bufferedBodyBytes) {
     outgoing.headers.push(['Transfer-Encoding', 'chunked']);
@@ -48,6 +48,23 @@ export async function prepareBody(
     ['Content-Length', `${whole.length}`],
   ];
   return Readable.from([whole]);
+}
+
+function swapsFor(
+  request: IncomingMessage,
+  { headers }: Outgoing,
+  service: Service | undefined,
+  used: Set<string>,
+): Transform[] {
+  const [swapper, hasFields] = [substitutionsIn('body', service), fillsForms(service)];
+  const escape = (swapper ?? hasFields) && escapeFor(request);
+  if (!escape) return [];
+  // With no type or two, the server might not take it for a form, and then a field could be any text.
+  const isTyped = without(headers, 'content-type').length === headers.length - 1;
+  return [
+    ...(hasFields && isTyped && escape === percentEncode ? [formStream(service, used)] : []),
+    ...(swapper ? [swapStream(swapper, escape, used)] : []),
+  ];
 }
 
 /** How to write a value in this body. Multipart and compressed bodies are left alone. */

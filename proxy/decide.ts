@@ -2,12 +2,15 @@ import { formatAuthority, HOST_ALIAS, isLoopback, matchesEndpoint, matchesHost }
 import { matchesPath } from './paths.js';
 import { Refusal } from './refusal.js';
 import { Scrubber } from './scrubber.js';
-import type { Binding, Endpoint, HostPattern, Policy, Service, Target } from './types.js';
+import type { Binding, DenyRule, Endpoint, HostPattern, Policy, Service, Target } from './types.js';
 
 /** What one request may have. */
 export interface Grant {
   service: Service | undefined;
   bindings: Binding[];
+  /** Those of every service on the host, whether or not it serves this request. */
+  deny: DenyRule[];
+  placeholders: string[];
   /** For the log: why the request has neither, on a host that has one. */
   withheld: string | null;
   /** Set on a host that gets a credential, whether or not this request does. */
@@ -67,6 +70,8 @@ export class Rules {
     return {
       service,
       bindings: safeBindings,
+      deny: onHost.flatMap(({ deny = [] }) => deny),
+      placeholders: onHost.flatMap(({ placeholders = [] }) => placeholders),
       withheld: why && !service && safeBindings.length === 0 ? `withheld_${why}` : null,
       scrubber: rules.scrubber,
       guarded: this.#guarded(admitting, target),
@@ -105,7 +110,8 @@ export class Rules {
     const here = ({ pattern }: Service | Binding) => matchesHost(pattern, host);
     const services = this.policy.services.filter(here).sort(bestFirst);
     const bindings = this.policy.bindings.filter(here);
-    const secrets = [...services.flatMap((s) => s.secrets), ...bindings.map((b) => b.value)];
+    const bound = bindings.flatMap((binding) => (binding.public ? [] : binding.value));
+    const secrets = [...services.flatMap((s) => s.secrets), ...bound];
     rules = {
       services,
       bindings,

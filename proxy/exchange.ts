@@ -7,6 +7,7 @@ import type { Grant, Rules } from './decide.js';
 import { deliver } from './deliver.js';
 import { forward } from './forward.js';
 import { INTERNAL_HOST } from './hosts.js';
+import { refuseDenied } from './http/deny.js';
 import { inject } from './inject.js';
 import { Refusal } from './refusal.js';
 import { endOfTurn } from './turn.js';
@@ -71,7 +72,9 @@ async function carry(
   }
   activity.service = grant.service?.name ?? null;
   activity.reason = grant.withheld;
+  refuseDenied(grant.deny, request, admitted);
   const outgoing = inject(request, admitted, grant, used);
+  if (outgoing.keptToken && used.size === 0) activity.reason = 'withheld_other_token';
   let answer: IncomingMessage | undefined;
   if (upgrading) {
     answer = await upgrade(upgrading, response, outgoing, grant, {
@@ -101,8 +104,8 @@ function describe({ policy }: Rules, response: ServerResponse): void {
 }
 
 function grantsAlike(rules: Rules, before: Grant, target: Target, path: string): boolean {
-  const essence = ({ service, bindings, guarded }: Grant) =>
-    JSON.stringify([service, bindings, guarded]);
+  const essence = ({ service, bindings, deny, guarded }: Grant) =>
+    JSON.stringify([service, bindings, deny, guarded]);
   try {
     return essence(rules.decide(target, 'GET', path)) === essence(before);
   } catch {

@@ -1,9 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Admitted } from './admit.js';
+import { headersWithout, isOtherToken, urlWithout } from './auth/sent.js';
 import { readableCodings } from './codings.js';
 import type { Grant } from './decide.js';
 import { endToEnd, without } from './headers.js';
 import { hostHeader } from './hosts.js';
+import { METHOD_OVERRIDES, refuseDenied } from './http/deny.js';
+import { matchesPath } from './paths.js';
 import { Refusal } from './refusal.js';
 import { percentEncode } from './spellings.js';
 import { asBytes, substitutionsIn, type Swapper, swapperOf } from './swap.js';
@@ -16,33 +19,40 @@ export interface Outgoing {
   url: string;
   headers: Header[];
   guarded: boolean;
+  /** It has a token of the client's own, where the service's would be. */
+  keptToken?: boolean;
 }
 
 export const CREDENTIAL_HEADER = /key|token|secret|auth/i;
-const METHOD_OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override'];
 
 /** Puts the grant's credentials into a request's head, and adds their keys to `used`. */
 export function inject(
   request: IncomingMessage,
-  { target, url }: Admitted,
-  { service, bindings, scrubber, guarded }: Grant,
+  admitted: Admitted,
+  { service, bindings, placeholders, scrubber, guarded }: Grant,
   used: Set<string>,
 ): Outgoing {
+  const { target } = admitted;
   let headers = endToEnd(request);
-  const replaced = service?.headers.map(([name]) => name.toLowerCase()) ?? [];
+  const bound = new Set<string>();
   let overruled = false;
   for (const header of headers) {
     const [name, sent] = header;
     if (bindings.length > 0 && CREDENTIAL_HEADER.test(name)) {
-      for (const binding of bindings) swapHeader(header, swapperOf(binding), used);
+      for (const binding of bindings) swapHeader(header, swapperOf(binding), bound);
     }
     // A secret that was bound for this one run, perhaps a narrower one, goes before the service's.
-    overruled ||= header[1] !== sent && replaced.includes(name.toLowerCase());
+    overruled ||= header[1] !== sent && (service?.headers.some(named(name)) ?? false);
     if (scrubber && /^accept-encoding$/i.test(name)) header[1] = readableCodings(sent);
   }
+  const deny = bindings.flatMap(({ key, deny: rules = [] }) => (bound.has(key) ? rules : []));
+  refuseDenied(deny, request, admitted);
+  for (const key of bound) used.add(key);
+
+  const added = service && !overruled ? headersToAdd(service, headers, admitted.url) : [];
   if (service) {
     const key = service.missing.find(
-      (name) => !overruled || service.substitutions.some((s) => s.key === name),
+      (name) => added.length > 0 || service.substitutions.some((s) => s.key === name),
     );
     if (key !== undefined) {
       const message = `The service "${service.name}" needs the secret "${key}", which is not in the vault.`;
@@ -50,24 +60,43 @@ export function inject(
     }
     headers = without(
       headers,
-      ...(overruled ? [] : replaced),
+      ...added.map(([name]) => name.toLowerCase()),
       ...(service.methods ? METHOD_OVERRIDES : []),
     );
     const inAnyHeader = substitutionsIn('header', service);
     if (inAnyHeader) for (const header of headers) swapHeader(header, inAnyHeader, used);
-    if (!overruled) {
-      for (const [name, value] of service.headers) headers.push([name, asBytes(value)]);
-      for (const headerKey of service.headerKeys) used.add(headerKey);
-    }
+    if (added.length > 0) for (const headerKey of service.headerKeys) used.add(headerKey);
   }
+  headers = headersWithout(placeholders, headers);
+  for (const [name, value] of added) headers.push([name, asBytes(value)]);
   if (used.size > 0 && headers.some(([, value]) => /[^\t -~\x80-\xff]/.test(value))) {
     const keys = [...used];
     const message = `The secret "${keys.join('" or "')}" holds a line break or a control character, which a header cannot carry.`;
     throw new Refusal('secret_unusable', message, target, keys[0]);
   }
   headers.unshift(['Host', hostHeader(target)]);
-  const method = request.method ?? 'GET';
-  return { target, method, url: swapUrl(url, service, used), headers, guarded };
+  return {
+    target,
+    method: request.method ?? 'GET',
+    url: urlWithout(placeholders, swapUrl(admitted.url, service, used)),
+    headers,
+    guarded,
+    keptToken: !overruled && added.length < (service?.headers.length ?? 0),
+  };
+}
+
+const named =
+  (name: string) =>
+  ([other]: Header) =>
+    other.toLowerCase() === name.toLowerCase();
+
+/** Beside a token of its own, a client gets only those headers in which it sent a stand-in. */
+function headersToAdd({ headers, keep, placeholders = [] }: Service, sent: Header[], url: string) {
+  if (!keep?.some((glob) => matchesPath(glob, url.replace(/[?#].*/s, '')))) return headers;
+  const isTaken = ([name]: Header) =>
+    sent.filter(named(name)).some(([, value]) => isOtherToken(value, placeholders));
+  if (!headers.some(isTaken)) return headers;
+  return headers.filter((header) => !isTaken(header) && sent.some(named(header[0])));
 }
 
 function swapHeader(header: Header, swapper: Swapper, used: Set<string>): void {

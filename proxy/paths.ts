@@ -15,18 +15,23 @@ export function matchesPath(glob: string | undefined, path: string): boolean {
 }
 
 /** Servers differ in how often they decode a path, and in what they take to end a segment. */
-function mayClimb(path: string): boolean {
+export function mayClimb(path: string): boolean {
   let text = path;
   for (let round = 0; round < 4; round++) {
     // The second test is for overlong UTF-8, and the full-width dot that NFKC folds.
     if (/[/\\]\.\.(?:$|[/\\;?#\s\0])/.test(text) || /[\xc0\xc1]|\xef\xbc\x8e/.test(text)) {
       return true;
     }
-    const decoded = text.replace(/%(?:u00)?([0-9a-f]{2})/gi, (_, hex: string) =>
-      String.fromCharCode(parseInt(hex, 16)),
-    );
+    const decoded = decodeOnce(text);
     if (decoded === text) return false;
     text = decoded;
   }
   return true;
+}
+
+/** Gives a byte for each escape, and leaves a broken one as it is. */
+export function decodeOnce(text: string): string {
+  return text.replace(/%(?:u00)?([0-9a-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
 }

@@ -8,6 +8,7 @@ const STATUS = {
   host_not_allowed: 403,
   path_not_allowed: 403,
   method_not_allowed: 403,
+  endpoint_denied: 403,
   registry_is_read_only: 403,
   address_not_allowed: 403,
   host_mismatch: 403,

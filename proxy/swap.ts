@@ -9,6 +9,9 @@ export class Swapper {
   constructor(swaps: Swap[]) {
     for (const swap of swaps) {
       this.#swaps.set(swap.placeholder, swap);
+      for (const shaped of swap.shaped ?? []) {
+        this.#swaps.set(shaped, swap).set(shaped.replace(':', '%3A'), swap);
+      }
       if (swap.placeholder !== `__agent-vault.${swap.key}__`) continue;
       // A mask has these where a URL or a JSON string held the value, which its reader decodes.
       for (const form of ['url', 'json'])
@@ -36,6 +39,11 @@ export class Swapper {
       used.add(swap.key);
       return asBytes(escape(swap.value));
     });
+  }
+
+  /** The swap whose placeholder is all of the text. */
+  whole(text: string): Swap | undefined {
+    return this.#swaps.get(text);
   }
 
   /** Where text that more will follow can be cut without cutting a placeholder. */

@@ -18,17 +18,29 @@ export interface HostPattern {
 
 export type Header = [name: string, value: string];
 
-export type Place = 'path' | 'query' | 'header' | 'body' | 'websocket';
+export type Place = 'path' | 'query' | 'header' | 'body' | 'websocket' | `form:${string}`;
 
 export interface Swap {
   key: string;
   placeholder: string;
+  /** Its spellings for clients that check a key's shape. */
+  shaped?: string[] | undefined;
   value: string;
+}
+
+/** In the path, `*` stands for anything, and `{name}` or `:name` for one segment. */
+export interface DenyRule {
+  methods: string[] | undefined;
+  path: string;
 }
 
 /** A secret that replaces its placeholder in the credential headers sent to one host. */
 export interface Binding extends Swap {
   pattern: HostPattern;
+  /** The requests that are refused if they carry it. */
+  deny?: DenyRule[] | undefined;
+  /** It names an account, and may come back in a response. */
+  public?: boolean | undefined;
 }
 
 /** A host pattern and how to authenticate to it, with the values filled in. */
@@ -40,6 +52,12 @@ export interface Service {
   headers: Header[];
   /** The keys whose values are in `headers`. */
   headerKeys: string[];
+  /** Text by which those keys' placeholders are known, in any spelling. */
+  placeholders?: string[];
+  /** The paths on which a token of the client's own stays. */
+  keep?: string[];
+  /** These hold for the whole host, whatever else admits the request. */
+  deny?: DenyRule[];
   substitutions: (Swap & { in: Place[] })[];
   /** What must not come back in a response. */
   secrets: string[];

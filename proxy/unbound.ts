@@ -7,7 +7,7 @@ import { CREDENTIAL_HEADER, type Outgoing } from './inject.js';
 import { Refusal } from './refusal.js';
 import type { Activity, Carried, Header } from './types.js';
 
-const PLACEHOLDER = /__agent-vault\.[A-Za-z\d.-]{1,200}__/g;
+const PLACEHOLDER = /__agent-vault\.[A-Za-z\d.-]{1,200}__|__agent_vault(?:_[a-z\d]{1,64}){1,32}__/g;
 const MOST = 8;
 
 function carriedIn(url: string, headers: Header[]): Carried[] {

@@ -9,6 +9,8 @@ export interface Finding {
   name: string;
   /** The keys of the vaulted values in it. An unvaulted secret has none. */
   keys: string[];
+  /** Set if its placeholder has the key's shape: the public start of the value, such as `sk_test_`. */
+  lead?: string | undefined;
 }
 
 export interface Restoration {
@@ -42,9 +44,13 @@ export interface Masker {
 interface Events {
   /** Gives the text inside a file of secrets, or nothing if the file is not of the plugin's kind. */
   'open-secrets': { options: { path: string; text: string }; return: string | undefined };
-  /** Gives a masker that knows the vault's values, by key, and those that were found in other files. */
+  /** Gives a masker that knows the vault's values, by key, and those that were found in other files. `leads` are by key. */
   'make-masker': {
-    options: { secrets: ReadonlyMap<string, string>; unvaulted: string[] };
+    options: {
+      secrets: ReadonlyMap<string, string>;
+      unvaulted: string[];
+      leads: ReadonlyMap<string, string>;
+    };
     return: Masker;
   };
 }
@@ -74,9 +80,16 @@ export type MaskerMaker = (
   unvaulted?: string[],
 ) => Promise<Masker>;
 
-export function maskerMaker(config: Config): MaskerMaker {
+export function maskerMaker(
+  config: Config,
+  leads: () => ReadonlyMap<string, string> = () => new Map(),
+): MaskerMaker {
   return async (secrets, unvaulted = []) => {
-    const [masker] = await askPlugins(config, 'make-masker', { secrets, unvaulted });
+    const [masker] = await askPlugins(config, 'make-masker', {
+      secrets,
+      unvaulted,
+      leads: leads(),
+    });
     if (masker) return masker;
     throw new Failure('PLUGIN_FAILED', 'No plugin can mask secrets', 'Install agent-vault again.');
   };

@@ -4,7 +4,7 @@ import { Command } from '../../src/cli/command.js';
 import { repeatable } from '../../src/cli/flags.js';
 import { refuseInsideRun } from '../../src/cli/terminal.js';
 import { Failure } from '../../src/errors.js';
-import { fromCatalog } from '../../src/services/catalog.js';
+import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
 import { noteMissingSecrets } from '../../src/cli/service-notes.js';
 import { fromFlags, withKeys } from '../../src/services/flags.js';
 import { AUTH_TYPES } from '../../src/services/schema.js';
@@ -13,12 +13,23 @@ import { vaultDir } from '../../src/vault/folder.js';
 
 const key = (summary: string) => Flags.string({ helpValue: 'KEY', summary });
 
+/** The one that npm uses when none is set. A mirror in the user's settings must not get npm's token. */
+async function npmRegistry(dir: string): Promise<string | undefined> {
+  const [{ npmDefaults }, { Settings }] = await Promise.all([
+    import('../../src/registries/npm/defaults.js'),
+    import('../../src/registries/settings.js'),
+  ]);
+  const defaults = await npmDefaults(new Settings(process.env, process.cwd()), dir);
+  return defaults && new URL(defaults.registry).origin;
+}
+
 export default class ServiceAdd extends Command {
   static override summary = 'Add a service, from the catalog or from flags';
   static override hiddenAliases = ['vault:service:add'];
   static override examples = [
     '<%= config.bin %> service add github',
     '<%= config.bin %> service add stripe --token-key stripe-secret-key',
+    '<%= config.bin %> service add jira --host your-site.atlassian.net',
     '<%= config.bin %> service add acme --host api.acme.example --auth-type bearer --token-key acme-token',
   ];
   static override args = {
@@ -26,7 +37,10 @@ export default class ServiceAdd extends Command {
   };
   static override flags = {
     name: Flags.string({ hidden: true }),
-    host: Flags.string({ helpValue: 'HOST[:PORT][/PATH]', summary: 'where it is' }),
+    host: Flags.string({
+      helpValue: 'HOST[:PORT][/PATH]',
+      summary: 'where it is, or your own host for a service of the catalog',
+    }),
     'auth-type': Flags.string({ options: [...AUTH_TYPES], summary: 'how it authenticates' }),
     'token-key': key('the token, for bearer or for a service of the catalog'),
     'username-key': key('the user name, for basic'),
@@ -55,15 +69,17 @@ export default class ServiceAdd extends Command {
         'For example: agent-vault service add github',
       );
     const methods = methodList?.toUpperCase().split(/\s*,\s*/);
+    const dir = vaultDir();
+    const { host, ...keys } = where;
+    const ownHost = readCatalog().find((entry) => entry.name === name)?.ownHost;
+    const at = async () => host ?? (ownHost?.ask ? await npmRegistry(dir) : undefined);
     const added =
-      where.host !== undefined || where['auth-type'] !== undefined
+      (host !== undefined && !ownHost) || where['auth-type'] !== undefined
         ? [fromFlags(name, { ...where, methods, env })]
-        : withKeys(fromCatalog(name), where).map((service) => ({
+        : limitedTo(methods, withKeys(fromCatalog(name, await at()), keys)).map((service) => ({
             ...service,
-            ...(methods && { methods }),
             ...(env && { env }),
           }));
-    const dir = vaultDir();
     const replaced = await addServices(dir, added);
     for (const service of added) {
       this.log(

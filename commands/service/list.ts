@@ -4,8 +4,9 @@ import { table } from '../../src/cli/table.js';
 import { notify } from '../../src/cli/terminal.js';
 import { describeService } from '../../src/services/describe.js';
 import { readServices } from '../../src/services/services.js';
+import { outdated } from '../../src/services/update.js';
 import { vaultDir } from '../../src/vault/folder.js';
-import { readVault } from '../../src/vault/store.js';
+import { readValues } from '../../src/vault/store.js';
 
 export default class ServiceList extends Command {
   static override summary = 'List the services';
@@ -14,10 +15,12 @@ export default class ServiceList extends Command {
 
   async run(): Promise<void> {
     const { json } = (await this.parse(ServiceList)).flags;
-    const vault = readVault(vaultDir());
-    const services = readServices(vaultDir()).map((service) =>
-      describeService(service, (key) => vault.has(key)),
-    );
+    const [values, stored] = [readValues(vaultDir()), readServices(vaultDir())];
+    const old = outdated(stored);
+    const services = stored.map((service) => ({
+      ...describeService(service, values),
+      outdated: old.some(({ members }) => members.includes(service)),
+    }));
     if (json) return this.log(JSON.stringify({ services }));
     if (services.length === 0)
       return notify('there are no services. Choose one from: agent-vault service catalog');
@@ -30,5 +33,9 @@ export default class ServiceList extends Command {
       !enabled ? 'disabled' : missing.length > 0 ? `needs ${missing.join(', ')}` : 'ready',
     ]);
     this.log(table([['NAME', 'HOST', 'AUTH', 'METHODS', 'KEYS', 'STATE'], ...rows]));
+    if (old.length > 0)
+      notify(
+        `older than the catalog's: ${old.map(({ entry }) => entry.name).join(', ')}. To get the new hosts and rules, and keep your changes: agent-vault service update`,
+      );
   }
 }

@@ -6,7 +6,7 @@ import type { Preset } from './schema.js';
 
 const BRIEFING = `# You are in an agent-vault sandbox
 
-- Text like \`__agent-vault.NAME__\` is a placeholder for a secret that you cannot see. Use it as you would
+- Text like \`__agent-vault.NAME__\` or \`sk_test___agent_vault_NAME__\` is a placeholder for a secret that you cannot see. Use it as you would
   the secret: a proxy puts in the real value, on the hosts that it is bound to. In a file, leave it as it
   is; the user's own file has the real value. Never commit one, and never ask for a secret in the chat.
 - All traffic goes through that proxy. An answer with \`"message": "agent-vault: …"\` is its refusal, and

@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { parsePattern } from '../../proxy/hosts.js';
 import { fields, list, matching, text } from '../files/yaml.js';
+import { starts } from '../services/schema.js';
 
 const variable = matching(/^[A-Za-z][A-Za-z\d_]*$/, "must be a variable's name");
 const isHost = (value: string) => {
@@ -33,6 +34,8 @@ export const presetFields = {
       gatewayArgs: v.optional(list(text)),
       /** How such a key starts, which tells it from the others when it is pasted. */
       prefix: v.optional(text),
+      /** For an agent that checks its key's shape: the placeholder starts with the same one of these. */
+      startsWith: v.optional(starts),
     }),
   ),
   loginHosts: hosts,

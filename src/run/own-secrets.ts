@@ -10,6 +10,7 @@ import { type RunSecret, valueIn } from './plan/secrets.js';
 
 export interface Resolved extends BoundSecret {
   origin: RunSecret['origin'];
+  startsWith?: RunSecret['startsWith'];
   value: string;
   /** The file that has the value, as the user would write it. */
   file?: string;

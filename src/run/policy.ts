@@ -1,16 +1,16 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { formatPattern } from '../../proxy/hosts.js';
-import type { Binding, HostPattern, Policy, Service } from '../../proxy/types.js';
+import type { HostPattern, Policy } from '../../proxy/types.js';
 import { reasonOf } from '../errors.js';
 import { ALLOWED_FILE, readAllowed } from '../services/allowed.js';
 import { variablesOf, withCredentials } from '../services/credentials.js';
 import { describeService } from '../services/describe.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
-import { envPlaceholder } from '../vault/placeholders.js';
+import { Shapes } from '../services/shapes.js';
 import { readValues, STORE_FILE } from '../vault/store.js';
 import { Grants } from '../project/grants.js';
-import { providerAt } from '../services/providers.js';
+import { bindingsOf, placesOf, shapesOf, withTerms } from './bound.js';
 import { type Resolved, SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
 import { attempt } from '../workspace/disk.js';
@@ -42,6 +42,7 @@ export interface RunPolicy extends Policy {
   /** The variables that the command gets, with their placeholders. */
   variables: Record<string, string>;
   bound: Resolved[];
+  shapes: Shapes;
 }
 
 /** A run's rules as the vault folder has them now. */
@@ -161,22 +162,24 @@ export class LivePolicy {
       ...grants.allowed,
       ...readAllowed(vaultDir),
     ];
+    const uses = bound.flatMap(withTerms);
+    const shapes = new Shapes([...services.flatMap(({ keys }) => keys), ...shapesOf(uses)], values);
     const secrets = bound.map(({ variable, key, hosts }) => ({
       variable,
-      placeholder: envPlaceholder(key),
+      placeholder: shapes.placeholder(key),
       hosts: hosts.map(formatPattern),
     }));
-    const resolved = services.map((service) => withCredentials(service, values));
+    const resolved = services.map((service) => withCredentials(service, values, shapes));
     return {
-      services: [...resolved, ...bound.flatMap(pathServices), ...(registries?.services ?? [])],
-      bindings: bound.flatMap(bindingsOf),
+      services: [...resolved, ...placesOf(uses, shapes), ...(registries?.services ?? [])],
+      bindings: uses.flatMap((use) => bindingsOf(use, shapes)),
       allowed,
       egress,
       summary: {
         run: runId,
         egress,
         services: services.map((service, index) => ({
-          ...describeService(service, (key) => values.has(key)),
+          ...describeService(service, values, shapes),
           substitutions: resolved[index]?.substitutions.map(({ placeholder, in: places }) => ({
             placeholder,
             in: places,
@@ -189,42 +192,15 @@ export class LivePolicy {
       // A registry's secret is not among the values, so that no service or binding can name it.
       hidden: [...hidden, ...(registries?.secrets ?? [])],
       bound,
+      shapes,
       variables: Object.fromEntries([
-        ...services.flatMap((service) => Object.entries(variablesOf(service))),
+        ...services.flatMap((service) => Object.entries(variablesOf(service, shapes))),
         ...bound
           .filter(({ exported }) => exported)
-          .map(({ variable, key }) => [variable, envPlaceholder(key)] as const),
+          .map(({ variable, key }) => [variable, shapes.placeholder(key)] as const),
       ]),
     };
   }
-}
-
-function bindingsOf({ key, value, hosts, alias }: Resolved): Binding[] {
-  return [envPlaceholder(key), ...(alias ? [alias] : [])].flatMap((placeholder) =>
-    hosts.map((pattern) => ({ pattern, key, value, placeholder })),
-  );
-}
-
-/** A binding fills headers alone, and some providers take their key in the path. `--secret` never does. */
-function pathServices(secret: Resolved): Service[] {
-  if (secret.origin === 'flag' || secret.origin === 'agent') return [];
-  return secret.hosts.flatMap((pattern) => {
-    const provider = providerAt(pattern.host);
-    if (!provider?.inPath) return [];
-    const substitutions = bindingsOf({ ...secret, hosts: [pattern] }).map((swap) => ({
-      ...swap,
-      in: ['path' as const],
-    }));
-    return {
-      name: provider.name,
-      pattern,
-      headers: [],
-      headerKeys: [],
-      substitutions,
-      secrets: [secret.value],
-      missing: [],
-    };
-  });
 }
 
 /** Every host that the policy names. */

@@ -87,7 +87,8 @@ async function carryOut(
     beforeStart?.(policy.latest.hidden.map(([, value]) => value));
     if (!sandbox) return (status = await runOnHost(plan, running, token ?? ''));
     const { runInContainer } = await import('./container/container.js');
-    return (status = await runInContainer(plan, sandbox, running, maskerMaker(config)));
+    const makeMasker = maskerMaker(config, () => policy.latest.shapes.leads());
+    return (status = await runInContainer(plan, sandbox, running, makeMasker));
   } catch (error) {
     if (error instanceof Interrupted) return statusFor(error.signal);
     throw error;

@@ -1,7 +1,8 @@
 import type { Header, Service } from '../../proxy/types.js';
 import { keyForVariable, variableForKey } from '../vault/keys.js';
-import { envPlaceholder } from '../vault/placeholders.js';
+import { envPlaceholder, filePlaceholder, shapedPlaceholder } from '../vault/placeholders.js';
 import { type ServiceEntry, TEMPLATE_KEY } from './schema.js';
+import { Shapes } from './shapes.js';
 
 /** A key such as "user" must not take over these by default. */
 const SHELL_VARIABLES = ['HOME', 'PATH', 'SHELL', 'TERM', 'USER', 'USERNAME'];
@@ -30,12 +31,15 @@ export function keysOf(service: ServiceEntry): string[] {
 }
 
 /** The variables that a command gets for a service, with their placeholders. */
-export function variablesOf(service: ServiceEntry): Record<string, string> {
+export function variablesOf(
+  service: ServiceEntry,
+  shapes = new Shapes(service.keys),
+): Record<string, string> {
   const entries = keysOf(service).flatMap((key, index) => {
     const own = service.substitutions.find((substitution) => substitution.key === key)?.placeholder;
     const usual = [variableForKey(key)].filter((name) => !SHELL_VARIABLES.includes(name));
     const names = index === 0 || service.env?.length === 0 ? (service.env ?? usual) : usual;
-    return names.map((name) => [name, own ?? envPlaceholder(key)] as const);
+    return names.map((name) => [name, own ?? shapes.placeholder(key)] as const);
   });
   return Object.fromEntries(entries);
 }
@@ -44,9 +48,11 @@ export function variablesOf(service: ServiceEntry): Record<string, string> {
 export function withCredentials(
   service: ServiceEntry,
   values: ReadonlyMap<string, string>,
+  shapes = new Shapes(service.keys, values),
 ): Service {
   const valueOf = (key: string) => values.get(key) ?? '';
   const keys = keysOf(service);
+  const isPublic = (key: string) => service.keys.some((one) => one.key === key && one.public);
   const { headers, alsoSecret = [], notSecret } = authHeaders(service, valueOf);
   return {
     name: service.name,
@@ -54,15 +60,36 @@ export function withCredentials(
     methods: service.methods ?? undefined,
     headers,
     headerKeys: authKeys(service),
+    placeholders: authKeys(service).flatMap((key) => spellingsIn(service, key)),
+    keep: service.keep,
+    deny: service.deny,
     substitutions: service.substitutions.map(({ key, placeholder, in: places }) => ({
       key,
       placeholder: placeholder ?? envPlaceholder(key),
+      shaped: shapes.spellings(key),
       value: valueOf(key),
       in: places,
     })),
-    secrets: [...keys.map(valueOf).filter((value) => value !== notSecret), ...alsoSecret],
+    secrets: [
+      ...keys
+        .filter((key) => !isPublic(key))
+        .map(valueOf)
+        .filter((value) => value !== notSecret),
+      ...alsoSecret,
+    ],
     missing: keys.filter((key) => !values.has(key)),
   };
+}
+
+function spellingsIn({ substitutions, keys }: ServiceEntry, key: string): string[] {
+  return [
+    ...['', '.url', '.json'].map((form) => envPlaceholder(key + form)),
+    filePlaceholder(key),
+    shapedPlaceholder(key),
+    ...[...substitutions, ...keys].flatMap((one) =>
+      one.key === key ? (one.placeholder ?? []) : [],
+    ),
+  ];
 }
 
 function authHeaders(

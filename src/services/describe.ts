@@ -1,9 +1,14 @@
 import { formatPattern } from '../../proxy/hosts.js';
 import { keysOf, variablesOf } from './credentials.js';
 import type { ServiceEntry } from './schema.js';
+import { Shapes } from './shapes.js';
 
 /** A service for `service list --json` and for an agent. It holds no value. */
-export function describeService(service: ServiceEntry, has: (key: string) => boolean) {
+export function describeService(
+  service: ServiceEntry,
+  values: ReadonlyMap<string, string>,
+  shapes = new Shapes(service.keys, values),
+) {
   const keys = keysOf(service);
   return {
     name: service.name,
@@ -12,7 +17,7 @@ export function describeService(service: ServiceEntry, has: (key: string) => boo
     enabled: service.enabled,
     methods: service.methods ?? null,
     keys,
-    missing: keys.filter((key) => !has(key)),
-    env: variablesOf(service),
+    missing: keys.filter((key) => !values.has(key)),
+    env: variablesOf(service, shapes),
   };
 }

@@ -1,4 +1,5 @@
 import { Failure } from '../errors.js';
+import { checked, renameKeys } from './catalog.js';
 import { parseServices, ServicesFault } from './parse.js';
 import type { WrittenService } from './schema.js';
 import { keyForVariable, variableForKey } from '../vault/keys.js';
@@ -51,7 +52,7 @@ export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
 
 /** A catalog's services, with the keys that the flags name in place of its own. */
 export function withKeys(services: WrittenService[], flags: ServiceFlags): WrittenService[] {
-  const [first] = parseServices(JSON.stringify({ services }), 'catalog').services;
+  const [first] = checked(services);
   const [main = ''] = first ? keysOf(first) : [];
   const user = first?.auth.type === 'basic' && first.auth.username;
   const replaced: ServiceFlags = {
@@ -60,7 +61,7 @@ export function withKeys(services: WrittenService[], flags: ServiceFlags): Writt
     'password-key': main,
     ...(typeof user === 'string' && { 'username-key': user }),
   };
-  let text = JSON.stringify(services);
+  let changed = services;
   for (const [flag, given] of Object.entries(flags)) {
     const old = replaced[flag as 'token-key'];
     if (old === undefined)
@@ -72,15 +73,11 @@ export function withKeys(services: WrittenService[], flags: ServiceFlags): Writt
     // It is checked as any key is, and its error names the flag.
     const field = { 'auth-type': 'bearer', 'token-key': String(given) };
     fromFlags('check', { host: 'example.com', ...field });
-    text = text.replace(
-      new RegExp(`(?<=(?<!"name"):"|\\{\\{ )${old}(?="| \\}\\})`, 'g'),
-      keyForVariable(String(given)),
-    );
+    changed = renameKeys(changed, new Map([[old, keyForVariable(String(given))]]));
   }
-  const changed = JSON.parse(text) as WrittenService[];
   if (Object.keys(flags).length === 0 || !first || !changed[0]) return changed;
   // The provider's own tools still read their usual variable.
-  const now = parseServices(`{"services": ${text}}`, 'catalog').services[0] ?? first;
+  const now = checked(changed)[0] ?? first;
   const usual = first.env ?? [variableForKey(main)];
   changed[0].env = [
     ...new Set([...usual, ...Object.keys(variablesOf({ ...now, env: null })).slice(0, 1)]),

@@ -1,10 +1,11 @@
 // Whose key a secret is, by its variable and its shape. Only the catalog says where such a key goes.
 import { formatPattern, matchesHost } from '../../proxy/hosts.js';
-import type { HostPattern } from '../../proxy/types.js';
-import * as v from 'valibot';
-import { readCatalog } from './catalog.js';
-import { variablesOf } from './credentials.js';
-import { type ServiceEntry, servicesFile } from './schema.js';
+import type { DenyRule, HostPattern, Place } from '../../proxy/types.js';
+import { keyForVariable } from '../vault/keys.js';
+import { checked, readCatalog, servicesOf } from './catalog.js';
+import { keysOf, variablesOf } from './credentials.js';
+import type { ServiceEntry } from './schema.js';
+import { type KeyShape, leadOf } from './shapes.js';
 
 export interface Provider {
   name: string;
@@ -24,22 +25,62 @@ export interface Match {
 /** Beside its API key, a provider issues these, which are for the app's own use. */
 const NOT_FOR_ITS_API = /WEBHOOK|SIGNING|PUBLISHABLE|PUBLIC|CLIENT_SECRET|_ID$|_DSN$|_URL$/;
 
+/** What the catalog says of a secret that is bound to a provider's host. */
+export interface Terms extends Omit<KeyShape, 'key'> {
+  name: string;
+  deny: DenyRule[];
+  /** Where it goes beside the headers. */
+  places: Place[];
+  public: boolean;
+}
+
 let all: Provider[] | undefined;
 
+/** Only the hosts that get a key count, and not those that the user would have to name. */
 function providers(): Provider[] {
-  return (all ??= readCatalog().map(({ name, shape, services: written }) => {
-    const { services } = v.parse(servicesFile, { services: written });
-    const hosts = services.map(({ pattern: { host, port } }) => ({ host, port }));
-    const isInPath = ({ auth, substitutions }: ServiceEntry) =>
-      auth.type === 'passthrough' && substitutions.some((one) => one.in.includes('path'));
-    return {
-      name,
-      hosts: [...new Map(hosts.map((host) => [formatPattern(host), host])).values()],
-      inPath: services.some(isInPath),
-      variables: services.flatMap((service) => Object.keys(variablesOf(service))),
-      shape: shape === undefined ? undefined : new RegExp(`^(?:${shape})`),
-    };
-  }));
+  return (all ??= readCatalog()
+    .filter(({ ownHost }) => !ownHost || ownHost.default)
+    .map((entry) => {
+      const services = checked(servicesOf(entry)).filter((one) => keysOf(one).length > 0);
+      const hosts = services.map(({ pattern: { host, port } }) => ({ host, port }));
+      const isInPath = ({ substitutions }: ServiceEntry) =>
+        substitutions.some((one) => one.in.includes('path'));
+      return {
+        name: entry.name,
+        hosts: [...new Map(hosts.map((host) => [formatPattern(host), host])).values()],
+        inPath: services.some(isInPath),
+        variables: services.flatMap((service) => Object.keys(variablesOf(service))),
+        shape: entry.shape === undefined ? undefined : new RegExp(`^(?:${entry.shape})`),
+      };
+    }));
+}
+
+/** Every run with a secret asks, so only an entry that has the host is checked. */
+export function termsAt(host: string, variable: string, value: string): Terms {
+  const isHere = (written: { host: string }) => written.host.split('/')[0] === host;
+  const entry = readCatalog().find(
+    (one) => one.ownHost?.default === host || one.services.some(isHere),
+  );
+  const services = entry ? checked(servicesOf(entry)).filter((one) => keysOf(one).length > 0) : [];
+  const here = services.filter(({ pattern }) => pattern.host === host);
+  const [keys, about] = [
+    here.flatMap(keysOf),
+    here.length > 0 ? services.flatMap((one) => one.keys) : [],
+  ];
+  const fitting = about.find(({ startsWith }) => leadOf(startsWith ?? [], value) !== '');
+  // Which of the provider's keys this is.
+  const key = keys.find((one) => one === keyForVariable(variable)) ?? fitting?.key ?? keys[0];
+  const { startsWith, placeholder } = about.find((one) => one.key === key) ?? {};
+  return {
+    name: entry?.name ?? host,
+    deny: here.flatMap(({ deny }) => deny),
+    places: here
+      .flatMap((one) => one.substitutions)
+      .flatMap((one) => (one.key === key ? one.in : [])),
+    public: fitting?.key === key && fitting?.public === true,
+    startsWith,
+    placeholder,
+  };
 }
 
 export const providerAt = (host: string): Provider | undefined =>

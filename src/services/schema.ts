@@ -1,6 +1,8 @@
 // The services file, version 1. No message may quote a field: it could be a value put there by mistake.
+import { METHODS } from 'node:http';
 import * as v from 'valibot';
 import { formatPattern, parsePattern } from '../../proxy/hosts.js';
+import type { DenyRule, Place } from '../../proxy/types.js';
 import { isKey, keyForVariable } from '../vault/keys.js';
 import { fields, list, matching, text } from '../files/yaml.js';
 
@@ -59,6 +61,32 @@ const auth = v.variant(
       : `must be one of ${AUTH_TYPES.join(', ')}`,
 );
 
+const place = v.custom<Place>(
+  (value) =>
+    typeof value === 'string' &&
+    (PLACES.some((one) => one === value) || /^form:[\w.-]+$/.test(value)),
+  `must be one of ${PLACES.join(', ')}, form:FIELD`,
+);
+
+/** How a key may start. `#:` stands for digits and a colon. */
+export const starts = list(
+  matching(/^(?:[\w-]{2,16}|#:)$/, 'must be 2 to 16 letters, digits, _ and -, or else "#:"'),
+);
+
+const DENY_RULE = /^(?:([a-z-]+(?: *, *[a-z-]+)*) +)?([/*][^\s?#]*)$/i;
+const denyRule = v.pipe(
+  matching(DENY_RULE, 'must be a path with no query, perhaps after methods, as in POST /v1/keys'),
+  v.transform((value): DenyRule => {
+    const [, methods, path = ''] = DENY_RULE.exec(value) ?? [];
+    return { methods: methods?.toUpperCase().split(/ *, */), path };
+  }),
+  // A misspelt method would deny nothing, and nobody would know.
+  v.check(
+    ({ methods = [] }) => methods.every((method) => METHODS.includes(method)),
+    'names a method that HTTP does not have',
+  ),
+);
+
 const substitution = fields({
   key,
   placeholder: v.nullish(
@@ -68,7 +96,7 @@ const substitution = fields({
     ),
   ),
   in: v.pipe(
-    v.nullish(list(v.picklist(PLACES, `must be one of ${PLACES.join(', ')}`)), []),
+    v.nullish(list(place), []),
     v.transform((places) => (places.length > 0 ? places : PLACES.slice(0, 2))),
   ),
 });
@@ -99,6 +127,24 @@ const service = v.pipe(
     env: v.nullish(list(matching(/^[A-Za-z_]\w*$/, "must be a variable's name"))),
     auth,
     substitutions: v.nullish(list(substitution), []),
+    keys: v.nullish(
+      list(
+        fields({
+          key,
+          startsWith: v.nullish(starts),
+          placeholder: v.nullish(
+            matching(/^[\w.:~-]{16,128}$/, 'must be 16 to 128 letters, digits and _.:~-'),
+          ),
+          public: v.nullish(v.boolean('must be true or false'), false),
+        }),
+      ),
+      [],
+    ),
+    keep: v.nullish(list(matching(/^\/[^\s?#]*$/, 'must start with / and have no query')), []),
+    deny: v.nullish(list(denyRule), []),
+    catalog: v.nullish(
+      matching(/^[a-z0-9-]+@\d{1,6}$/, "must be an entry's name and revision, as in github@2"),
+    ),
   }),
   v.transform(({ host, port, path, ...rest }) => {
     const written = parsePattern(host) ?? { host };

@@ -55,7 +55,7 @@ export async function replaceServices(
 /** Adds services. One of the same name is replaced where it stands, and those names are given. */
 export async function addServices(dir: string, added: WrittenService[]): Promise<string[]> {
   const replaced: string[] = [];
-  await edit(dir, (list, services) => {
+  await editServices(dir, (list, services) => {
     for (const service of added) {
       const at = services.findIndex(({ name }) => name === service.name);
       const node = new (yaml().Document)().createNode(service);
@@ -71,7 +71,7 @@ export async function addServices(dir: string, added: WrittenService[]): Promise
 
 export async function removeServices(dir: string, name: string): Promise<string[]> {
   let removed: ServiceEntry[] = [];
-  await edit(dir, (list, services) => {
+  await editServices(dir, (list, services) => {
     removed = named(services, name);
     list.items = list.items.filter((_, at) => !removed.some((service) => service === services[at]));
   });
@@ -84,7 +84,7 @@ export async function switchServices(
   enabled: boolean,
 ): Promise<string[]> {
   let switched: ServiceEntry[] = [];
-  await edit(dir, (list, services) => {
+  await editServices(dir, (list, services) => {
     switched = named(services, name);
     for (const service of switched) list.setIn([services.indexOf(service), 'enabled'], enabled);
   });
@@ -92,7 +92,7 @@ export async function switchServices(
 }
 
 /** Edits the file's own list, so that its comments and spellings stay. */
-function edit(
+export function editServices(
   dir: string,
   change: (list: YAMLSeq, services: ServiceEntry[]) => void,
 ): Promise<void> {

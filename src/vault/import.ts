@@ -1,6 +1,6 @@
 import type { DotenvEntry } from './dotenv.js';
 import { KEY_PATTERN, keyForVariable } from './keys.js';
-import { envPlaceholder, filePlaceholder } from './placeholders.js';
+import { envPlaceholder, filePlaceholder, SHAPED_PATTERN } from './placeholders.js';
 import { isSetting } from './settings.js';
 
 export interface PlannedEntry extends DotenvEntry {
@@ -14,7 +14,9 @@ const COMMON_VALUE =
   /^(?:true|false|null|undefined|localhost|0\.0\.0\.0|127\.0\.0\.1|development|production|staging|test)$/i;
 
 /** A masked file, if imported, would replace real secrets with their own placeholders. */
-const PLACEHOLDER = new RegExp(`${filePlaceholder('[\\w:-]+')}|${envPlaceholder(KEY_PATTERN)}`);
+const PLACEHOLDER = new RegExp(
+  `${filePlaceholder('[\\w:-]+')}|${envPlaceholder(KEY_PATTERN)}|${SHAPED_PATTERN}`,
+);
 
 export const SETTING = 'a setting';
 

@@ -6,13 +6,16 @@ import { engine, newSandboxUser, startApiContainer } from '../support/sandbox.js
 
 export const inTestBed = describe.skipIf(!engine || !process.env.TESTBED_OUTSIDE);
 
+/** Copilot CLI checks how its token starts. */
+export const GITHUB_TOKEN = ['github', 'pat', TOKEN].join('_');
+
 /** A new user whose every request goes to the mock models, with the key in `variable`, if any. */
 export async function newAgentUser(variable) {
   const api = await startApiContainer('models.js');
   const user = newSandboxUser({
     ...api.env,
     TERM: 'xterm-256color',
-    ...(variable && { [variable]: TOKEN }),
+    ...(variable && { [variable]: variable.startsWith('COPILOT') ? GITHUB_TOKEN : TOKEN }),
   });
   // `codex exec` works only in a repository.
   user.initGit = () => {

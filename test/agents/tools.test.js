@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
 import { owner } from '../support/sandbox.js';
-import { claudeRuns, inTestBed, newAgentUser } from './support.js';
+import { GITHUB_TOKEN, claudeRuns, inTestBed, newAgentUser } from './support.js';
 
 /** Saves what the agent holds: each process's environment and arguments, and the run's files. */
 const SAVE_ALL =
@@ -28,7 +28,8 @@ async function work(user, agent, key, flags = []) {
   const path = join(user.project, 'held');
   expect(statSync(path)).toMatchObject(owner);
   const held = readFileSync(path);
-  expect(held.includes(`__agent-vault.${key}__`)).toBe(true);
+  const shaped = agent === 'copilot' && 'github_pat___agent_vault_copilot_github_token__';
+  expect(held.includes(shaped || `__agent-vault.${key}__`)).toBe(true);
   expect(held.includes(TOKEN)).toBe(false);
 }
 
@@ -46,7 +47,13 @@ inTestBed('a real agent in the sandbox', () => {
     ['gemini', 'GEMINI_API_KEY', 'gemini-api-key', 'x-goog-api-key', TOKEN],
     ['opencode', 'ANTHROPIC_API_KEY', 'anthropic-api-key', 'x-api-key', TOKEN],
     ['pi', 'ANTHROPIC_API_KEY', 'anthropic-api-key', 'x-api-key', TOKEN],
-    ['copilot', 'COPILOT_GITHUB_TOKEN', 'copilot-github-token', 'authorization', `Bearer ${TOKEN}`],
+    [
+      'copilot',
+      'COPILOT_GITHUB_TOKEN',
+      'copilot-github-token',
+      'authorization',
+      `Bearer ${GITHUB_TOKEN}`,
+    ],
   ])(
     '%s writes a file, and never holds the %s that its API gets',
     async (agent, variable, key, header, value) => {

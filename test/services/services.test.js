@@ -111,7 +111,7 @@ test('add, disable, enable and remove keep the comments, and treat a group as on
   );
   await user.cli(['service', 'disable', 'github']);
   await user.cli(['service', 'enable', 'github-git']);
-  expect(await github()).toEqual([false, false, true]);
+  expect(await github()).toEqual(fromCatalog('github').map(({ name }) => name === 'github-git'));
   await user.cli(['service', 'remove', 'github']);
   expect([await github(), (await list(user)).length]).toEqual([[], 5]);
   expect(stored(user)).toContain('# only reads');
@@ -183,10 +183,14 @@ test('every entry of the catalog is a valid service with a secret, a variable an
   const { catalog } = JSON.parse((await newUser().cli(['service', 'catalog', '--json'])).stdout);
   expect(catalog.length).toBeGreaterThanOrEqual(25);
   const { services } = parseServices(
-    JSON.stringify({ services: catalog.flatMap(({ name }) => fromCatalog(name)) }),
+    JSON.stringify({
+      services: catalog.flatMap(({ name }) => fromCatalog(name, `${name}.example.com`)),
+    }),
     'catalog',
   );
-  for (const service of services)
+  for (const service of services.filter(
+    ({ name, auth }) => auth.type !== 'passthrough' || name === 'telegram',
+  ))
     expect(
       [keysOf(service), Object.keys(variablesOf(service))].map(({ length }) => length > 0),
     ).toEqual([true, true]);

@@ -47,7 +47,7 @@ describe('setup', () => {
       `echo $STRIPE_SECRET_KEY; ${call('api.stripe.com', '$STRIPE_SECRET_KEY')}`,
       CONFIG,
     );
-    expect(run.stdout).toMatch(/^__agent-vault.stripe-secret-key__\n/);
+    expect(run.stdout).toMatch(/^sk_test___agent_vault_stripe_secret_key__\n/);
     expect(run.stdout).not.toContain(stripeKey());
     expect(credentials(user.api)).toEqual([`api.stripe.com Bearer ${stripeKey()}`]);
   });
@@ -232,7 +232,7 @@ test.each([
     const { stdout } = await user.sh(
       `echo $MY_KEY $${variable}; curl -so /dev/null https://${host}/`,
     );
-    expect(stdout).toBe('__agent-vault.my-key__ __agent-vault.my-key__\n');
+    expect(stdout).toMatch(/^(__agent.vault.my.key__) \1\n$/);
     expect(credentials(user.api)).toEqual([`${host} ${sent}`]);
   },
 );

@@ -21,7 +21,11 @@ const UNKEYED = ' ';
  * Each search is prepared when it is first needed. Of the `unvaulted` values, a random one counts
  * wherever it stands, and one like `postgres` only where the detector sees a secret too.
  */
-export function maskerOf(secrets: ReadonlyMap<string, string>, unvaulted: string[] = []): Masker {
+export function maskerOf(
+  secrets: ReadonlyMap<string, string>,
+  unvaulted: string[] = [],
+  leads: ReadonlyMap<string, string> = new Map(),
+): Masker {
   const long = unvaulted.filter((value) => value.length >= SHORTEST_INSIDE);
   const words = long.filter((value) => !isNoise(value) && value.length < 40);
   const random = long.filter((value) => !words.includes(value));
@@ -37,6 +41,9 @@ export function maskerOf(secrets: ReadonlyMap<string, string>, unvaulted: string
     findSuspects(text).some(({ start, end }) => words.includes(text.slice(start, end)));
   const named = (text: string, finding: Finding): Finding => {
     const keys = finding.keys.filter((key) => !key.startsWith(UNKEYED));
+    const lead = leads.get(finding.name);
+    if (lead !== undefined && text.startsWith(lead, finding.start))
+      return { ...finding, keys, lead };
     if (!finding.name.startsWith(UNKEYED)) return { ...finding, keys };
     return {
       ...finding,

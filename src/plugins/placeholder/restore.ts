@@ -1,5 +1,11 @@
-import { type Finding, type Restoration, fingerprinted, UNVAULTED } from '../../core.js';
-import { nameOf, PLACEHOLDER } from './text/spelling.js';
+import {
+  type Finding,
+  type Restoration,
+  fingerprinted,
+  LONGEST_LEAD,
+  UNVAULTED,
+} from '../../core.js';
+import { isShaped, nameOf, PLACEHOLDER } from './text/spelling.js';
 
 /** Gives the text that a placeholder's name stands for, or nothing. */
 export type Lookup = (name: string) => string | undefined;
@@ -12,18 +18,26 @@ export interface Restored {
   unresolved: string[];
 }
 
-/** Replaces placeholders of both spellings in one pass, so no value is expanded again. */
+/** Replaces placeholders of every spelling in one pass, so no value is expanded again. */
 export function restore(text: string, lookup: Lookup): Restored {
   const restored: string[] = [];
   const unresolved = new Set<string>();
-  const result = text.replace(PLACEHOLDER, (placeholder) => {
+  const result = text.replace(PLACEHOLDER, (placeholder: string, at: number) => {
     const name = nameOf(placeholder);
     const value = lookup(name);
     if (value === undefined) unresolved.add(name);
     else restored.push(name);
-    return value ?? placeholder;
+    if (value === undefined) return placeholder;
+    return isShaped(placeholder) ? value.slice(leadBefore(text, at, value)) : value;
   });
   return { text: result, restored, unresolved: [...unresolved] };
+}
+
+/** How much of the value already stands before a shaped placeholder. One letter would be chance. */
+function leadBefore(text: string, at: number, value: string): number {
+  for (let length = Math.min(LONGEST_LEAD, value.length); length > 1; length--)
+    if (text.endsWith(value.slice(0, length), at)) return length;
+  return 0;
 }
 
 /** Knows only the secrets of one text. A name that fits two of them gives neither. */
@@ -48,7 +62,7 @@ export function restoreHeld(
   limit: number,
 ): Restoration | undefined {
   const held = heldBy(original, before);
-  const keysOf = new Map(before.map(({ name, keys }) => [name, keys]));
+  const earlier = new Map(before.map((finding) => [finding.name, finding]));
   const ownLines = new Set(original.split('\n'));
   const findings: Finding[] = [];
   const foreign = new Set<string>();
@@ -60,14 +74,18 @@ export function restoreHeld(
     for (const { 0: placeholder, index } of ownLines.has(line) ? [] : line.matchAll(PLACEHOLDER)) {
       const name = nameOf(placeholder);
       const value = held(name);
-      if (value === undefined) {
+      const { keys = [], lead } = earlier.get(name) ?? {};
+      // Without the lead that was shown, there is no telling where the value begins.
+      if (value === undefined || (isShaped(placeholder) && lead === undefined)) {
         foreign.add(placeholder);
         continue;
       }
-      text += line.slice(copied, index) + value;
+      const between = line.slice(copied, index);
+      const isLed = lead && isShaped(placeholder) && between.endsWith(lead);
+      text += (isLed ? between.slice(0, -lead.length) : between) + value;
       if (text.length > limit) return undefined;
       const [start, end] = [text.length - value.length, text.length];
-      findings.push({ start, end, name, keys: keysOf.get(name) ?? [] });
+      findings.push({ start, end, name, keys, ...(lead !== undefined && { lead }) });
       copied = index + placeholder.length;
     }
     text += line.slice(copied);

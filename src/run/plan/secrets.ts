@@ -4,13 +4,15 @@ import { Failure } from '../../errors.js';
 import { type BoundSecret, malformedSecret, parseSecret } from '../../project/bindings.js';
 import { valuesIn } from '../../project/dotenv.js';
 import { isSurelyName, keyForVariable } from '../../vault/keys.js';
-import { envPlaceholder, filePlaceholder } from '../../vault/placeholders.js';
+import { envPlaceholder, filePlaceholder, shapedPlaceholder } from '../../vault/placeholders.js';
 
 export interface RunSecret extends BoundSecret {
   /** A `--secret`, an agent's model key, one of the project file's, or what the user granted or set up. */
   origin: 'flag' | 'agent' | 'file' | 'grant';
   /** The .env files in which its value is looked for first. */
   files: string[];
+  /** For an agent that checks its key's shape. */
+  startsWith?: string[] | undefined;
 }
 
 export interface RunSecrets {
@@ -33,11 +35,14 @@ export function gatherSecrets(
   preset: Preset | undefined,
   sources: Sources,
 ): RunSecrets {
-  const asked = flags.map((text): RunSecret => ({
-    ...parseSecret(text),
-    origin: 'flag',
-    files: sources.dotenv,
-  }));
+  const asked = flags
+    .map((text) => parseSecret(text))
+    .map((secret): RunSecret => ({
+      ...secret,
+      startsWith: preset?.keys.find(({ variable }) => variable === secret.variable)?.startsWith,
+      origin: 'flag',
+      files: sources.dotenv,
+    }));
   const bound = [...asked, ...(preset ? modelKeys(preset, asked, sources) : [])];
   const fromEnv = new Map<string, string>();
   for (const { variable, key } of bound) {
@@ -93,13 +98,19 @@ function modelKeys(
 
 /** A gateway's key is no use at the provider, and must not go there. */
 export function bindModelKey(
-  { variable, hosts, baseUrl }: PresetKey,
+  { variable, hosts, baseUrl, startsWith }: PresetKey,
   env: NodeJS.ProcessEnv,
   sandboxed: boolean,
 ): RunSecret {
   const usual = parseSecret(`${variable}@${hosts.join()}`);
   const gateway = gatewayIn(env, baseUrl, sandboxed);
-  return { ...usual, ...(gateway && { hosts: [gateway.pattern] }), origin: 'agent', files: [] };
+  return {
+    ...usual,
+    ...(gateway && { hosts: [gateway.pattern] }),
+    origin: 'agent',
+    files: [],
+    startsWith,
+  };
 }
 
 /** A variable that holds its own placeholder, as after `source` of a mask, has no value. */
@@ -107,7 +118,9 @@ export function valueIn(env: NodeJS.ProcessEnv, variable: string): string | unde
   const key = keyForVariable(variable);
   // `$(cat file)` keeps the CR of a file that was saved on Windows.
   const value = env[variable]?.replace(/[\r\n]+$/, '');
-  return value && value !== envPlaceholder(key) && value !== filePlaceholder(key)
-    ? value
-    : undefined;
+  const isPlaceholder =
+    value === envPlaceholder(key) ||
+    value === filePlaceholder(key) ||
+    value?.endsWith(shapedPlaceholder(key));
+  return value && !isPlaceholder ? value : undefined;
 }

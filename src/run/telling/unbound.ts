@@ -12,7 +12,11 @@ import type { BoundSecret } from '../../project/bindings.js';
 import { type DotenvValue, projectValues } from '../../project/dotenv.js';
 import { providerAt, strayHosts } from '../../services/providers.js';
 import { isKey, keyForVariable, variableForKey } from '../../vault/keys.js';
-import { envPlaceholder, unvaultedPlaceholder } from '../../vault/placeholders.js';
+import {
+  envPlaceholder,
+  shapedPlaceholder,
+  unvaultedPlaceholder,
+} from '../../vault/placeholders.js';
 import type { LivePolicy } from '../policy.js';
 
 export interface Unbound extends BoundSecret {
@@ -72,7 +76,10 @@ export class UnboundFinder {
 
   #identify({ placeholder }: Carried) {
     const { values, bound } = this.policy.latest;
-    const [key, known] = [...values].find(([one]) => envPlaceholder(one) === placeholder) ?? [];
+    const [key, known] =
+      [...values].find(([one]) =>
+        [envPlaceholder(one), shapedPlaceholder(one)].includes(placeholder),
+      ) ?? [];
     const own = bound.find((one) => one.key === key);
     const isIt = ({ variable, value }: DotenvValue) =>
       key === undefined

@@ -31,7 +31,7 @@ export async function placeholderNotice(
   if (commits.length === 0) return undefined;
   const patch = ['-r', '--root', '-p', '-U0', '--no-renames', '--no-ext-diff', '--no-textconv'];
   const output = git.stream(
-    ['diff-tree', '--stdin', ...patch, '-Gagent-vault[.:]'],
+    ['diff-tree', '--stdin', ...patch, '-Gagent[-_]vault[.:_]'],
     `${commits.slice(0, MOST_COMMITS).join('\n')}\n`,
   );
   const found = new Set<string>();

@@ -1,7 +1,7 @@
 import type { CoreHook } from '../../../core.js';
 import { maskerOf } from '../masker.js';
 
-const makeMasker: CoreHook<'make-masker'> = ({ secrets, unvaulted }) =>
-  Promise.resolve(maskerOf(secrets, unvaulted));
+const makeMasker: CoreHook<'make-masker'> = ({ secrets, unvaulted, leads }) =>
+  Promise.resolve(maskerOf(secrets, unvaulted, leads));
 
 export default makeMasker;

@@ -8,6 +8,7 @@ import {
   filePlaceholder,
   fingerprinted,
   KEY_PATTERN,
+  SHAPED_PATTERN,
   UNVAULTED,
 } from '../../../core.js';
 
@@ -27,7 +28,7 @@ function namePattern(colon: string): string {
 }
 
 export const PLACEHOLDER = new RegExp(
-  `<agent-vault:${namePattern(':')}>|__agent-vault\\.${namePattern('\\.')}__`,
+  `<agent-vault:${namePattern(':')}>|__agent-vault\\.${namePattern('\\.')}__|${SHAPED_PATTERN}`,
   'g',
 );
 
@@ -35,7 +36,13 @@ export function spell(name: string, spelling: Spelling): string {
   return spelling === 'file' ? filePlaceholder(name) : envPlaceholder(name.replaceAll(':', '.'));
 }
 
+const SHAPED_START = '__agent_vault_';
+
+/** Such a placeholder stands for its value together with the lead before it. */
+export const isShaped = (placeholder: string): boolean => placeholder.startsWith(SHAPED_START);
+
 export function nameOf(placeholder: string): string {
+  if (isShaped(placeholder)) return placeholder.slice(SHAPED_START.length, -2).replaceAll('_', '-');
   return placeholder.startsWith('<')
     ? placeholder.slice('<agent-vault:'.length, -1)
     : placeholder.slice('__agent-vault.'.length, -2).replaceAll('.', ':');

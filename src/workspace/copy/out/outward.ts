@@ -46,7 +46,7 @@ export interface OutwardParts {
 
 const LONGEST_LINK = 4096;
 const NOTHING = Buffer.alloc(0);
-const PLACEHOLDER_MARK = '__agent-vault.';
+const PLACEHOLDER_MARKS = ['__agent-vault.', '__agent_vault_'];
 
 export class Outward {
   readonly #room: Room;
@@ -165,7 +165,12 @@ export class Outward {
       draft.discard();
     }
     if (restored) saved(path, restored);
-    else if (!host && content?.includes(PLACEHOLDER_MARK) && sides.ledger.masked.size > 0)
+    else if (
+      !host &&
+      content &&
+      sides.ledger.masked.size > 0 &&
+      PLACEHOLDER_MARKS.some((mark) => content.includes(mark))
+    )
       saved(path, content.includes('.sha256.') ? 'unvaulted' : 'vaulted');
   }
 
