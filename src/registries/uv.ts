@@ -28,6 +28,11 @@ export function uv({ settings }: Tools): Findings {
     });
     if (told.length > 0) env[variable] = told.join(' ');
   }
+  // A folder of wheels is no registry.
+  const pages = (places: string[]) =>
+    places.filter((place) => /^\s*https?:/.test(place)).flatMap((url) => admit(url));
+  const links = pages(settings.env.UV_FIND_LINKS?.split(',') ?? []);
+  if (links.length > 0) env.UV_FIND_LINKS = links.join(',');
 
   const files = configFiles(settings).map((path) => settings.read(path, parseToml) ?? {});
   const index = files
@@ -41,9 +46,11 @@ export function uv({ settings }: Tools): Findings {
     const urls = (field: string) =>
       tables.flatMap((table) => wordsOf(table[field])).flatMap((url) => admit(url));
     const [[main], extra] = [urls('index-url'), urls('extra-index-url')];
+    const found = pages(tables.flatMap((table) => wordsOf(table['find-links'])));
     return {
       ...(main && { 'index-url': main }),
       ...(extra.length > 0 && { 'extra-index-url': extra }),
+      ...(found.length > 0 && { 'find-links': found }),
     };
   };
   const pip = older(files.map((file) => tableOf(file.pip)));

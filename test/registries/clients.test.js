@@ -198,6 +198,80 @@ inTestBed('pip', () => {
   );
 });
 
+inTestBed('uv', () => {
+  const conda = `${REGISTRY_CLIENTS}/conda`;
+  const withUv = test.skipIf(!existsSync(`${conda}/bin/uv`));
+  const flags = ['--mount', `${conda}:/opt/conda:ro`];
+  const load = `python3 -c 'import greet'`;
+  const [install, add] = [
+    `/opt/conda/bin/uv pip install --target /tmp/site greet; PYTHONPATH=/tmp/site ${load}`,
+    `cd /tmp; /opt/conda/bin/uv init --bare app; cd app; /opt/conda/bin/uv add greet; .venv/bin/${load}; cat uv.lock pyproject.toml`,
+  ];
+  const HOST = 'py.example.test';
+  const index = `https://${HOST}/team/simple`;
+  const withLogin = (url, password) => url.replace('//', `//me:${password}@`);
+
+  withUv('installs and locks from PyPI, and cannot without --registries', async () => {
+    const user = newSandboxUser();
+    const files = wheel('https://pypi.org/simple/', 'https://files.pythonhosted.org/p/', 'greet');
+    await startRegistries(user, files);
+    expect((await user.sh(install, flags)).stdout).not.toContain('loaded greet');
+    expect(await run(user, `${install}; ${add}`, flags)).toMatchObject(worked('greet-1.0-py3'));
+  });
+
+  withUv.each([
+    [
+      'a named index in uv.toml, with its login in variables',
+      (password) => ({
+        files: {
+          '.config/uv/uv.toml': `[[index]]\nname = "my-team"\nurl = "${index}"\ndefault = true\nauthenticate = "always"`,
+        },
+        env: { UV_INDEX_MY_TEAM_USERNAME: 'me', UV_INDEX_MY_TEAM_PASSWORD: password },
+      }),
+    ],
+    [
+      'an index in a variable, with its login in the URL',
+      (password) => ({ env: { UV_DEFAULT_INDEX: `team=${withLogin(index, password)}` } }),
+    ],
+    [
+      'index-url over plain HTTP, with its login in .netrc',
+      (password) => ({
+        files: {
+          '.config/uv/uv.toml': `index-url = "${index.replace('https', 'http')}"`,
+          '.netrc': `machine ${HOST} login me password ${password}`,
+        },
+      }),
+    ],
+    [
+      'a page of links in uv.toml',
+      (password) => ({
+        files: { '.config/uv/uv.toml': `find-links = ["${withLogin(index, password)}/greet/"]` },
+      }),
+    ],
+    [
+      'a page of links in a variable',
+      (password) => ({ env: { UV_FIND_LINKS: `/wheels,${withLogin(index, password)}/greet/` } }),
+    ],
+  ])('installs and locks from %s', async (_, settings) => {
+    const password = newToken();
+    const { files = {}, env } = settings(password);
+    const user = newSandboxUser(env);
+    const hosts = [`https://${HOST}/`, `http://${HOST}/`];
+    await startRegistries(
+      user,
+      {
+        ...Object.assign(...hosts.map((at) => wheel(`${at}team/simple/`, `${at}files/`, 'greet'))),
+        'https://pypi.org/simple/other/': '',
+      },
+      Object.fromEntries(hosts.map((at) => [at, basic('me', password)])),
+    );
+    configure(user, files);
+    const result = await run(user, `${install}; ${add}; env; cat /etc/uv/* || true`, flags);
+    expect(result).toMatchObject(worked(`${HOST}/files/greet-1.0-py3`));
+    expect(result.stdout).not.toContain(password);
+  });
+});
+
 inTestBed('Go', () => {
   const goroot = output('/usr/bin/go', 'env', 'GOROOT');
   const flags = goroot ? mounts(`${goroot}/bin`) : [];
