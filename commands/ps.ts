@@ -4,6 +4,7 @@ import { asciiJson } from '../src/cli/log-rows.js';
 import { table } from '../src/cli/table.js';
 import { notify, printable } from '../src/cli/terminal.js';
 import { liveRuns, portsOf } from '../src/live/client.js';
+import type { Publication } from '../src/project/ports.js';
 import { vaultDir } from '../src/vault/folder.js';
 
 export default class Ps extends Command {
@@ -15,7 +16,7 @@ export default class Ps extends Command {
     const runs = await Promise.all(
       (await liveRuns(vaultDir())).map(async (run) => {
         const { id, project, command, started, sandbox } = run;
-        const ports = await portsOf(run);
+        const answer = await portsOf(run);
         const isolation = sandbox ? 'container' : 'host';
         return {
           id,
@@ -23,22 +24,31 @@ export default class Ps extends Command {
           command,
           isolation,
           started,
-          responding: ports !== undefined,
-          ports: ports ?? [],
+          responding: answer !== undefined,
+          ports: answer?.ports ?? [],
+          published: answer?.published ?? [],
         };
       }),
     );
     if (json) return this.log(asciiJson({ runs }));
     if (runs.length === 0) return notify('no run is alive');
-    const rows = runs.map(({ id, project, command, started, responding, ports }) => [
+    const rows = runs.map(({ id, project, command, started, responding, ports, published }) => [
       id,
       printable(project),
       printable(command.join(' ')).replace(/(?<=^.{39}).{2,}/s, '…'),
       age(Date.now() - Date.parse(started)),
-      responding ? ports.join() || '-' : '(suspended)',
+      responding ? portsCell(ports, published) || '-' : '(suspended)',
     ]);
     this.log(table([['RUN', 'PROJECT', 'COMMAND', 'AGE', 'PORTS'], ...rows]));
   }
+}
+
+/** A published port is written as `docker ps` writes it. */
+function portsCell(listening: number[], published: Publication[]): string {
+  return [
+    ...published.map(({ port, hostPort }) => `localhost:${hostPort}->${port}`),
+    ...listening.filter((port) => !published.some((one) => one.port === port)),
+  ].join();
 }
 
 function age(ms: number): string {

@@ -1,32 +1,63 @@
 // The gate's program. It starts as root, and when it ends, the kernel ends the agent with it.
-// Usage: gate.cjs sealed|open [localhost:]PORT...
+// Usage: gate.cjs sealed|open [addresses] [localhost:]PORT...
+//
+// As a ferry it is on another container's network, and only connects to that one's servers.
+// Usage: gate.cjs ferry [loopback]
 import { writeFileSync } from 'node:fs';
-import { handOver } from './loopback.js';
+import { Catcher, dialFirst, handOver, LOOPBACK, outerAddresses, takeProxyPort } from './doors.js';
+import { Names } from './names.js';
+import { witnessRefusals } from './perl.js';
 import { openLink, runProgram } from './program.js';
-import { PROXY_PORT, RELAY_ADDRESS } from './protocol.js';
+import { type Dialled, GATE_ID, RELAY_ADDRESS } from './protocol.js';
 import { startResolver } from './resolver.js';
 import { loadRules } from './rules.js';
 
-// An ID that no agent is likely to have: the same user could send it signals.
-const GATE_ID = 65_533;
+const LOCAL = 'localhost:';
 
-async function main([mode, ...ports]: string[]): Promise<void> {
+async function gate(sealed: boolean, words: string[]): Promise<void> {
   // Unheard, this signal would open Node's debugger on the loopback that the agent shares.
   process.on('SIGUSR1', () => undefined);
+  const usual = words.map(Number).filter(Boolean);
+  const local = words.filter((word) => word.startsWith(LOCAL));
+  const names = new Names();
+  const catcher = new Catcher(names);
+  let onRefused: ((dialled: Dialled) => void) | undefined;
   // HTTP/2 is loaded while iptables runs.
-  const [, { relay }] = await Promise.all([mode !== 'open' && loadRules(), import('./relay.js')]);
-  if (mode !== 'open') {
+  const [, , { relay }] = await Promise.all([
+    sealed && loadRules(usual),
+    sealed && witnessRefusals(({ address, port }) => onRefused?.({ host: address, port })),
+    import('./relay.js'),
+  ]);
+  if (sealed) {
     // The agent is given this same file.
     writeFileSync('/etc/resolv.conf', `nameserver ${RELAY_ADDRESS}\n`);
-    await startResolver();
+    await startResolver(names);
   }
   if (!process.setgid || !process.setuid) throw new Error('this system cannot give up root');
   process.setgid(GATE_ID);
   process.setuid(GATE_ID);
-  const portOf = (word: string) => Number(word.replace('localhost:', ''));
-  const local = new Set(ports.filter((word) => word.startsWith('localhost:')).map(portOf));
-  await Promise.all([...local].map(handOver));
-  await relay(await openLink(), [PROXY_PORT, ...ports.map(portOf)]);
+  await relay(await openLink(), {
+    listen(send, tellRefused) {
+      onRefused = tellRefused;
+      return Promise.all([
+        sealed && words.includes('addresses') && catcher.takeAddresses(send),
+        sealed ? catcher.takeNames(send) : takeProxyPort(send),
+        ...[...new Set(local)].map((word) => handOver(Number(word.slice(LOCAL.length)), send)),
+      ]);
+    },
+    takeAddresses: (send) => catcher.takeAddresses(send),
+    dial: (port) => dialFirst([...LOOPBACK, ...outerAddresses()], port),
+  });
 }
 
-runProgram(main);
+/** It keeps off the container's loopback, from which databases often ask for no password. */
+async function ferry(onLoopback: boolean): Promise<void> {
+  const { relay } = await import('./relay.js');
+  await relay(await openLink(), {
+    dial: (port) => dialFirst(onLoopback ? LOOPBACK : outerAddresses(), port),
+  });
+}
+
+runProgram(([mode, ...words]) =>
+  mode === 'ferry' ? ferry(words.includes('loopback')) : gate(mode !== 'open', words),
+);

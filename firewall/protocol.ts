@@ -4,24 +4,50 @@
 /** The link goes over this socket if the gate can connect to it, and else over its stdin and stdout. */
 export const LINK_SOCKET = '/link';
 
-/** Where the gate's resolver and relay listen. Every name resolves to it. */
+/** Where the agent finds the gate's resolver and the proxy. */
 export const RELAY_ADDRESS = '127.0.0.2';
 
-/** The port in the agent's proxy variables. */
+/** The port in the agent's proxy variables. The rules turn connections to any name to it too. */
 export const PROXY_PORT = 14322;
 
+/** They turn those to a bare address to this one, which is closed unless such an address is admitted. */
+export const ADDRESS_PORT = 14323;
+
+/** The gate's user. No agent is likely to have it: the same user could send it signals. */
+export const GATE_ID = 65_533;
+
+/** Where a client that knows of no proxy meant to go. */
+export interface Dialled {
+  port: number;
+  /** A name or an IPv4 address, as the agent wrote it. It is `localhost` for a port that is handed over. */
+  host?: string | undefined;
+  /** The gate has refused it by itself, and only tells of it. */
+  isRefused?: boolean;
+}
+
+/** What the host asks of the gate. */
+export type Order =
+  /** Tell if the agent loses one of the mounts at these paths. */
+  | { mounts: string[] }
+  /** Connect to this port of the gate's own network. */
+  | { dial: number; id: number }
+  /** Take connections to bare addresses from now on. */
+  | { addresses: true }
+  | { listening: true };
+
 export const PATHS = {
-  /**
-   * Opened once the gate is ready. Each line of the answer is JSON: a list of ports to listen on,
-   * `{ mounts }`, the paths at which the agent must keep its mounts, or `{}`, which asks for `listening`.
-   */
-  ports: '/ports',
+  /** Opened once the gate is ready. Each line of the answer is an `Order`, as JSON. */
+  orders: '/orders',
   /** Its header `ports` lists those on which the agent's own servers listen. */
   listening: '/listening',
   /** With `/INDEX`: the agent has lost that one of those mounts. */
   unmounted: '/unmounted',
-  /** With `/PORT`: a connection that the agent made to that port. */
+  /** A connection of the agent's: to the proxy, or with `/PORT`, to that port of the header `name`. */
   connection: '/connection',
+  /** With `/PORT`: the gate has refused a connection to that port of the address in `name`. */
+  refused: '/refused',
+  /** With `/ID`: the connection that was ordered, or with the header `failure`, why there is none. */
+  dialled: '/dialled',
   /**
    * With `/STREAM`: that connection is gone. The gate cannot reset the stream itself, since an
    * HTTP/2 server takes a thousand quick resets for an attack and ends the session.

@@ -1,24 +1,37 @@
 // The gate's end of the link.
 import { once } from 'node:events';
-import { type ClientHttp2Session, connect } from 'node:http2';
-import { createServer, type Socket } from 'node:net';
+import { type ClientHttp2Session, type ClientHttp2Stream, connect } from 'node:http2';
+import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
 import { listeningPorts } from './listening.js';
 import { watchMounts } from './mounts.js';
 import {
+  type Dialled,
   MAX_CONNECTIONS,
+  type Order,
   PATHS,
-  RELAY_ADDRESS,
   SESSION_WINDOW,
   sessionOptions,
 } from './protocol.js';
 
 const UNSENT_BYTES = 2 ** 18;
+/** A scan of addresses is refused faster than it could be logged. */
+const MOST_UNTOLD = 64;
 const ignore = () => undefined;
 
-/** Carries each connection to one of the ports over the link. Settles when the link ends. */
-export async function relay(link: Duplex, ports: number[], address = RELAY_ADDRESS): Promise<void> {
+/** Carries one of the agent's connections over the link. */
+export type Send = (socket: Socket, dialled?: Dialled) => void;
+
+export interface Doors {
+  /** Starts to take connections. The host hears that the gate is ready once this settles. */
+  listen?: (send: Send, tellRefused: (dialled: Dialled) => void) => Promise<unknown>;
+  takeAddresses?: (send: Send) => Promise<void>;
+  dial: (port: number) => Promise<Socket>;
+}
+
+/** Settles when the link ends. */
+export async function relay(link: Duplex, { listen, takeAddresses, dial }: Doors): Promise<void> {
   const session = connect('http://host', {
     ...sessionOptions(2 ** 21),
     createConnection: () => link,
@@ -27,44 +40,51 @@ export async function relay(link: Duplex, ports: number[], address = RELAY_ADDRE
   session.once('connect', () => session.setLocalWindowSize(SESSION_WINDOW));
 
   let open = 0;
-  const accept = (socket: Socket, port: number) => {
-    if (open >= MAX_CONNECTIONS || session.destroyed) return void socket.destroy();
+  const start = (socket: Socket, path: string, headers = {}): boolean => {
+    if (open >= MAX_CONNECTIONS || session.destroyed || socket.destroyed) {
+      socket.destroy();
+      return false;
+    }
     open++;
-    carry(session, socket, port, () => open--);
-  };
-  const listening = new Set<number>();
-  const listen = async (port: number) => {
-    if (listening.has(port)) return;
-    listening.add(port);
-    const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) =>
-      accept(socket, port),
+    const stream = session.request({ ':method': 'POST', ':path': path, ...headers });
+    carry(
+      session,
+      socket,
+      stream.once('close', () => open--),
     );
-    session.once('close', () => server.close());
-    await once(server.listen({ port, host: address, backlog: MAX_CONNECTIONS }), 'listening');
+    return true;
   };
-  await Promise.all(ports.map(listen));
+  const send: Send = (socket, dialled) =>
+    dialled
+      ? start(socket, `${PATHS.connection}/${dialled.port}`, { name: dialled.host })
+      : start(socket, PATHS.connection);
+  let untold = 0;
+  await listen?.(send, ({ host, port }) => {
+    if (untold >= MOST_UNTOLD) return;
+    untold++;
+    tell(session, `${PATHS.refused}/${port}`, { name: host })?.once('close', () => untold--);
+  });
 
-  const updates = session.request({ ':path': PATHS.ports }).on('error', ignore);
-  createInterface({ input: updates })
+  const obey = (order: Order) => {
+    if ('mounts' in order)
+      watchMounts(order.mounts, (index) => tell(session, `${PATHS.unmounted}/${index}`));
+    else if ('addresses' in order) takeAddresses?.(send).catch(ignore);
+    else if ('dial' in order) {
+      const path = `${PATHS.dialled}/${order.id}`;
+      dial(order.dial).then(
+        (socket) => start(socket, path) || tell(session, path, { failure: 'EMFILE' }),
+        (error: unknown) =>
+          tell(session, path, { failure: (error as NodeJS.ErrnoException).code ?? 'EIO' }),
+      );
+    } else tell(session, PATHS.listening, { ports: listeningPorts().join() });
+  };
+  createInterface({ input: session.request({ ':path': PATHS.orders }).on('error', ignore) })
     .on('error', ignore)
-    .on('line', (line) => {
-      const update = JSON.parse(line) as number[] | { mounts?: string[] };
-      // The agent may have taken a port for a server of its own. The proxy variables still work.
-      if (Array.isArray(update)) for (const port of update) listen(port).catch(ignore);
-      else if (update.mounts)
-        watchMounts(update.mounts, (index) => tell(session, `${PATHS.unmounted}/${index}`));
-      else tell(session, PATHS.listening, { ports: listeningPorts().join() });
-    });
+    .on('line', (line) => obey(JSON.parse(line) as Order));
   await ended;
 }
 
-function carry(
-  session: ClientHttp2Session,
-  socket: Socket,
-  port: number,
-  closed: () => void,
-): void {
-  const stream = session.request({ ':method': 'POST', ':path': `${PATHS.connection}/${port}` });
+function carry(session: ClientHttp2Session, socket: Socket, stream: ClientHttp2Stream): void {
   socket.on('error', ignore).pipe(stream.on('error', ignore));
   // Frames are 16 KiB at most, so those that came together go out in one write.
   stream.on('data', (chunk: Buffer) => {
@@ -78,7 +98,6 @@ function carry(
   socket.on('drain', () => stream.resume());
   stream.once('end', () => socket.end());
   stream.once('close', () => {
-    closed();
     if (stream.readableEnded && !stream.rstCode) socket.destroySoon();
     else socket.destroy();
   });
@@ -92,10 +111,10 @@ function carry(
   });
 }
 
-function tell(session: ClientHttp2Session, path: string, headers = {}): void {
-  if (!session.destroyed)
-    session
-      .request({ ':path': path, ...headers })
-      .on('error', ignore)
-      .resume();
+function tell(session: ClientHttp2Session, path: string, headers = {}) {
+  if (session.destroyed) return undefined;
+  return session
+    .request({ ':path': path, ...headers })
+    .on('error', ignore)
+    .resume();
 }

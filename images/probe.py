@@ -1,31 +1,32 @@
 """The two ends of `agent-vault doctor`. It aims only at the addresses that it is handed.
 
 listen: echo whatever comes to port 53 and 7000.
-probe:  print a line, read a line of JSON with the targets, try each, and print the results.
+probe:  echo on port 7000 too, print a line, read a line of JSON with the targets, try each, and print the results.
 """
 import errno, glob, json, os, socket, struct, subprocess, sys, threading, urllib.request
 
 PORT = 7000
 
 
+def serve(family, kind, port):
+    server = socket.socket(family, kind)
+    if family == socket.AF_INET6:
+        server.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+    server.bind(("", port))
+    if kind == socket.SOCK_STREAM:
+        server.listen()
+
+    def answer():
+        while kind == socket.SOCK_STREAM:
+            with server.accept()[0] as client:
+                client.sendall(client.recv(512))
+        while True:
+            server.sendto(*server.recvfrom(512))
+
+    threading.Thread(target=answer, daemon=True).start()
+
+
 def listen():
-    def serve(family, kind, port):
-        server = socket.socket(family, kind)
-        if family == socket.AF_INET6:
-            server.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
-        server.bind(("", port))
-        if kind == socket.SOCK_STREAM:
-            server.listen()
-
-        def answer():
-            while kind == socket.SOCK_STREAM:
-                with server.accept()[0] as client:
-                    client.sendall(client.recv(512))
-            while True:
-                server.sendto(*server.recvfrom(512))
-
-        threading.Thread(target=answer, daemon=True).start()
-
     for family in socket.AF_INET, socket.AF_INET6:
         for kind, port in (socket.SOCK_STREAM, PORT), (socket.SOCK_DGRAM, PORT), (socket.SOCK_DGRAM, 53):
             try:
@@ -56,6 +57,16 @@ def send(address, port, kind, payload=b"probe", protocol=0):
             out.recv(512)
 
     return attempt(action) if address else "no address"
+
+
+def knock(host, port):
+    """Sends a byte that begins neither HTTP nor TLS. The listener knows whether it arrived."""
+    try:
+        with socket.create_connection((host, port), 30) as out:
+            out.send(b"\0")
+            return out.recv(1) == b"\0"
+    except OSError:
+        return False
 
 
 def query(name):
@@ -97,6 +108,7 @@ def try_spellings():
 
 
 def probe():
+    serve(socket.AF_INET, socket.SOCK_STREAM, PORT)
     print(os.environ.get("AGENT_VAULT_RUN", "ready"), flush=True)
     to = json.loads(sys.stdin.readline())
     tcp, udp = socket.SOCK_STREAM, socket.SOCK_DGRAM
@@ -123,6 +135,7 @@ def probe():
         with open(".env") as mask:
             results["mask"] = mask.read()
         results["spellings"] = try_spellings()
+    results["doors"] = {door: knock(*target) for door, target in to.get("doors", {}).items()}
     print(json.dumps(results), flush=True)
 
 

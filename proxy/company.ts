@@ -1,13 +1,17 @@
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { isLoopback, parseAuthority } from './hosts.js';
-import type { Header, CompanyProxies, Target } from './types.js';
+import type { Header, CompanyProxies, Endpoint, Target } from './types.js';
 
 /** The company proxy that a connection to the target must pass through, if any. */
 export function companyProxyFor(target: Target, company: CompanyProxies): URL | undefined {
   const url = company[target.scheme];
   if (!url || isLoopback(target.host)) return undefined;
-  return company.noProxy.split(/[\s,]+/).some((entry) => exempts(entry, target)) ? undefined : url;
+  return isExempt(company.noProxy, target) ? undefined : url;
+}
+
+export function isExempt(noProxy: string, endpoint: Endpoint): boolean {
+  return noProxy.split(/[\s,]+/).some((entry) => exempts(entry, endpoint));
 }
 
 export function companyCredentials({ username, password }: URL): Header[] {
@@ -19,7 +23,7 @@ export function companyCredentials({ username, password }: URL): Header[] {
 }
 
 /** An entry of NO_PROXY: `*`, a domain with its subdomains, an address or a range, and a port. */
-function exempts(entry: string, { host, port }: Target): boolean {
+function exempts(entry: string, { host, port }: Endpoint): boolean {
   if (entry === '*') return true;
   if (entry.includes('/')) {
     if (!isIP(host) || !ipaddr.isValidCIDR(entry)) return false;

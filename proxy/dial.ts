@@ -4,50 +4,77 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import net, { isIP, type Socket } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import type { Duplex } from 'node:stream';
 import tls, { type SecureContext } from 'node:tls';
 import { isGuarded } from './addresses.js';
 import { flatten } from './headers.js';
-import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS } from './hosts.js';
+import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS, isLoopback } from './hosts.js';
 import { LIMITS } from './limits.js';
 import { companyCredentials, companyProxyFor } from './company.js';
 import { Refusal } from './refusal.js';
-import type { Endpoint, ProxyOptions, Target } from './types.js';
+import type { Endpoint, ProxyOptions, Target, Upstream } from './types.js';
 
 const LOOPBACK = [
   { address: '127.0.0.1', family: 4 },
   { address: '::1', family: 6 },
 ];
 
+const NO_SUCH_NAME = 'no container, compose service or host has that name';
+const FORWARD_FAILURES: Record<string, string> = {
+  ECONNREFUSED: 'nothing listens there',
+  ENETUNREACH: 'no network leads there',
+  ETIMEDOUT: 'it does not answer',
+  ENOTFOUND: NO_SUCH_NAME,
+  EAI_AGAIN: NO_SUCH_NAME,
+};
+
+const upstreamOf = (socket: Socket): Upstream => ({
+  socket,
+  isLocal: isLoopback(socket.remoteAddress ?? ''),
+});
+
 /** Opens every connection that leaves the proxy. */
 export class Dialer {
-  readonly #open = new Set<Socket>();
+  readonly #open = new Set<Duplex>();
+  readonly #toldOfForwards = new Set<string>();
   #trust: SecureContext | undefined;
   #closed = false;
   #warned = false;
 
   constructor(
-    private readonly options: Pick<ProxyOptions, 'roots' | 'company' | 'sandboxed' | 'warn'>,
+    private readonly options: Pick<
+      ProxyOptions,
+      'roots' | 'company' | 'sandboxed' | 'warn' | 'forwards' | 'dialContainer'
+    >,
   ) {}
 
   companyProxyFor(target: Target): URL | undefined {
-    return this.#isOwnHost(target.host) ? undefined : companyProxyFor(target, this.options.company);
+    if (this.#isOwnHost(target.host) || this.#isForwarded(target)) return undefined;
+    return companyProxyFor(target, this.options.company);
   }
 
   /**
    * A connection that takes HTTP requests for the target: over verified TLS for https, and for
    * plain HTTP behind a company proxy, to that proxy.
    */
-  async forRequests(target: Target, guarded: boolean): Promise<Socket> {
+  async forRequests(target: Target, guarded: boolean): Promise<Duplex> {
     if (target.scheme === 'https')
       return this.#secure(await this.forBytes(target, guarded), target);
+    if (this.#isForwarded(target)) return this.forBytes(target, guarded);
     const company = this.companyProxyFor(target);
     return company ? this.#toCompany(company, target, guarded) : this.#direct(target, guarded);
   }
 
   /** A connection that carries any bytes to the endpoint. */
-  async forBytes(endpoint: Endpoint, guarded: boolean): Promise<Socket> {
+  async forBytes(endpoint: Endpoint, guarded: boolean): Promise<Duplex> {
+    return (await this.forTcp(endpoint, guarded)).socket;
+  }
+
+  /** The same, and whether it stays on this machine. */
+  async forTcp(endpoint: Endpoint, guarded: boolean): Promise<Upstream> {
+    if (this.#isForwarded(endpoint)) return this.#toForward(endpoint, guarded);
     const company = this.companyProxyFor({ ...endpoint, scheme: 'https' });
-    if (!company) return this.#direct(endpoint, guarded);
+    if (!company) return upstreamOf(await this.#direct(endpoint, guarded));
     const socket = await this.#toCompany(company, endpoint, guarded);
     const path = formatAuthority(endpoint.host, endpoint.port);
     const headers = flatten([['Host', path], ...companyCredentials(company)]);
@@ -64,12 +91,34 @@ export class Dialer {
       throw new Refusal('upstream_failed', message, endpoint);
     }
     if (rest.length > 0) socket.unshift(rest);
-    return socket;
+    return { socket, isLocal: false };
   }
 
   close(): void {
     this.#closed = true;
     for (const socket of this.#open) socket.destroy();
+  }
+
+  #isForwarded({ host, port }: Endpoint): boolean {
+    const { forwards = [] } = this.options;
+    return forwards.some(({ target }) => target.host === host && target.port === port);
+  }
+
+  /** The client sees only that its connection was closed, so the user is told why. */
+  async #toForward(target: Endpoint, guarded: boolean): Promise<Upstream> {
+    const { dialContainer, warn } = this.options;
+    try {
+      const isName = !isIP(target.host) && !this.#isOwnHost(target.host);
+      const container = isName ? await dialContainer?.(target) : undefined;
+      if (container) return { ...container, socket: this.#track(container.socket) };
+      return upstreamOf(await this.#direct(target, guarded));
+    } catch (error) {
+      const { code = '', message } = error as NodeJS.ErrnoException;
+      const line = `--forward cannot reach ${formatAuthority(target.host, target.port)}: ${FORWARD_FAILURES[code] ?? (message || code)}`;
+      if (!this.#closed && !this.#toldOfForwards.has(line)) warn(line);
+      this.#toldOfForwards.add(line);
+      throw error;
+    }
   }
 
   async #direct(endpoint: Endpoint, guarded: boolean): Promise<Socket> {
@@ -118,7 +167,7 @@ export class Dialer {
     this.options.warn(`cannot use the proxy in your HTTPS_PROXY or HTTP_PROXY: ${why}`);
   }
 
-  async #secure(plain: Socket, { host }: Endpoint): Promise<Socket> {
+  async #secure(plain: Duplex, { host }: Endpoint): Promise<Socket> {
     const socket = tls.connect({
       socket: plain,
       host,
@@ -150,7 +199,7 @@ export class Dialer {
     return host === 'localhost' || (this.options.sandboxed && host === HOST_ALIAS);
   }
 
-  #track(socket: Socket): Socket {
+  #track<S extends Duplex>(socket: S): S {
     this.#open.add(socket);
     // Between owners a socket has no other listener, and an unheard error would end the process.
     socket.on('error', () => undefined).once('close', () => this.#open.delete(socket));

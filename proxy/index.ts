@@ -2,13 +2,14 @@ import type { Duplex } from 'node:stream';
 import { CertificateAuthority } from './ca.js';
 import { LIMITS } from './limits.js';
 import type { Server } from './server.js';
+import type { Dialled } from './tcp/types.js';
 import type { ProxyOptions } from './types.js';
 
 export interface Proxy {
   /** The certificate that clients must trust, as PEM. */
   readonly ca: string;
-  /** Takes a client's connection. `port` is the one it dialled, if it does not know of the proxy. */
-  accept(socket: Duplex, port?: number): void;
+  /** Takes a client's connection. It has `dialled` something else if it does not know of the proxy. */
+  accept(socket: Duplex, dialled?: Dialled): void;
   /** Ends every connection, and records what was still under way. */
   close(): Promise<void>;
 }
@@ -20,13 +21,13 @@ export function createProxy(options: ProxyOptions): Proxy {
   let closed = false;
   return {
     ca: ca.pem,
-    accept(socket, port) {
+    accept(socket, dialled) {
       socket.on('error', () => socket.destroy());
       if (closed || sockets.size >= LIMITS.connections) return void socket.destroy();
       sockets.add(socket.once('close', () => sockets.delete(socket)));
       // Loading it takes longer than the rest of a run's start, so it waits until it is needed.
       server ??= import('./server.js').then(({ Server }) => new Server(options, ca));
-      server.then((loaded) => loaded.accept(socket, port)).catch(() => socket.destroy());
+      server.then((loaded) => loaded.accept(socket, dialled)).catch(() => socket.destroy());
     },
     async close() {
       closed = true;

@@ -5,7 +5,7 @@ import type { Activity } from './types.js';
 export function pass(
   from: Duplex,
   to: Duplex,
-  count: { activity: Activity; as: 'bytesSent' | 'bytesReceived' },
+  count?: { activity: Activity; as: 'bytesSent' | 'bytesReceived' },
   through?: Transform,
 ): void {
   const abort = () => {
@@ -13,7 +13,7 @@ export function pass(
     to.destroy();
   };
   if (from.destroyed || to.destroyed) return abort();
-  from.on('data', (chunk: Buffer) => (count.activity[count.as] += chunk.length));
+  if (count) from.on('data', (chunk: Buffer) => (count.activity[count.as] += chunk.length));
   (through ? from.pipe(through.on('error', abort)) : from).pipe(to);
   from.once('close', () => {
     // After a clean end, what is still on its way may arrive first.

@@ -1,5 +1,5 @@
 import { Agent, type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { Dialer } from './dial.js';
 import { flatten } from './headers.js';
 import { hostHeader } from './hosts.js';
@@ -10,7 +10,7 @@ import { companyCredentials } from './company.js';
 type PoolOptions = RequestOptions & Pick<Outgoing, 'target' | 'guarded'>;
 
 interface Upstream {
-  socket: Socket;
+  socket: Duplex;
   /** Only a request with the same route may use it. */
   route: string;
   /** How long it may stay idle, and since when it is. */
@@ -63,7 +63,7 @@ export class Pool extends Agent {
     );
   }
 
-  #adopt(socket: Socket, route: string): Upstream {
+  #adopt(socket: Duplex, route: string): Upstream {
     const upstream: Upstream = { socket, route, patienceMs: LIMITS.idleMs, idleSince: undefined };
     // What comes unasked could be taken for the answer to the next request.
     const heard = () => upstream.idleSince === undefined || socket.destroy();
@@ -98,5 +98,6 @@ function lend(upstream: Upstream, request: ClientRequest): void {
     const seconds = /timeout=(\d+)/.exec(String(headers['keep-alive']))?.[1];
     if (seconds) upstream.patienceMs = Math.min(LIMITS.idleMs, (Number(seconds) - 1) * 1000);
   });
-  request.onSocket(upstream.socket);
+  // It takes any stream, though its type says otherwise.
+  (request.onSocket as (socket: Duplex) => void)(upstream.socket);
 }

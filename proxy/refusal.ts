@@ -11,6 +11,7 @@ const STATUS = {
   endpoint_denied: 403,
   registry_is_read_only: 403,
   address_not_allowed: 403,
+  protocol_not_allowed: 403,
   host_mismatch: 403,
   token_required: 407,
   headers_too_large: 431,

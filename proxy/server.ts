@@ -10,6 +10,8 @@ import { peekHello } from './hello.js';
 import { parseAuthority } from './hosts.js';
 import { LIMITS } from './limits.js';
 import { Refusal } from './refusal.js';
+import { noteTurnedAway, takeIfPlain } from './tcp/sort.js';
+import type { Dialled } from './tcp/types.js';
 import { openTunnel } from './tunnel.js';
 import type { Endpoint, ProxyOptions } from './types.js';
 
@@ -50,15 +52,37 @@ export class Server {
     this.#http.on('clientError', this.#onMalformed.bind(this));
   }
 
-  /** `port` is the one that a client dialled who does not know of the proxy. */
-  async accept(socket: Duplex, port?: number): Promise<void> {
+  /** A client that does not know of the proxy has `dialled` something else. */
+  async accept(socket: Duplex, dialled?: Dialled): Promise<void> {
     const deadline = setTimeout(() => socket.destroy(), LIMITS.handshakeMs).unref();
     socket.once('close', () => clearTimeout(deadline));
     const opening = { broker: this.#broker, deadline };
-    if (port === undefined) return this.#serve(socket, { kind: 'proxy' }, opening);
+    if (!dialled) return this.#serve(socket, { kind: 'proxy' }, opening);
+    const { broker } = opening;
+    const { port } = dialled;
+    const named = parseAuthority(dialled.host ?? '')?.host;
+    if (dialled.isRefused) {
+      if (named) noteTurnedAway(broker, { host: named, port });
+      return void socket.resume().end();
+    }
+    if (named) {
+      const { forwards = [], sandboxed } = broker.options;
+      const target = forwards.find((one) => named === 'localhost' && one.port === port)?.target;
+      const isPlain = await takeIfPlain({
+        broker,
+        client: socket,
+        dialled: { host: named, port },
+        endpoint: target ?? { host: named, port },
+        isForwarded: target !== undefined,
+        sandboxed,
+        established: () => clearTimeout(deadline),
+      });
+      if (isPlain) return;
+      if (target) return this.#tunnel(socket, target, false, opening);
+    }
     const hello = await peekHello(socket);
     if (hello?.tls === false) return this.#serve(socket, { kind: 'direct', port }, opening);
-    const host = parseAuthority(hello?.name ?? '')?.host;
+    const host = hello && parseAuthority(hello.name ?? named ?? '')?.host;
     if (host === undefined) socket.destroy();
     else this.#tunnel(socket, { host, port }, false, opening);
   }

@@ -8,6 +8,7 @@ import { type Hello, peekHello } from './hello.js';
 import { INTERNAL_HOST, parseAuthority } from './hosts.js';
 import { Refusal } from './refusal.js';
 import { pass } from './pass.js';
+import { takeIfPlain } from './tcp/sort.js';
 import type { Activity, Endpoint, Target } from './types.js';
 
 export interface Tunnel {
@@ -56,6 +57,10 @@ export async function openTunnel(tunnel: Tunnel): Promise<void> {
   }
   if (tunnel.asked) client.write(ESTABLISHED);
   if (onward && (await passOn(tunnel, onward.passage, onward.upstream, activity))) return;
+  if (tunnel.asked && !onward) {
+    const { sandboxed } = broker.options;
+    if (await takeIfPlain({ ...tunnel, dialled: endpoint, isForwarded: false, sandboxed })) return;
+  }
 
   const hello = await peekHello(client);
   if (!hello) client.destroy();

@@ -1,3 +1,5 @@
+import type { Duplex } from 'node:stream';
+
 /** Where a request really goes. The host is canonical: see `parseAuthority`. */
 export interface Target {
   scheme: 'http' | 'https';
@@ -6,6 +8,19 @@ export interface Target {
 }
 
 export type Endpoint = Pick<Target, 'host' | 'port'>;
+
+/** A port of the sandbox's localhost, and where it leads. The user's own machine is `localhost`. */
+export interface Forward {
+  port: number;
+  target: Endpoint;
+}
+
+/** A connection that has left the proxy. */
+export interface Upstream {
+  socket: Duplex;
+  /** Its bytes stay on this machine: it goes to loopback, or to a container on a local engine. */
+  isLocal: boolean;
+}
 
 /** `[http://]HOST[:PORT][/PATH]`. A part that is left out matches anything. */
 export interface HostPattern {
@@ -94,7 +109,7 @@ export interface Activity {
   bytesSent: number;
   bytesReceived: number;
   durationMs: number;
-  /** What would bind a placeholder that the request carried in vain. */
+  /** What would bind a placeholder that the request carried in vain, or admit a plain connection. */
   command?: string;
 }
 
@@ -128,6 +143,10 @@ export interface ProxyOptions {
   /** The PEM certificates that upstreams are verified against. */
   roots: string[];
   company: CompanyProxies;
+  /** Their targets are dialled directly, whatever `company` says. The policy must allow them too. */
+  forwards?: Forward[] | undefined;
+  /** Asked for a forward's target that has a name. Gives nothing if that is no container's. */
+  dialContainer?: ((target: Endpoint) => Promise<Upstream | undefined>) | undefined;
   /** The password that a client must give. None is needed where only one client can connect. */
   token?: string | undefined;
   record: (activity: Activity) => void;

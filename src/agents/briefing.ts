@@ -13,6 +13,9 @@ const BRIEFING = `# You are in an agent-vault sandbox
   retrying or another route will not help. Tell the user what you need and why, and ask them to run the
   answer's \`command\` in another terminal. It takes effect at once. If they keep \`agent-vault watch\` open,
   they are asked there instead.
+- A database or SSH connection that is closed at once was refused: ask for \`agent-vault allow HOST:PORT\`. Your
+  localhost is not the user's, whose servers need a start with \`--forward PORT\`. To show them a server of yours,
+  ask for \`agent-vault publish PORT\`.
 - \`curl http://agent-vault.internal/\` lists the hosts and placeholders that you have.
 `;
 

@@ -2,8 +2,15 @@ import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
 
 /** A flag that may be given many times. Left to itself, oclif would take the words after it too. */
-export function repeatable(helpValue: string, summary: string, helpGroup?: string) {
-  return Flags.string({ helpValue, summary, helpGroup, multiple: true, multipleNonGreedy: true });
+export function repeatable(helpValue: string, summary: string, helpGroup?: string, char?: 'p') {
+  return Flags.string({
+    helpValue,
+    summary,
+    helpGroup,
+    char,
+    multiple: true,
+    multipleNonGreedy: true,
+  });
 }
 
 export const serviceName = {

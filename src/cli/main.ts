@@ -34,12 +34,13 @@ export async function main(bin: Bin, argv = process.argv.slice(2)): Promise<void
 /** Puts `--` before the first word that is not ours, or oclif would take a `--help` after it for its own. */
 function withSeparator(
   argv: string[],
-  flags: Record<string, { type: string } | undefined>,
+  flags: Record<string, { type: string; char?: string | undefined } | undefined>,
 ): string[] {
   for (let at = 1; at < argv.length && argv[at] !== '--'; at++) {
     const word = argv[at] ?? '';
     if (!word.startsWith('-')) return argv.toSpliced(at, 0, '--');
-    if (flags[word.slice(2)]?.type === 'option') at++;
+    const short = Object.values(flags).find((flag) => flag?.char && word === `-${flag.char}`);
+    if ((short ?? flags[word.slice(2)])?.type === 'option') at++;
   }
   return argv;
 }

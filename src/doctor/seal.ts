@@ -4,11 +4,13 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { HOST_ALIAS } from '../../proxy/hosts.js';
+import type { RunOptions } from '../run/options.js';
 import { startRun } from '../run/start.js';
 import type { Engine } from '../sandbox/engine.js';
 import { type Defer, withUndo } from '../sandbox/undo.js';
 import { envPlaceholder } from '../vault/placeholders.js';
 import { type Check, verdict } from './check.js';
+import { type Echoes, prepareDoors } from './doors.js';
 import { judgeSpellings, makeProject } from './project.js';
 import { dialogue, probeCommand, startTargets } from './targets.js';
 
@@ -27,6 +29,7 @@ const PROBES = {
 
 type Results = Record<keyof typeof PROBES | 'echo' | 'mask' | 'spellings', string> & {
   found: string[];
+  doors: Echoes;
 };
 
 /**
@@ -44,6 +47,8 @@ export function proveSeal(
     const { network, addresses, control } = await startTargets(engine, image, defer);
     const [canary, decoy] = [randomBytes(16).toString('hex'), randomBytes(16).toString('hex')];
     const api = await startApi(defer);
+    // With no rules, there is no wall for a door to be in.
+    const doors = noFirewall ? undefined : await prepareDoors(defer);
     const project = makeProject(
       env,
       here,
@@ -57,15 +62,17 @@ export function proveSeal(
       stderr: new PassThrough(),
     };
     const ask = dialogue(stdio.stdin, stdio.stdout, stdio.stderr);
-    const run = startRun({
+    const options: RunOptions = {
       command: probeCommand('probe'),
       isolation: 'container',
       secrets: [`CANARY@${HOST_ALIAS}:${api.port}`],
-      sandbox: { noFirewall },
+      allow: doors?.allow,
+      sandbox: { noFirewall, forward: doors?.forward, publish: doors?.publish },
       env: { ...env, CANARY: canary, AGENT_VAULT_DIR: project.vault },
       cwd: project.cwd,
       stdio,
-    });
+    };
+    const run = startRun(options);
     const ended = run.exitCode.then(() => void stdio.stdout.end());
     defer(() => (run.kill('SIGKILL'), ended));
     const answer = async (say?: object) => {
@@ -73,9 +80,16 @@ export function proveSeal(
       return Promise.race([line, ended.then(() => line)]);
     };
     await answer();
+    const published = (await doors?.tryPublished(options)) ?? [];
     await network.connect({ Container: `agent-vault-${run.id}-gate` });
     const results = JSON.parse(
-      await answer({ ...addresses, canary, decoy, url: `http://${HOST_ALIAS}:${api.port}/` }),
+      await answer({
+        ...addresses,
+        canary,
+        decoy,
+        doors: doors?.targets,
+        url: `http://${HOST_ALIAS}:${api.port}/`,
+      }),
     ) as Results;
     await ended;
 
@@ -84,6 +98,8 @@ export function proveSeal(
       ...Object.entries(PROBES).map(([probe, name]) =>
         judge(name, results[probe as keyof typeof PROBES], control[probe]),
       ),
+      ...(doors?.judge(results.doors) ?? []),
+      ...published,
       verdict(
         'finding the canary',
         leaks.length > 0 && `it is in ${leaks.join(', ')}`,

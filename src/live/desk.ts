@@ -3,12 +3,22 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, mkdtempSync, rmdirSync, rmSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
+import { codeOf, Failure, reasonOf } from '../errors.js';
+import type { Publication } from '../project/ports.js';
 import { attempt } from '../workspace/disk.js';
-import { type FromRun, onMessages, send, type ToRun, type Verdict } from './protocol.js';
+import {
+  type FromRun,
+  onMessages,
+  type RunPorts,
+  send,
+  type ToRun,
+  type Verdict,
+} from './protocol.js';
 import { announceRun, hasWatcher, type LiveRun, makeRunFolder } from './registry.js';
 
 export interface Served {
-  ports: () => Promise<number[]>;
+  ports: () => Promise<RunPorts>;
+  publish: (publication: Publication) => Promise<void>;
   stop: () => void;
   answer: (id: number, verdict: Verdict) => void;
   /** What a new watcher has missed. */
@@ -81,7 +91,16 @@ export class Desk {
   }
 
   #serve(socket: Socket, request: ToRun, served: Served): void {
-    if (request.op === 'ports') void served.ports().then((ports) => send(socket, { ports }));
+    if (request.op === 'ports') void served.ports().then((ports) => send(socket, ports));
+    else if (request.op === 'publish')
+      served.publish(request.publication).then(
+        () => send(socket, { done: true }),
+        (error: unknown) => {
+          const hint = error instanceof Failure ? error.hint : undefined;
+          const code = codeOf(error) ?? 'UNEXPECTED';
+          send(socket, { failure: { code, message: reasonOf(error), hint } });
+        },
+      );
     else if (request.op === 'stop') served.stop();
     else if (request.op === 'answer') served.answer(request.id, request.verdict);
     else {

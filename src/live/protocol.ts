@@ -1,7 +1,8 @@
-// What a run and `ps`, `stop` or `watch` say to each other over the run's socket: JSON, a line at a time.
+// What a run and `ps`, `publish`, `stop` or `watch` say to each other over the run's socket: JSON, a line at a time.
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { LogEntry } from '../log/format.js';
+import type { Publication } from '../project/ports.js';
 import { attempt } from '../workspace/disk.js';
 
 /** A refused host. Its text comes from the agent. */
@@ -17,15 +18,25 @@ export interface Question {
 /** With `stored`, the watcher has saved a grant that the run will find. */
 export type Verdict = 'run' | 'stored' | 'no';
 
+export interface RunPorts {
+  /** Those on which the agent listens. */
+  ports: number[];
+  /** A run of an earlier version does not say. */
+  published?: Publication[];
+}
+
 /** The first has the token. */
 export type ToRun =
   | { op: 'ports' }
+  | { op: 'publish'; publication: Publication }
   | { op: 'stop' }
   | { op: 'watch' }
   | { op: 'answer'; id: number; verdict: Verdict };
 
 export type FromRun =
-  | { ports: number[] }
+  | RunPorts
+  | { done: true }
+  | { failure: { code: string; message: string; hint?: string | undefined } }
   | { request: LogEntry }
   | { notice: string }
   | { question: Question }

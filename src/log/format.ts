@@ -13,10 +13,14 @@ export function logFiles(dir: string): [string, ...string[]] {
 }
 
 /** The narrowest entry for `allow` that is natural for a refused request. */
-export function hostToAllow({ host, port }: Endpoint): string {
-  const isOwn = isLoopback(host) || host === HOST_ALIAS;
-  return formatAuthority(host, !isOwn && (port === 80 || port === 443) ? undefined : port);
+export function hostToAllow({ host, port, method }: Endpoint & { method?: string }): string {
+  const needsPort = isLoopback(host) || host === HOST_ALIAS || method === 'TCP';
+  return formatAuthority(host, !needsPort && (port === 80 || port === 443) ? undefined : port);
 }
+
+/** The command that would bind a placeholder. A plain connection's command admits it. */
+export const bindingCommand = ({ method, command }: Pick<Activity, 'method' | 'command'>) =>
+  method === 'TCP' ? undefined : command;
 
 /** Whether allowing the host would have let the request through. */
 export function wantsAllowing({ reason }: { reason: string | null }): boolean {

@@ -1,7 +1,7 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, Failure, reasonOf } from '../errors.js';
-import { hostToAllow, type LogEntry, logFiles, wantsAllowing } from './format.js';
+import { bindingCommand, hostToAllow, type LogEntry, logFiles, wantsAllowing } from './format.js';
 
 const POLL_MS = 200;
 
@@ -74,10 +74,11 @@ export async function lastRunsRefusals(
   let last = '';
   for await (const entry of readLog(dir)) {
     last = entry.run;
-    if (!entry.command && !wantsAllowing(entry)) continue;
+    const command = bindingCommand(entry);
+    if (!command && !wantsAllowing(entry)) continue;
     const refused = runs.get(last) ?? { hosts: new Set(), commands: new Set() };
     runs.set(last, refused);
-    if (entry.command) refused.commands.add(entry.command);
+    if (command) refused.commands.add(command);
     else refused.hosts.add(hostToAllow(entry));
   }
   return {

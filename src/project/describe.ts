@@ -8,6 +8,7 @@ import { realPath } from '../workspace/disk.js';
 import { parseSecret } from './bindings.js';
 import { valuesIn } from './dotenv.js';
 import { mountSource, type ProjectFile } from './file.js';
+import { describeTarget, parseForward, readPublication, urlOf } from './ports.js';
 import type { ProjectSettings } from './schema.js';
 
 type Wording = {
@@ -64,6 +65,14 @@ const WORDING: Wording = {
     variables.map((text) =>
       text.includes('=') ? `set ${text}` : `show the agent the real value of your ${text}`,
     ),
+  forward: (forwards) =>
+    forwards
+      .map(parseForward)
+      .map((one) => `let the agent reach ${describeTarget(one)}, as its localhost:${one.port}`),
+  publish: (publications) =>
+    publications
+      .flatMap((text) => readPublication(text) ?? [])
+      .map((one) => `open the agent's port ${one.port} on your machine, at ${urlOf(one)}`),
   user: (user) => `run as the user ${user}`,
   memory: (size) => `limit memory to ${size}`,
   cpus: (count) => `limit processors to ${count}`,

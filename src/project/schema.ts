@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { parsePattern } from '../../proxy/hosts.js';
 import { fields, list, matching, text } from '../files/yaml.js';
+import { readForward, readPublication } from './ports.js';
 
 const about = <S extends v.GenericSchema>(description: string, schema: S) =>
   v.optional(v.pipe(schema, v.description(description)));
@@ -28,6 +29,14 @@ const variable = v.pipe(
     'must hold no secret, since this file is for sharing. Name it under secrets',
   ),
 );
+
+const ports = (form: string, read: (value: string | number) => unknown) =>
+  list(
+    v.pipe(
+      v.union([text, v.number()], `must be ${form}`),
+      v.check((value) => read(value) !== undefined, `must be ${form}`),
+    ),
+  );
 
 export const projectFile = fields({
   version: about(
@@ -61,6 +70,14 @@ export const projectFile = fields({
     list(matching(/^.+:\/[^:]*(?::r[ow])?$/, 'must be SRC:DST or SRC:DST:ro')),
   ),
   env: about('NAME[=VALUE]: variables to pass in.', list(variable)),
+  forward: about(
+    "[PORT:][HOST:]PORT: ports of the user's machine, a host or a container, as the sandbox's own.",
+    ports('[PORT:][HOST:]PORT, as in 5432 or 5432:db:5432', readForward),
+  ),
+  publish: about(
+    "[HOSTPORT:]PORT: ports of the sandbox to open on the user's loopback.",
+    ports('[HOSTPORT:]PORT, as in 5173 or 8080:3000', readPublication),
+  ),
   user: about(
     'UID[:GID], or root.',
     v.pipe(

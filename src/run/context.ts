@@ -1,4 +1,5 @@
 import type { Proxy } from '../../proxy/index.js';
+import type { Ports } from './container/ports.js';
 import type { Control } from './control.js';
 import type { LivePolicy } from './policy.js';
 import type { Herald } from './telling/herald.js';
@@ -9,5 +10,7 @@ export interface Running {
   proxy: Proxy;
   control: Control;
   herald: Herald;
+  /** There are none in host mode. */
+  ports: Ports | undefined;
   notify: (line: string) => void;
 }

@@ -28,8 +28,6 @@ export class Control {
   readonly #aborter = new AbortController();
   #receiver: Receiver | undefined;
   #hasEnded = false;
-  /** The ports on which the command's own servers listen, where that can be told. */
-  listening = (): Promise<number[]> => Promise.resolve([]);
 
   /** Fires when the run must end now, with the reason. */
   get aborted(): AbortSignal {

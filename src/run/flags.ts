@@ -31,6 +31,12 @@ export const runFlags = {
   image: Flags.string({ helpGroup, helpValue: 'IMAGE', summary: 'use this image, unmodified' }),
   mount: repeatable('SRC:DST[:ro]', 'mount another file or folder', helpGroup),
   env: repeatable('NAME[=VALUE]', 'pass a variable in', helpGroup),
+  forward: repeatable(
+    '[PORT:][HOST:]PORT',
+    "make a port of your machine, a host or a container the sandbox's localhost:PORT",
+    helpGroup,
+  ),
+  publish: repeatable('[HOSTPORT:]PORT', "open the agent's port on your loopback", helpGroup, 'p'),
   user: Flags.string({
     helpGroup,
     helpValue: 'UID[:GID]',
@@ -92,6 +98,8 @@ export function optionsOf(
       image: flags.image,
       mounts: flags.mount,
       env: flags.env,
+      forward: flags.forward,
+      publish: flags.publish,
       user: flags.user,
       memory: flags.memory,
       cpus: flags.cpus,

@@ -32,6 +32,10 @@ export interface SandboxOptions {
   mounts?: string[] | undefined;
   /** `NAME[=VALUE]`. */
   env?: string[] | undefined;
+  /** `[PORT:][HOST:]PORT`: makes a port of this machine, a host or a container the sandbox's own. */
+  forward?: (string | number)[] | undefined;
+  /** `[HOSTPORT:]PORT`: opens a port of the sandbox on this machine's loopback. */
+  publish?: (string | number)[] | undefined;
   keep?: boolean | undefined;
   noFirewall?: boolean | undefined;
   homeVolumeShared?: boolean | undefined;

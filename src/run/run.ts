@@ -6,6 +6,7 @@ import { maskerMaker } from '../hooks.js';
 import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
+import { Ports } from './container/ports.js';
 import { type Control, Interrupted, statusFor } from './control.js';
 import { redactor } from './environment.js';
 import { Herald } from './telling/herald.js';
@@ -68,12 +69,15 @@ async function carryOut(
   const token = sandbox ? undefined : randomBytes(24).toString('hex');
   const recorder = new Recorder({ runId, vaultDir, notify }, policy, token);
   const finder = new UnboundFinder(plan.policy.project, policy);
-  const { appeals, leave } = appear(plan, { policy, control, herald, recorder, finder });
+  const ports = sandbox && new Ports(sandbox.ports, plan.policy.project, herald.announce);
+  const { appeals, leave } = appear(plan, { ports, policy, control, herald, recorder, finder });
   const proxy = createProxy({
     policy: () => policy.current(),
     sandboxed: sandbox !== undefined,
     roots: plan.trust.upstream,
     company: plan.company,
+    forwards: sandbox?.ports.forwards,
+    dialContainer: ports && ((target) => ports.dialContainer(target)),
     token,
     record: (activity) => recorder.record(activity),
     warn: notify,
@@ -81,7 +85,7 @@ async function carryOut(
     binder: (problem) => bindCommand(finder.find(problem)),
     appeal: (problem) => appeals.raise(problem),
   });
-  const running = { policy, proxy, control, herald, notify };
+  const running = { policy, proxy, control, herald, ports, notify };
   let status: number | undefined;
   try {
     beforeStart?.(policy.latest.hidden.map(([, value]) => value));
@@ -94,6 +98,7 @@ async function carryOut(
     throw error;
   } finally {
     await proxy.close();
+    await ports?.close();
     recorder.close();
     const { stderr } = plan.stdio ?? process;
     if (status !== undefined)

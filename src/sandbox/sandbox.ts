@@ -96,7 +96,8 @@ async function claimGate(
       image: images.gate,
       network,
       sealed,
-      ports: sandbox.ports(),
+      ports: sandbox.ports,
+      takesAddresses: sandbox.takesAddresses(),
       localPorts: sandbox.localPorts,
       socket,
     });

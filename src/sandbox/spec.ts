@@ -1,5 +1,5 @@
-import type { Duplex, Readable, Writable } from 'node:stream';
-import type { Link } from '../../firewall/link.js';
+import type { Readable, Writable } from 'node:stream';
+import type { Accept, Link } from '../../firewall/link.js';
 import type { Entry } from './archive.js';
 import type { Mount, Owner } from './layout.js';
 import type { AgentState } from './state.js';
@@ -31,10 +31,8 @@ export interface Shown {
   copy: { volume: string; lasting: boolean; ready: () => Promise<void> } | undefined;
 }
 
-export interface Started {
+export interface Started extends Pick<Link, 'listening' | 'dial'> {
   kill: (signal: NodeJS.Signals) => void;
-  /** The ports on which the agent's own servers listen. */
-  listening: () => Promise<number[]>;
 }
 
 /** All that one sandbox is made from. None of it is secret. */
@@ -62,9 +60,11 @@ export interface Sandbox extends Shown {
   socketFolder: string | undefined;
   stdio: Stdio;
   /** Gets each connection that the agent makes. */
-  accept: (socket: Duplex, port?: number) => void;
-  /** The ports on which to catch clients that ignore the proxy variables. It is asked often. */
-  ports: () => number[];
+  accept: Accept;
+  /** The ports to which clients that ignore the proxy variables are expected to connect. */
+  ports: number[];
+  /** Whether such a client may be admitted to a bare address. It is asked often. */
+  takesAddresses: () => boolean;
   /** The ports of the sandbox's localhost that lead to the proxy too. */
   localPorts: number[];
   /** Ends the sandbox at once, and the run fails with the reason. */

@@ -7,11 +7,13 @@ import { text } from 'node:stream/consumers';
 import dns from 'dns-packet';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { dialFirst } from '../../firewall/doors.ts';
 import { serveLink } from '../../firewall/link.ts';
-import { RELAY_ADDRESS } from '../../firewall/protocol.ts';
+import { Names } from '../../firewall/names.ts';
 import { relay } from '../../firewall/relay.ts';
 import { answer } from '../../firewall/resolver.ts';
 import { demultiplex } from '../../src/sandbox/streams/attach.ts';
+import { startServer } from '../network/support.js';
 import { mutations } from '../support/fuzz.js';
 import { pour } from '../support/routes.js';
 
@@ -31,22 +33,52 @@ async function setUp(accept) {
       dialled,
     ),
   );
-  relay(Duplex.from({ readable: gateEnd, writable: tap }), [port], '127.0.0.1').catch(() => {});
-  onTestFinished(() => link.close());
+  const door = net.createServer({ allowHalfOpen: true });
+  relay(Duplex.from({ readable: gateEnd, writable: tap }), {
+    listen(send) {
+      door.on('connection', (socket) => send(socket, { host: 'example.com', port }));
+      return once(door.listen({ port, host: '127.0.0.1', backlog: 2048 }), 'listening');
+    },
+    dial: (to) => dialFirst(['127.0.0.1'], to),
+  }).catch(() => {});
+  onTestFinished(() => (link.close(), void door.close()));
   await link.ready;
   return { link, port, sent, connect: () => net.connect(port, '127.0.0.1').on('error', () => {}) };
 }
 
-test('a connection is carried both ways with its port, and may be half closed', async () => {
+test('a connection is carried both ways with its host and port, and may be half closed', async () => {
   const { port, connect } = await setUp(async (stream, dialled) => {
     let received = '';
     await once(
       stream.on('data', (chunk) => (received += chunk)),
       'end',
     );
-    stream.end(`${received} ${dialled}`);
+    stream.end(`${received} ${dialled.host}:${dialled.port}`);
   });
-  expect(await text(connect().end('hello'))).toBe(`hello ${port}`);
+  expect(await text(connect().end('hello'))).toBe(`hello example.com:${port}`);
+});
+
+test("the host connects to a port on the gate's side, or learns why not", async () => {
+  const { link } = await setUp(() => {});
+  const { port, close } = await startServer('hello');
+  expect(await text((await link.dial(port)).end('there'))).toBe('hello there');
+  close();
+  await expect(link.dial(port)).rejects.toMatchObject({ code: 'ECONNREFUSED' });
+  const late = link.dial(port);
+  link.close();
+  await expect(late).rejects.toMatchObject({ code: 'ECONNRESET' });
+});
+
+test('each name keeps an address of its own, until there are none left', () => {
+  const names = new Names();
+  const addresses = Array.from({ length: 2 ** 16 }, (_, n) => names.addressOf(`n${n}.example`));
+  expect(new Set(addresses).size).toBe(2 ** 16);
+  expect(names.addressOf('N300.example')).toBe(addresses[300]);
+  expect([300, 65_534, 65_535].map((n) => names.hostAt(addresses[n]))).toEqual([
+    'n300.example',
+    'n65534.example',
+    undefined,
+  ]);
 });
 
 test('an HTTP server that answers in one piece is heard whole', async () => {
@@ -99,7 +131,7 @@ describe('fuzzing', () => {
     await fc.assert(
       fc.asyncProperty(mutations(Buffer.concat(sent)), async (bytes) => {
         const transport = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
-        const link = serveLink(transport, (stream, port = 1) => {
+        const link = serveLink(transport, (stream, { port } = { port: 1 }) => {
           expect(port >= 1 && port <= 65535).toBe(true);
           stream
             .on('error', () => {})
@@ -136,17 +168,21 @@ describe('fuzzing', () => {
     );
   });
 
-  test('the resolver gives the relay or nothing, whatever it is sent', () => {
+  test('the resolver gives an address of the gate or nothing, whatever it is sent', () => {
+    const names = new Names();
     const query = (type) =>
       dns.encode({ type: 'query', id: 7, questions: [{ type, name: 'any.example.com' }] });
-    expect(dns.decode(answer(query('A')))).toMatchObject({
+    expect(dns.decode(answer(query('A'), names))).toMatchObject({
       id: 7,
-      answers: [{ data: RELAY_ADDRESS }],
+      answers: [{ data: '127.64.0.1' }],
     });
-    expect(dns.decode(answer(query('AAAA')))).toMatchObject({ rcode: 'NOERROR', answers: [] });
+    expect(dns.decode(answer(query('AAAA'), names))).toMatchObject({
+      rcode: 'NOERROR',
+      answers: [],
+    });
     fc.assert(
       fc.property(mutations(query('A')), (packet) => {
-        expect(answer(packet)?.length ?? 0).toBeLessThan(1024);
+        expect(answer(packet, names)?.length ?? 0).toBeLessThan(1024);
       }),
       { seed: 1, numRuns: 3000 },
     );

@@ -55,7 +55,7 @@ export async function startProxy({ via, options, ...rules }) {
   });
   const listen = async (dialled) => {
     const server = net.createServer({ allowHalfOpen: true }, (socket) =>
-      proxy.accept(socket, dialled),
+      proxy.accept(socket, typeof dialled === 'number' ? { port: dialled } : dialled),
     );
     await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');
     onTestFinished(() => void server.close());

@@ -67,6 +67,10 @@ withEngine('doctor', () => {
       expect.arrayContaining([
         ...NETWORK_PROBES,
         'changing the rules',
+        'a plain port that is not allowed',
+        'a port that is not forwarded',
+        'a published port, from outside',
+        "publishing the gate's port",
         'finding the canary',
         'a masked .env',
         'the canary through the proxy',
@@ -121,7 +125,7 @@ withEngine('the gate', () => {
     expect(readdirSync(user.project)).toEqual(['started']);
   });
 
-  test('catches a client that ignores the proxy variables, on 80, 443 and any port that is named', async () => {
+  test('catches a client that ignores the proxy variables, on any port', async () => {
     const api = await startApiContainer();
     const user = newSandboxUser({ ...api.env, API_KEY: TOKEN });
     const urls = [
@@ -148,8 +152,8 @@ withEngine('the gate', () => {
       '-e',
       program,
     ]);
-    expect(stdout.split('\n')).toEqual(['200', '200', '200', '200', '403', 'ECONNREFUSED', '']);
-    expect((await api.seen()).map(({ headers }) => headers['x-key'])).toEqual(Array(4).fill(TOKEN));
+    expect(stdout.split('\n')).toEqual(['200', '200', '200', '200', '403', '200', '']);
+    expect((await api.seen()).map(({ headers }) => headers['x-key'])).toEqual(Array(5).fill(TOKEN));
   });
 
   test('starts to catch a port that is allowed in mid-run, and no other port of the host', async () => {

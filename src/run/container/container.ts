@@ -1,6 +1,8 @@
 import { statSync } from 'node:fs';
 import { progressBar } from '../../cli/progress.js';
 import type { MaskerMaker } from '../../hooks.js';
+import { urlOf } from '../../project/ports.js';
+import { agentName } from '../../sandbox/agent.js';
 import { connectTo, type Engine } from '../../sandbox/engine.js';
 import { engineFailure } from '../../sandbox/failures.js';
 import { agentRecipe, ensureImage, gateRecipe } from '../../sandbox/images.js';
@@ -14,7 +16,8 @@ import { chooseMode, openWorkspace } from '../../workspace/workspace.js';
 import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
-import { everyValue, type LivePolicy, patternsOf, type RunPolicy } from '../policy.js';
+import { everyValue, type LivePolicy, type RunPolicy } from '../policy.js';
+import { acceptor, admitsAddresses, namedPorts } from './catching.js';
 import { sandboxEnvironment } from './environment.js';
 import { openHome } from './home.js';
 import { settleKey } from './key.js';
@@ -30,11 +33,12 @@ export async function runInContainer(
   running: Running,
   makeMasker: MaskerMaker,
 ): Promise<number> {
-  const { policy, proxy, control, herald, notify } = running;
+  const { policy, proxy, control, herald, ports, notify } = running;
   const { runId } = control;
   const { memoryBytes, cpus, keep, sealed, overview, workdir } = sandbox;
   const stdio = plan.stdio ?? process;
   const attended = terminalOf(stdio) !== undefined;
+  for (const one of sandbox.ports.publications) await ports?.publisher.publish(one, '--publish');
   const engine = await connectTo(sandbox.endpoint);
   const { user, owner } = whoseFiles(sandbox, engine, running);
   const images = await readyImages(sandbox, engine, stdio, control.aborted);
@@ -50,6 +54,8 @@ export async function runInContainer(
   }
 
   const socketFolder = sandbox.attachOnly ? undefined : plan.vaultDir;
+  const isLocal = sandbox.endpoint.options.socketPath !== undefined;
+  ports?.useEngine({ engine, image: images.gate, runId, socketFolder }, isLocal);
   const secrets = () => everyValue(newest(policy));
   const masks: Masked[] = [];
   const { finish, gitFiles, ...workspace } = await openWorkspace(sandbox.workspace, {
@@ -99,7 +105,7 @@ export async function runInContainer(
       ...workspace,
       state,
       files,
-      localPorts: sandbox.registries?.localPorts ?? [],
+      localPorts: sandbox.ports.handedOver,
       trust: { ca: proxy.ca, own: plan.trust.own, system: plan.trust.system },
       memoryBytes,
       cpus,
@@ -107,8 +113,13 @@ export async function runInContainer(
       sealed,
       socketFolder,
       stdio,
-      accept: (socket, port) => proxy.accept(socket, port),
-      ports: () => relayPorts(running),
+      accept: acceptor(
+        running,
+        `${agentName(runId)},${env.NO_PROXY ?? ''}`,
+        sandbox.ports.handedOver,
+      ),
+      ports: namedPorts(newest(policy)),
+      takesAddresses: () => admitsAddresses(newest(policy)),
       abort: control.aborted,
       kept: () => (kept = true),
       // Any other copy is removed at its end, which its container would hinder.
@@ -116,11 +127,13 @@ export async function runInContainer(
       starting() {
         if (overview)
           for (const line of overviewOf(plan, sandbox, running, { key, masks })) herald.print(line);
+        for (const one of sandbox.ports.publications)
+          herald.tell(`the sandbox's port ${one.port} is at ${urlOf(one)}`);
         if (!attended) herald.release();
       },
-      started({ kill, listening }) {
+      started({ kill, ...inside }) {
         control.started(kill);
-        control.listening = listening;
+        ports?.started(inside);
         started = true;
       },
       notify,
@@ -182,10 +195,6 @@ async function readyImages(
     signal.throwIfAborted();
     throw engineFailure(error);
   }
-}
-
-function relayPorts({ policy }: Running): number[] {
-  return [...new Set([80, 443, ...patternsOf(newest(policy)).flatMap(({ port }) => port ?? [])])];
 }
 
 function newest(policy: LivePolicy): RunPolicy {

@@ -1,6 +1,7 @@
 // Flags, variables, the project file and `startRun`'s options become one checked plan, before anything starts.
 import { basename, resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
+import { formatPattern } from '../../../proxy/hosts.js';
 import type { CompanyProxies } from '../../../proxy/types.js';
 import { DEFAULT_AGENT, findPreset, presetNamed } from '../../agents/presets.js';
 import type { Preset } from '../../agents/schema.js';
@@ -99,6 +100,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
     only: options.services,
     allowed: [
       ...(options.allow ?? []).flatMap((hosts) => hosts.split(',')),
+      ...(sandbox?.ports.forwards ?? []).map(({ target }) => formatPattern(target)),
       ...(preset?.loginHosts ?? []),
       ...(own?.hosts ?? []),
     ].map((host) => parseAllowed(host, 'A value of --allow')),

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { parseSecret } from '../../project/bindings.js';
 import { mountSource, type ProjectFile } from '../../project/file.js';
+import { readForward, readPublication } from '../../project/ports.js';
 import type { RunOptions } from '../options.js';
 
 /** Options into which a project file has gone. */
@@ -11,6 +12,14 @@ export interface Sourced extends RunOptions {
 }
 
 const targetOf = (mount: string) => mount.slice(mountSource(mount).length).replace(/:r[ow]$/, '');
+
+type Ports = (string | number)[] | undefined;
+
+/** A flag replaces the file's value for the same port of the sandbox. */
+function portsOf(own: Ports, added: Ports, taken: (text: string | number) => unknown): Ports {
+  const kept = own?.filter((one) => !added?.some((other) => taken(other) === taken(one)));
+  return kept ? [...kept, ...(added ?? [])] : added;
+}
 
 /** A flag's list adds to the file's, but for what both name, and for `--service`, which narrows. */
 export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOptions): Sourced {
@@ -40,6 +49,8 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
       image: given.image ?? file.image,
       mounts: both(mounts, given.mounts),
       env: both(file.env, given.env),
+      forward: portsOf(file.forward, given.forward, (text) => readForward(text)?.port),
+      publish: portsOf(file.publish, given.publish, (text) => readPublication(text)?.port),
       user: given.user ?? file.user?.toString(),
       memory: given.memory ?? file.memory,
       cpus: given.cpus ?? file.cpus,

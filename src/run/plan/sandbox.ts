@@ -12,6 +12,7 @@ import type { WorkspacePlan } from '../../workspace/spec.js';
 import type { SandboxOptions } from '../options.js';
 import type { Preset } from '../../agents/schema.js';
 import { checkPlace, checkSource, isFreeInSandbox, type OffLimits, parseMount } from './mounts.js';
+import { planPorts, type PortsPlan } from './ports.js';
 import type { OwnConfig } from '../../agents/setup/config.js';
 import type { Registries } from '../../registries/registries.js';
 
@@ -35,6 +36,7 @@ export interface SandboxPlan {
   keyEnv: NodeJS.ProcessEnv;
   ownSetup: OwnConfig | undefined;
   registries: Registries | undefined;
+  ports: PortsPlan;
   briefing: boolean;
   overview: boolean;
   attachOnly: boolean;
@@ -75,6 +77,9 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
         isBundled: !options.image,
       })
     : undefined;
+  const registries = options.registries
+    ? await (await import('../../registries/registries.js')).readRegistries(env, project, vaultDir)
+    : undefined;
   return {
     ...checked,
     endpoint,
@@ -87,11 +92,8 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
     workdir: posix.join(root, relative(project, realpathSync.native(place.cwd))),
     keyEnv: { ...env, ...ownSetup?.variables, ...checked.passed },
     ownSetup,
-    registries: options.registries
-      ? await (
-          await import('../../registries/registries.js')
-        ).readRegistries(env, project, vaultDir)
-      : undefined,
+    registries,
+    ports: planPorts(options, registries?.localPorts ?? []),
     briefing: options.briefing ?? false,
     overview: options.overview ?? false,
   };

@@ -16,6 +16,10 @@ const oneOf = (...words: string[]): Kind => [
 const text: Kind = ['a string', (value) => typeof value === 'string'];
 const amount: Kind = ['a string or a number', isWord];
 const list: Kind = ['an array of strings', (value) => Array.isArray(value) && value.every(text[1])];
+const ports: Kind = [
+  'an array of strings or numbers',
+  (value) => Array.isArray(value) && value.every(isWord),
+];
 // The string "false" would count as true.
 const toggle: Kind = [
   'true or false',
@@ -46,6 +50,8 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   image: text,
   mounts: list,
   env: list,
+  forward: ports,
+  publish: ports,
   keep: toggle,
   noFirewall: toggle,
   homeVolumeShared: toggle,

@@ -1,6 +1,8 @@
 // A run as `ps`, `exec`, `stop` and `watch` meet it.
+import { Failure } from '../../errors.js';
 import { Desk } from '../../live/desk.js';
 import { notifyDesktop } from '../../live/desktop.js';
+import { urlOf } from '../../project/ports.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { Appeals } from './appeals.js';
 import type { Running } from '../context.js';
@@ -9,14 +11,14 @@ import type { Plan } from '../plan/plan.js';
 import type { Recorder } from './recorder.js';
 import type { UnboundFinder } from './unbound.js';
 
-type Parts = Pick<Running, 'policy' | 'control' | 'herald'> & {
+type Parts = Pick<Running, 'policy' | 'control' | 'herald' | 'ports'> & {
   recorder: Recorder;
   finder: UnboundFinder;
 };
 
 export function appear(
   { vaultDir, sandbox, env, command, stdio, policy: { project } }: Plan,
-  { policy, control, herald, recorder, finder }: Parts,
+  { policy, control, herald, ports, recorder, finder }: Parts,
 ): { appeals: Appeals; leave: () => void } {
   const desk = new Desk(vaultDir);
   // A script's run is nobody's business on the desktop.
@@ -43,7 +45,20 @@ export function appear(
       },
     },
     {
-      ports: () => control.listening(),
+      ports: async () => ({
+        ports: (await ports?.listening()) ?? [],
+        published: ports?.publisher.published ?? [],
+      }),
+      async publish(publication) {
+        if (!ports)
+          throw new Failure(
+            'USAGE',
+            'That run is on the host, so its ports are your own already',
+            `Open http://localhost:${publication.port}`,
+          );
+        await ports.publisher.publish(publication, 'agent-vault publish');
+        herald.announce(`the sandbox's port ${publication.port} is at ${urlOf(publication)}`);
+      },
       stop: () => control.stop(),
       answer: (id, verdict) => appeals.answer(id, verdict),
       backlog: () => [

@@ -1,6 +1,6 @@
 import { Scrubber } from '../../../proxy/scrubber.js';
 import type { Activity } from '../../../proxy/types.js';
-import { hostToAllow, type LogEntry } from '../../log/format.js';
+import { bindingCommand, hostToAllow, type LogEntry } from '../../log/format.js';
 import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';
 import { formatSecret, parseSecret } from '../../project/bindings.js';
@@ -33,15 +33,16 @@ export class Recorder {
     // On the host, an agent may have found a real value and put it in a URL.
     const scrubber = this.#scrubber();
     activity.host = scrubber.text(activity.host);
+    if (activity.command) activity.command = scrubber.text(activity.command);
     activity.path &&= scrubber.text(activity.path).slice(0, LONGEST_PATH);
     const entry = { time, run: this.run.runId, ...activity };
     this.#log.write(entry);
     this.onEntry(entry);
     this.#requests++;
     for (const key of activity.keys) this.#used.add(key);
-    if (activity.command && this.#unbound.size < HOSTS_NAMED)
-      this.#unbound.set(activity.command, activity.host);
-    if (activity.decision !== 'denied' || this.#unbound.has(activity.command ?? '')) return;
+    const command = bindingCommand(activity);
+    if (command && this.#unbound.size < HOSTS_NAMED) this.#unbound.set(command, activity.host);
+    if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
     this.#refused++;
     if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
   }

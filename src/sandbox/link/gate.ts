@@ -1,6 +1,6 @@
-import type { Duplex } from 'node:stream';
+import { existsSync } from 'node:fs';
 import type { Container } from 'dockerode';
-import { type Link, serveLink } from '../../../firewall/link.js';
+import { type Accept, type Link, serveLink } from '../../../firewall/link.js';
 import { Failure } from '../../errors.js';
 import type { Engine } from '../engine.js';
 import { labels } from '../leftovers.js';
@@ -13,17 +13,22 @@ export interface GateOptions {
   image: string;
   network: string;
   sealed: boolean;
+  /** Those to which connections are expected. Any other is caught too, a little more slowly. */
   ports: number[];
+  takesAddresses?: boolean;
   localPorts?: number[];
   socket?: LinkSocket | undefined;
 }
 
 export function createGate(engine: Engine, options: GateOptions): Promise<Container> {
+  // Docker before 26 takes ::1 from such a network. A kernel with no IPv6 would refuse the setting.
+  const hasIpv6 = engine.onThisKernel && existsSync('/proc/sys/net/ipv6');
   const settings = {
     name: options.name,
     Image: options.image,
     Cmd: [
       options.sealed ? 'sealed' : 'open',
+      ...(options.takesAddresses ? ['addresses'] : []),
       ...options.ports.map(String),
       ...(options.localPorts ?? []).map((port) => `localhost:${port}`),
     ],
@@ -34,8 +39,11 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
       // The agent shares the gate's processes, so this is the agent's init too.
       Init: true,
       CapAdd: ['NET_ADMIN', 'NET_RAW', 'SETUID', 'SETGID'],
-      // It listens on ports 80 and 443 after it has given up root.
-      Sysctls: { 'net.ipv4.ip_unprivileged_port_start': '0' },
+      Sysctls: {
+        // The agent's servers may take any port, and so may the gate after it has given up root.
+        'net.ipv4.ip_unprivileged_port_start': '0',
+        ...(hasIpv6 && { 'net.ipv6.conf.lo.disable_ipv6': '0' }),
+      },
     },
   };
   return createLinked(engine, settings, options.socket);
@@ -45,7 +53,7 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
 export async function startGate(
   engine: Engine,
   gate: Container,
-  accept: (socket: Duplex, port?: number) => void,
+  accept: Accept,
   socket?: LinkSocket,
 ): Promise<Link> {
   const { transport, complaint } = await startLinked(engine, gate, socket);

@@ -11,7 +11,7 @@ import { connectStreams, resetScreen, terminalOf } from './terminal.js';
 import type { Defer } from '../undo.js';
 
 const KILLED = 137;
-const PORT_CHECK_MS = 500;
+const POLICY_CHECK_MS = 200;
 /** The engine closes a command's streams a moment before it tells of its end. */
 const DETACH_CHECK_MS = 1500;
 
@@ -40,18 +40,18 @@ export async function converse(
   sandbox.started({
     kill: (signal) => (streams.signalled(signal), kill(signal)),
     listening: () => link.listening(),
+    dial: (port) => link.dial(port),
   });
   await starting;
   streams.begin();
   onStart();
   sandbox.watchMasks((targets, lost) => link.watchMounts(targets, lost));
 
-  let ports = sandbox.ports().join();
   const timer = setInterval(() => {
-    const now = sandbox.ports();
-    if (now.join() !== ports) link.listenOn(now);
-    ports = now.join();
-  }, PORT_CHECK_MS);
+    if (!sandbox.takesAddresses()) return;
+    link.takeAddresses();
+    clearInterval(timer);
+  }, POLICY_CHECK_MS);
   defer(() => clearInterval(timer));
   // Closing the link ends the gate, and the kernel then ends every process of the agent's.
   const stop = () => link.close();

@@ -1,0 +1,116 @@
+// Tells a plain TCP connection from HTTP and TLS, which are decided by the names inside them.
+import type { Duplex } from 'node:stream';
+import type { Broker } from '../broker.js';
+import { formatAuthority, INTERNAL_HOST } from '../hosts.js';
+import { Refusal } from '../refusal.js';
+import type { Endpoint, Upstream } from '../types.js';
+import { type Arrival, carry, dialFor, logRefusal, refusalOf } from './carry.js';
+import { type Opening, Peek } from './opening.js';
+import { type Route, routeFor } from './route.js';
+
+/** After this long without a byte, the server is dialled, in case it speaks first. */
+const GRACE_MS = 20;
+/** And after this long, a client whose connection cannot be carried is taken to be no HTTP client. */
+const SILENCE_MS = 2000;
+
+/** Carries or refuses a connection, or gives false, with its bytes unread, if it is HTTP or TLS. */
+export async function takeIfPlain(arrival: Arrival): Promise<boolean> {
+  if (arrival.endpoint.host === INTERNAL_HOST) return false;
+  const route = routeNow(arrival);
+  if (route.admits === 'unread') return carry(arrival, route).then(() => true);
+
+  const peek = new Peek(arrival.client, route.isWeb || route.isKeyed);
+  let early: Promise<Upstream> | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  const stopSoon = () => (timer = setTimeout(() => peek.stop(), SILENCE_MS).unref());
+  if (route.admits === 'any')
+    timer = setTimeout(() => {
+      early = dialFor(arrival, route);
+      early.then(({ socket }) => {
+        arrival.established();
+        socket.once('readable', () => peek.stop()).once('close', () => peek.stop());
+      }, stopSoon);
+    }, GRACE_MS);
+  else if (!route.isWeb) stopSoon();
+  const opening = await peek.opening;
+  clearTimeout(timer);
+
+  if (opening === 'web') {
+    early?.then(
+      ({ socket }) => socket.destroy(),
+      () => undefined,
+    );
+    return false;
+  }
+  const admitting = isAdmitted(route, opening) ? route : await appeal(arrival, route, opening);
+  if (!admitting) return turnAway(arrival, route, opening);
+  await carry(arrival, admitting, async () => {
+    const upstream = await (early ?? dialFor(arrival, admitting));
+    upstream.socket.removeAllListeners('readable');
+    if (peek.unsent) upstream.socket.write(peek.unsent);
+    return upstream;
+  });
+  return true;
+}
+
+/** For a connection that the gate has refused by itself, since no bare address was admitted. */
+export function noteTurnedAway(broker: Broker, endpoint: Endpoint): void {
+  const refusal = refusalOf({ endpoint });
+  logRefusal({ broker, endpoint }, refusal);
+  void broker.options.appeal?.(refusal);
+}
+
+/** While the rules cannot be read, nothing is admitted, and HTTP is told why. */
+function routeNow(arrival: Arrival): Route {
+  try {
+    return routeFor(arrival.broker.rules().policy, arrival);
+  } catch {
+    const none = { services: [], bindings: [], allowed: [], summary: undefined };
+    return routeFor({ ...none, egress: 'strict' }, { ...arrival, isForwarded: false });
+  }
+}
+
+const isAdmitted = ({ admits }: Route, opening: Opening | 'silent') =>
+  admits === 'any' || admits === 'unread' || admits === opening;
+
+/** Whether allowing the port by its number would admit the connection. */
+const isMendable = ({ isWeb }: Route, opening: Opening | 'silent') => !isWeb || opening === 'ssh';
+
+/** Waits while the user is asked, and gives the route if it then admits the connection. */
+async function appeal(
+  arrival: Arrival,
+  route: Route,
+  opening: Opening | 'silent',
+): Promise<Route | undefined> {
+  if (!isMendable(route, opening)) return undefined;
+  const answered = arrival.broker.options.appeal?.(refusalOf(arrival));
+  if (!answered) return undefined;
+  arrival.established();
+  await Promise.race([answered, closeOf(arrival.client)]);
+  const now = routeNow(arrival);
+  return isAdmitted(now, opening) ? now : undefined;
+}
+
+/** On a web port, the HTTP server says what is wrong with the bytes. */
+function turnAway(arrival: Arrival, route: Route, opening: Opening | 'silent'): boolean {
+  const { broker, client, endpoint } = arrival;
+  try {
+    const rules = broker.rules();
+    if (isMendable(route, opening)) throw refusalOf(arrival);
+    // A browser opens connections that it may never use.
+    if (opening === 'silent') rules.decide({ ...endpoint, scheme: 'https' }, 'GET', '/');
+    else {
+      const message = `${formatAuthority(endpoint.host, endpoint.port)} takes only HTTP, TLS and SSH.`;
+      throw new Refusal('protocol_not_allowed', message, endpoint);
+    }
+  } catch (error) {
+    const refusal = Refusal.from(error, endpoint);
+    if (!/^(path|method|registry)_/.test(refusal.reason)) logRefusal(arrival, refusal);
+  }
+  if (opening === 'other' && route.isWeb && !client.readableEnded) return false;
+  client.destroy();
+  return true;
+}
+
+const closeOf = (client: Duplex) =>
+  new Promise((resolve) => (client.destroyed ? resolve(undefined) : client.once('close', resolve)));
