@@ -12,6 +12,9 @@ export const METHOD_OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-m
 /** Stands for a slash that was encoded, and so may belong to a name, as in GitLab's `group%2Fproject`. */
 const INNER_SLASH = '\u2215';
 
+/** Reading a path in every way takes time, and servers take none that is longer. */
+const LONGEST_PATH = 8192;
+
 /** Throws if one of the rules covers the request. */
 export function refuseDenied(
   rules: DenyRule[],
@@ -23,11 +26,11 @@ export function refuseDenied(
   const inForce = rules.filter((rule) => rule.methods?.some((one) => methods.has(one)) ?? true);
   if (inForce.length === 0) return;
   const path = url.replace(/\?.*/s, '');
-  if (mayClimb(path)) {
-    const message = `Some paths of ${target.host} are denied, and this one could lead to any. Write it without "..", and encode it once.`;
+  const readings = path.length > LONGEST_PATH || mayClimb(path) ? undefined : readingsOf(path);
+  if (!readings || readings.some((reading) => reading.split('/').includes('..'))) {
+    const message = `Some paths of ${target.host} are denied, and this one could lead to any. Write it without "..", encoded once, in at most ${LONGEST_PATH} bytes.`;
     throw new Refusal('endpoint_denied', message, target);
   }
-  const readings = readingsOf(path);
   const rule = inForce.find((one) => readings.some((reading) => covers(one, reading)));
   if (!rule) return;
   const written = [rule.methods?.join(), rule.path].filter(Boolean).join(' ');
@@ -69,11 +72,13 @@ const folded = (bytes: string) =>
 
 /** Without parameters, letter case, or the blanks and dots that some servers trim. */
 function plainSegment(written: string): string {
+  if (/^[\w-]*$/.test(written)) return written.toLowerCase();
   let bytes = written;
   for (let last = ''; bytes !== last; bytes = decodeOnce(bytes)) last = bytes;
   const text = Buffer.from(folded(bytes), 'latin1').toString().replace(/;.*/s, '');
   let end = text.length;
   while (end > 0 && /[\s.\p{Cc}]/u.test(text.charAt(end - 1))) end--;
+  if (end === 0 && /\..*\./s.test(text)) return '..';
   // Through upper case, the dotless i becomes an i.
   return text.slice(0, end).trimStart().toUpperCase().toLowerCase().replaceAll('/', INNER_SLASH);
 }

@@ -1,5 +1,5 @@
 import { isLoopback } from '../../proxy/hosts.js';
-import { envPlaceholder, SHORTEST_INSIDE } from '../vault/placeholders.js';
+import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import type { Running } from './context.js';
 import type { Plan } from './plan/plan.js';
 import type { RunPolicy } from './policy.js';
@@ -13,7 +13,7 @@ export const isOurs = (name: string): boolean =>
   OVERRULED.test(name) || CA_VARIABLES.includes(name);
 
 /** Gives a function that puts placeholders where text holds a value of the run's. */
-export function redactor({ hidden }: RunPolicy): (text: string) => string {
+export function redactor({ hidden, shapes }: RunPolicy): (text: string) => string {
   const keys = new Map(
     hidden.flatMap(([key, value]) => [
       [encodeURIComponent(value), key],
@@ -23,7 +23,7 @@ export function redactor({ hidden }: RunPolicy): (text: string) => string {
   const long = [...keys.keys()]
     .filter((value) => value.length >= SHORTEST_INSIDE)
     .sort((a, b) => b.length - a.length);
-  const placeholder = (value: string) => envPlaceholder(keys.get(value) ?? '');
+  const placeholder = (value: string) => shapes.placeholder(keys.get(value) ?? '');
   return (text) => {
     if (text && keys.has(text)) return placeholder(text);
     const found = long.filter((value) => text.includes(value));

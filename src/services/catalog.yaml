@@ -296,6 +296,8 @@ catalog:
         auth: { type: bearer, token: hf-token }
         keep:
           - /*/info/lfs/objects/verify
+        keys:
+          - { key: hf-token, startsWith: [hf_] }
       - name: huggingface-router
         host: router.huggingface.co
         auth: { type: bearer, token: hf-token }

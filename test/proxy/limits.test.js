@@ -57,6 +57,8 @@ describe('deny', () => {
     '/api/projects/7/issues/../access_tokens',
     '/api/projects/7/issues/%2e%2e;/access_tokens',
     '/api/projects/7/%2525252561ccess_tokens',
+    '/api/projects/7/issues/.%09./access_tokens',
+    '/api/projects/7/issues/%E2%80%A5/access_tokens',
   ])('POST %s is denied', (path) => expect(isDenied(`POST ${path}`)).toBe(true));
 
   test.each([
@@ -69,6 +71,9 @@ describe('deny', () => {
     'GET /api/compare/main...topic',
     'GET /api/files/caf%C3%A9%20100%25',
   ])('%s is not', (line) => expect(isDenied(line)).toBe(false));
+
+  test('a path too long to read is refused', () =>
+    expect([8000, 9000].map((n) => isDenied(`POST /${'a'.repeat(n)}`))).toEqual([false, true]));
 
   test('another name for the method does not help', () => {
     expect([

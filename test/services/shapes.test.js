@@ -10,7 +10,7 @@ const SHAPED = 'sk_test___agent_vault_stripe_api_key__';
 
 test('a placeholder starts as its key does, and the released spellings still work', async () => {
   const api = await startApi();
-  const user = newApiUser(through(api));
+  const user = newApiUser({ ...through(api), SAME_TOKEN: TOKEN });
   const bot = `7000000001:${TOKEN}`;
   await Promise.all([
     user.set('stripe-api-key', stripeKey().replace('test', 'live')),
@@ -24,11 +24,11 @@ test('a placeholder starts as its key does, and the released spellings still wor
     '__agent-vault.telegram-bot-token__',
   ];
   const { stdout } = await user.sh(
-    `echo $STRIPE_API_KEY $TELEGRAM_BOT_TOKEN $VERCEL_TOKEN
+    `echo $STRIPE_API_KEY $TELEGRAM_BOT_TOKEN $VERCEL_TOKEN $SAME_TOKEN
     curl -s ${spellings.map((one) => `https://api.telegram.org/bot${one}/getMe`).join(' ')} >/dev/null`,
   );
   expect(stdout).toBe(
-    'sk_live___agent_vault_stripe_api_key__ 7000000001:__agent_vault_telegram_bot_token__ __agent_vault_vercel_token__\n',
+    'sk_live___agent_vault_stripe_api_key__ 7000000001:__agent_vault_telegram_bot_token__ __agent_vault_vercel_token__ __agent_vault_vercel_token__\n',
   );
   expect(api.seen.map(({ url }) => url)).toEqual(Array(3).fill(`/bot${bot}/getMe`));
 });
@@ -48,6 +48,30 @@ test("a key bound to a provider gets its shape, and all but --secret get the pro
   await user.cli(['bind', 'STRIPE_API_KEY@api.stripe.com']);
   const { stdout } = await user.sh(script, ['--egress=strict']);
   expect([stdout.match(/endpoint_denied/g)?.length, api.seen.length]).toEqual([2, 2]);
+});
+
+test("keys that setup binds go where the provider's SDK puts them, and an account's name is not starred", async () => {
+  const api = await startApi();
+  const [sid, slack] = [`AC${'0a1b'.repeat(8)}`, `xoxb-${TOKEN}`];
+  const user = starting(newApiUser(through(api)), {
+    '.env': `TWILIO_ACCOUNT_SID=${sid}\nTWILIO_AUTH_TOKEN=${TOKEN}\nSLACK_BOT_TOKEN=${slack}\n`,
+  });
+  await user.cli(['setup', '--yes']);
+  const { stdout } = await user.sh(
+    `echo $TWILIO_ACCOUNT_SID
+    curl -s -u $TWILIO_ACCOUNT_SID:$TWILIO_AUTH_TOKEN https://api.twilio.com/v/Accounts/$TWILIO_ACCOUNT_SID/Calls/$TWILIO_AUTH_TOKEN
+    curl -s -d token=$SLACK_BOT_TOKEN -d text=$SLACK_BOT_TOKEN https://slack.com/api/a`,
+    ['--config', 'agent-vault.yaml', '--egress=strict'],
+  );
+  expect(stdout).toMatch(new RegExp(`^AC__agent_vault_twilio_account_sid__\n.*/${sid}/`));
+  expect(stdout).not.toContain(TOKEN);
+  expect(api.seen).toMatchObject([
+    {
+      url: `/v/Accounts/${sid}/Calls/__agent-vault.twilio-auth-token__`,
+      headers: { authorization: `Basic ${btoa(`${sid}:${TOKEN}`)}` },
+    },
+    { body: `token=${slack}&text=__agent-vault.slack-bot-token__` },
+  ]);
 });
 
 test('a mask gives back the text that it was made from, whatever stands beside the key', () => {

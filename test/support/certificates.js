@@ -11,6 +11,8 @@ const NAMES = [
   'api.openai.com',
   'api.stripe.com',
   'api.telegram.org',
+  'api.twilio.com',
+  'slack.com',
   'generativelanguage.googleapis.com',
   'github.com',
   'api.github.com',
@@ -42,11 +44,19 @@ export function makeCertificates(names = NAMES) {
   const altNames = [...names.map((value) => ({ type: 2, value })), { type: 7, ip: '127.0.0.1' }];
   return {
     key,
-    ca: sign('01', issuer, [{ name: 'basicConstraints', cA: true, critical: true }]),
+    ca: sign('01', issuer, [
+      { name: 'basicConstraints', cA: true, critical: true },
+      { name: 'keyUsage', keyCertSign: true, digitalSignature: true, critical: true },
+      { name: 'subjectKeyIdentifier' },
+    ]),
     cert: sign(
       '02',
       [{ name: 'commonName', value: 'api' }],
-      [{ name: 'subjectAltName', altNames }],
+      // Python 3.13 and later want the key's identifier.
+      [
+        { name: 'subjectAltName', altNames },
+        { name: 'authorityKeyIdentifier', keyIdentifier: true },
+      ],
     ),
   };
 }
