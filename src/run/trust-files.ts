@@ -27,12 +27,12 @@ export class TrustFiles {
     proxy: URL,
     private readonly notify: (line: string) => void,
   ) {
-    const [roots, added] = [trust.system.join(''), [...trust.own, ca]];
+    const roots = trust.system.join('');
     const store = join(this.#folder, 'cacerts');
     this.#files = [
-      [this.bundle, [roots, ...added].join('')],
+      [this.bundle, [roots, ...trust.own, ca].join('')],
       [this.wgetrc, wgetSettings(env, this.bundle)],
-      [store, javaStore(toTrust(roots, added))],
+      [store, javaStore(toTrust(roots + ca, trust.own))],
       [join(this.#folder, 'java.options'), javaOptions(proxy, store)],
       [join(this.#folder, 'maven.xml'), mavenSettings(proxy)],
     ];

@@ -10,9 +10,15 @@ const VISIT = `import { chromium } from 'playwright-core';
   const browser = await chromium.launch({ executablePath: '${SHELL}', proxy: process.env.LOGIN && login });
   for (const url of process.argv.slice(2)) {
     const page = await browser.newPage({ userAgent: url.includes('?') ? 'crawler' : undefined });
-    if (process.env.LOGIN) await page.goto('http://agent-vault.internal/');
+    // Other tests make and remove networks, and Chromium drops its requests at each change.
+    const open = (to) => page.goto(to).catch(async (error) => {
+      if (!/NETWORK_CHANGED|interrupted by another/.test(error.message)) throw error;
+      await page.waitForTimeout(300);
+      return open(to);
+    });
+    if (process.env.LOGIN) await open('http://agent-vault.internal/');
     const told = async (response) => response.status() + ' ' + (response.ok() ? await response.text() : '');
-    console.log(await page.goto(url).then(told, ({ message }) => /ERR_\\w+/.exec(message)?.[0] ?? message));
+    console.log(await open(url).then(told, ({ message }) => /ERR_\\w+/.exec(message)?.[0] ?? message));
   }
   await browser.close();`;
 const [PLAIN, REFUSED] = ['http://other.example.test/', 'https://refused.example.test/'];

@@ -16,7 +16,7 @@ export function isCertificate(der: Buffer): boolean {
   }
 }
 
-/** The roots are taken on trust, since checking them all would slow each start. */
-export function toTrust(roots: string, added: string[]): Buffer[] {
-  return [...fromPem(roots), ...fromPem(added.join('')).filter(isCertificate)];
+/** Only the user's own are checked, since checking them all would slow each start. */
+export function toTrust(sound: string, own: string[]): Buffer[] {
+  return [...fromPem(sound), ...fromPem(own.join('')).filter(isCertificate)];
 }

@@ -1,7 +1,7 @@
 // Puts the run's CA wherever clients look, so that it needs no variable and no tool of the image's.
 import { posix } from 'node:path';
 import type { Container } from 'dockerode';
-import { toTrust } from './certificates.js';
+import { fromPem, toTrust } from './certificates.js';
 import { certificatesInStore, javaStore } from './java.js';
 import { nssDatabase, nssModules } from './nss.js';
 import { type Entry, unpack } from '../archive.js';
@@ -68,12 +68,13 @@ export function trustEntries(
 ): Entry[] {
   const systemPath = SYSTEM_BUNDLES.find((path) => image.has(path)) ?? SYSTEM_BUNDLES[0];
   const roots = image.get(systemPath)?.toString() ?? trust.system.join('');
-  const added = [...trust.own, trust.ca];
-  const bundle = [roots, ...added].join('\n');
+  const added = toTrust(trust.ca, trust.own);
+  const bundle = [roots, ...trust.own, trust.ca].join('\n');
   const stores = [...image].filter(([path]) => path.endsWith('/cacerts'));
   const forJava = [
     ...stores.flatMap(([, store]) => certificatesInStore(store)),
-    ...toTrust(roots, added),
+    ...fromPem(roots),
+    ...added,
   ];
   const javaPaths = images.bundled ? [SYSTEM_JAVA_STORES[0]] : stores.map(([path]) => path);
   return [
@@ -82,6 +83,6 @@ export function trustEntries(
     { path: systemPath, content: bundle },
     { path: JAVA_STORE, content: javaStore(forJava), mode: 0o444 },
     ...javaPaths.map((path) => ({ path, link: JAVA_STORE })),
-    { path: `${NSS_FOLDER}/cert9.db`, content: nssDatabase(toTrust('', added)), mode: 0o444 },
+    { path: `${NSS_FOLDER}/cert9.db`, content: nssDatabase(added), mode: 0o444 },
   ];
 }

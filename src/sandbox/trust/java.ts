@@ -7,27 +7,26 @@ const [MAGIC, VERSION, TRUSTED_CERTIFICATE] = [0xfeedfeed, 2, 2];
 const PASSWORD = 'changeit';
 const LONG_SEQUENCE = Buffer.of(0x30, 0x82);
 
-function integer(value: number, size = 4): Buffer {
-  const bytes = Buffer.alloc(size);
-  bytes.writeUIntBE(value, 0, size);
-  return bytes;
-}
-
-const text = (ascii: string) => [integer(ascii.length, 2), Buffer.from(ascii)];
+/** An entry's tag, alias, date, kind and length take no more than this. */
+const ENTRY_HEAD = 40;
 
 export function javaStore(certificates: Buffer[]): Buffer {
-  const body = Buffer.concat([
-    ...[MAGIC, VERSION, certificates.length].map((value) => integer(value)),
-    ...certificates.flatMap((der, index) => [
-      integer(TRUSTED_CERTIFICATE),
-      ...text(`ca-${index}`),
-      // When it was added.
-      Buffer.alloc(8),
-      ...text('X.509'),
-      integer(der.length),
-      der,
-    ]),
-  ]);
+  const room = Buffer.alloc(certificates.reduce((sum, der) => sum + ENTRY_HEAD + der.length, 12));
+  let at = 0;
+  const integer = (value: number) => (at = room.writeUInt32BE(value, at));
+  const text = (ascii: string) =>
+    (at = room.writeUInt16BE(ascii.length, at) + room.write(ascii, at + 2));
+  for (const value of [MAGIC, VERSION, certificates.length]) integer(value);
+  for (const [index, der] of certificates.entries()) {
+    integer(TRUSTED_CERTIFICATE);
+    text(`ca-${index}`);
+    // The date on which it was added stays zero.
+    at += 8;
+    text('X.509');
+    integer(der.length);
+    at += der.copy(room, at);
+  }
+  const body = room.subarray(0, at);
   const checksum = createHash('sha1')
     .update(Buffer.from(PASSWORD, 'utf16le').swap16())
     .update('Mighty Aphrodite')
