@@ -1,5 +1,4 @@
 // The services file, version 1. No message may quote a field: it could be a value put there by mistake.
-import { METHODS } from 'node:http';
 import * as v from 'valibot';
 import { formatPattern, parsePattern } from '../../proxy/hosts.js';
 import type { DenyRule, Place } from '../../proxy/types.js';
@@ -73,6 +72,9 @@ export const starts = list(
   matching(/^(?:[\w-]{2,16}|#:)$/, 'must be 2 to 16 letters, digits, _ and -, or else "#:"'),
 );
 
+/** Loading that module would delay each start. */
+const httpMethods = () => process.getBuiltinModule('node:http').METHODS;
+
 const DENY_RULE = /^(?:([a-z-]+(?: *, *[a-z-]+)*) +)?([/*][^\s?#]*)$/i;
 const denyRule = v.pipe(
   matching(DENY_RULE, 'must be a path with no query, perhaps after methods, as in POST /v1/keys'),
@@ -82,7 +84,7 @@ const denyRule = v.pipe(
   }),
   // A misspelt method would deny nothing, and nobody would know.
   v.check(
-    ({ methods = [] }) => methods.every((method) => METHODS.includes(method)),
+    ({ methods = [] }) => methods.every((method) => httpMethods().includes(method)),
     'names a method that HTTP does not have',
   ),
 );

@@ -37,7 +37,9 @@ export function outdated(stored: ServiceEntry[]): Outdated[] {
     const isUnmarked = ({ name, pattern, auth }: ServiceEntry) =>
       released.some(
         (one) =>
-          one.name === name && one.auth.type === auth.type && one.pattern.host === pattern.host,
+          one.name === name &&
+          one.auth.type === auth.type &&
+          formatPattern(one.pattern) === formatPattern(pattern),
       );
     const members = stored.filter(
       (one) => one.catalog?.startsWith(`${entry.name}@`) ?? isUnmarked(one),
@@ -77,9 +79,14 @@ function update(list: YAMLSeq, stored: ServiceEntry[], old: Outdated): WrittenSe
       );
     const now = fresh.find(({ name }) => name === member.name);
     const [parsed] = checked(now ? [now] : []);
+    // A key that the service does not have would be missing, and stop it.
+    const isUsable = (one: string | { key: string }) =>
+      typeof one === 'string' || keysOf(member).includes(one.key);
     for (const field of LISTS) {
       const lacking = (now?.[field] ?? []).filter(
-        (_, at) => !member[field].some((item) => isDeepStrictEqual(item, parsed?.[field][at])),
+        (one, at) =>
+          isUsable(one) &&
+          !member[field].some((item) => isDeepStrictEqual(item, parsed?.[field][at])),
       );
       if (lacking.length === 0) continue;
       // The user's list may be an alias, or come through a merge, and then others share it.

@@ -70,6 +70,18 @@ describe('an entry that is older than the catalog', () => {
     expect(services.filter((one) => one.outdated).map(({ name }) => name)).toEqual(['github']);
   });
 
+  test('gains no key that the user had taken out, and one on a narrower path is left alone', async () => {
+    const user = newUser();
+    const auth = { type: 'basic', username: { value: 'AC1' }, password: 'twilio-auth-token' };
+    const services = [
+      { name: 'twilio', host: 'api.twilio.com', auth },
+      { name: 'slack', host: 'slack.com/api/chat.*', auth: { type: 'bearer', token: 'a' } },
+    ];
+    user.write('../.agent-vault/services.yaml', JSON.stringify({ services }));
+    await user.cli(['service', 'update']);
+    expect(stored(user)).toMatchObject([{ catalog: 'twilio@2', substitutions: [] }, { deny: [] }]);
+  });
+
   test("can be told from today's, since each change raises the revision", () => {
     const digest = (value) => createHash('sha256').update(JSON.stringify(value)).digest('hex');
     const lines = readCatalog().map(
