@@ -37,13 +37,19 @@ const WITNESS = `
     0x06, 0, 0, 40,  0x06, 0, 0, 0);
   setsockopt($raw, 1, 26, pack('S x![p] P', 8, $filter)) or die;
 
+  # Perl's own variables leave the saved user as it was. A new program gets the effective one there.
   $) = '${GATE_ID} ${GATE_ID}';
   $( = ${GATE_ID};
   ($<, $>) = (${GATE_ID}, ${GATE_ID});
   $< == ${GATE_ID} && $> == ${GATE_ID} or die;
+  open(STDIN, '<&', $raw) or die;
+  exec($^X, '-e', shift) or die;`;
+
+/** The address and port of each reset that comes on stdin. */
+const RESETS = `
   $| = 1;
   print "ready\\n";
-  while (defined recv($raw, my $packet, 40, 0)) {
+  while (defined recv(STDIN, my $packet, 40, 0)) {
     my ($from, $to, $port) = unpack('x12 a4 a4 n', $packet);
     print join('.', unpack('C4', $from)), " $port\\n" if $from ne $to;
   }`;
@@ -68,7 +74,7 @@ export async function originalDestinations(sockets: Socket[]): Promise<Destinati
  * of each that is refused. It takes root. If it fails, such connections still fail at once.
  */
 export async function witnessRefusals(refused: (to: Destination) => void): Promise<void> {
-  const child = spawn('perl', ['-e', WITNESS], { stdio: ['ignore', 'pipe', 'ignore'] });
+  const child = spawn('perl', ['-e', WITNESS, RESETS], { stdio: ['ignore', 'pipe', 'ignore'] });
   await new Promise((started) => {
     child.on('error', started).on('exit', started);
     createInterface({ input: child.stdout }).on('line', (line) =>

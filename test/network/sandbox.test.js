@@ -5,6 +5,7 @@ import { readFileSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { unlessMissing } from '../../src/sandbox/failures.ts';
 import { root, start } from '../support/cli.js';
 import { docker, engine, leftOf, newSandboxUser, NOTHING, withEngine } from '../support/sandbox.js';
 import { freePort, openShell, startServer, talk } from './support.js';
@@ -31,7 +32,7 @@ async function startContainer(name, network, Labels = {}) {
     Labels,
     HostConfig: { NetworkMode: network },
   });
-  onTestFinished(() => container.remove({ force: true }));
+  onTestFinished(() => unlessMissing(container.remove({ force: true })));
   let starts = 0;
   const begin = async () => {
     await container.start();
@@ -66,6 +67,11 @@ withEngine('a sandbox', () => {
       ),
     ).toEqual(['allowed hi', 'forwarded hi', 'forwarded hi', 'closed', 'ECONNREFUSED', 'closed']);
     expect(later.sockets).toHaveLength(0);
+
+    const rights = "cat /proc/$(pgrep -of '^node /gate')/status /proc/$(pgrep perl)/status";
+    expect(new Set((await run.sh(rights)).match(/^(Uid|CapPrm):.*/gm))).toEqual(
+      new Set([`Uid:${'\t65533'.repeat(4)}`, `CapPrm:\t${'0'.repeat(16)}`]),
+    );
 
     const { command } = (await plainLog(user)).find(({ decision }) => decision === 'denied');
     expect((await user.cli(['allow', '--denied'])).stdout).toBe(`${HOST}:${later.port}\n`);
@@ -129,7 +135,7 @@ withEngine('a sandbox', () => {
       Name: unique('agent-vault-test'),
       Internal: true,
     });
-    onTestFinished(() => network.remove());
+    onTestFinished(() => unlessMissing(network.remove()));
     const [cache, own, theirs, db, queue] = ['cache', 'own', 'theirs', 'db', 'queue'].map(unique);
     const compose = (service, folder) => ({
       'com.docker.compose.service': service,
@@ -165,6 +171,12 @@ withEngine('a sandbox', () => {
     expect(await run.greet('localhost:5433')).toEqual(['closed']);
     await first.begin();
     expect(await run.greet('localhost:5433')).toEqual([`${cache} hi`]);
+
+    // As `docker compose down` does, while the run goes on.
+    await Promise.all(
+      [cache, own, theirs].map((name) => docker.getContainer(name).remove({ force: true })),
+    );
+    await network.remove();
 
     const { stderr } = await run.end();
     expect(stderr).toContain(`Give --forward the container's own name: ${theirs}`);

@@ -1,5 +1,6 @@
 // Reaches another container's server from the host, whose network may have no way there, as on a Mac.
 // A ferry is the gate's program on that container's network, with a link of its own.
+import { randomBytes } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import type { ContainerInfo } from 'dockerode';
 import { type Link, serveLink } from '../../../firewall/link.js';
@@ -28,6 +29,7 @@ export async function startFerry(home: FerryHome, to: ContainerInfo): Promise<Fe
   const { engine, image, runId, socketFolder } = home;
   const socket = socketFolder && engine.local ? await offerSocket(socketFolder) : undefined;
   const settings = {
+    name: `agent-vault-${runId}-ferry-${randomBytes(3).toString('hex')}`,
     Image: image,
     Cmd: ['ferry', ...(to.HostConfig.NetworkMode === 'host' ? ['loopback'] : [])],
     Labels: labels(runId),
