@@ -1,4 +1,4 @@
-// Builds dist/: the program, the library, the gate and the keeper.
+// Builds dist/: the program, the library, and what runs in our containers.
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -46,13 +46,17 @@ const builds = await Promise.all([
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
   }),
-  // The gate's image holds these two files and no packages.
-  build({ ...common, entryPoints: ['firewall/gate.ts'], format: 'cjs', outfile: 'dist/gate.cjs' }),
+  // These run in containers that hold no packages.
   build({
     ...common,
-    entryPoints: ['firewall/keeper/main.ts'],
+    entryPoints: {
+      gate: 'firewall/gate.ts',
+      keeper: 'firewall/keeper/main.ts',
+      courier: 'firewall/courier.ts',
+    },
     format: 'cjs',
-    outfile: 'dist/keeper.cjs',
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
   }),
 ]);
 

@@ -4,6 +4,7 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { confirmOrCancel } from '../src/cli/prompt.js';
 import { notify, printable, refuseInsideRun } from '../src/cli/terminal.js';
+import { readSource } from '../src/image/project/source.js';
 import { valuesIn } from '../src/project/dotenv.js';
 import { namedProjectFile, PROJECT_FILE, readProjectFile } from '../src/project/file.js';
 import { Provenance } from '../src/project/provenance.js';
@@ -19,15 +20,32 @@ export default class TrustCommand extends Command {
       ignoreStdin: true,
     }),
   };
-  static override flags = { yes: Flags.boolean({ char: 'y', summary: 'do not ask first' }) };
+  static override flags = {
+    yes: Flags.boolean({ char: 'y', summary: 'do not ask first' }),
+    build: Flags.string({
+      helpValue: 'FILE',
+      summary: 'approve this Dockerfile or devcontainer.json instead',
+    }),
+  };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(TrustCommand);
     refuseInsideRun('trust');
+    if (flags.build !== undefined) {
+      const trust = new Trust(vaultDir(), await readSource(resolve(flags.build)));
+      this.log(trust.describe());
+      return trust.isApproved
+        ? notify('it is approved already')
+        : this.#approve([trust], flags.yes);
+    }
     const top = projectTop('.', process.env);
     const file = args.file
       ? namedProjectFile(resolve(args.file))
       : readProjectFile(join(top, PROJECT_FILE));
+    const { build } = file.settings;
+    const built = build
+      ? [new Trust(vaultDir(), await readSource(resolve(file.folder, build)))]
+      : [];
     const [trust, provenance] = [new Trust(vaultDir(), file), new Provenance(vaultDir(), top)];
     const values = provenance.files.flatMap((path) => valuesIn(path) ?? []);
     const doubt = provenance.judge();
@@ -40,16 +58,21 @@ export default class TrustCommand extends Command {
         : [];
     });
     if (file.exists || !trust.isApproved) this.log(trust.describe());
+    for (const one of built) this.log(one.describe());
     for (const line of doubts) this.log(line);
-    if (trust.isApproved && doubts.length === 0)
+    if ([trust, ...built].every(({ isApproved }) => isApproved) && doubts.length === 0)
       return notify(
         file.exists
           ? 'it is approved already'
           : `this project has no ${PROJECT_FILE}. To make one: agent-vault setup`,
       );
-    await confirmOrCancel('trust', 'Approve?', flags.yes);
-    await trust.approve();
+    await this.#approve([trust, ...built], flags.yes);
     await provenance.note(values);
+  }
+
+  async #approve(all: Trust[], yes: boolean): Promise<void> {
+    await confirmOrCancel('trust', 'Approve?', yes);
+    for (const trust of all) await trust.approve();
     this.log('✓ Approved');
   }
 }

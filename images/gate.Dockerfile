@@ -1,10 +1,12 @@
-# The gate and the keeper: iptables, git and one program each, on the layers that the agent's image already has.
+# The gate and the keeper: iptables, git and one program each. The second stage needs no network.
 ARG BASE=node:22-bookworm-slim
-FROM ${BASE}
+FROM ${BASE} AS gate-tools
 
-RUN apt-get update \
- && apt-get install -y --no-install-recommends git iptables \
- && rm -rf /var/lib/apt/lists/*
+ARG DEBIAN_MIRROR
+COPY images/install-packages.sh /usr/local/lib/agent-vault/
+RUN sh /usr/local/lib/agent-vault/install-packages.sh git iptables
 
-COPY gate.cjs keeper.cjs /
+FROM gate-tools AS gate
+
+COPY dist/gate.cjs dist/keeper.cjs /
 ENTRYPOINT ["node", "/gate.cjs"]

@@ -1,7 +1,7 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { asciiJson } from '../../src/cli/log-rows.js';
-import { table } from '../../src/cli/table.js';
+import { megabytes, table } from '../../src/cli/table.js';
 import { notify, printable } from '../../src/cli/terminal.js';
 import { allStates, measureStates } from '../../src/project/state.js';
 import { connectEngine } from '../../src/sandbox/engine.js';
@@ -23,13 +23,11 @@ export default class StateList extends Command {
           );
     if (json) return this.log(asciiJson({ states }));
     if (states.length === 0) return notify('no project has any state');
-    const size = (bytes: number) =>
-      `${(bytes / 1e6).toLocaleString('en', { maximumFractionDigits: bytes < 1e7 ? 1 : 0 })} MB`;
     const rows = states.map(({ project, used, homeBytes, copyBytes }) => [
       printable(project),
       used,
-      size(homeBytes),
-      size(copyBytes),
+      megabytes(homeBytes),
+      megabytes(copyBytes),
     ]);
     this.log(table([['PROJECT', 'LAST RUN', 'HOME', 'COPIES'], ...rows]));
   }

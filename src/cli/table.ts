@@ -12,3 +12,6 @@ export function table(rows: string[][]): string {
     )
     .join('\n');
 }
+
+export const megabytes = (bytes: number): string =>
+  `${(bytes / 1e6).toLocaleString('en', { maximumFractionDigits: bytes < 1e7 ? 1 : 0 })} MB`;

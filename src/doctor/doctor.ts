@@ -1,9 +1,10 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DEFAULT_AGENT, presetNamed } from '../agents/presets.js';
+import { ensureImage, workshopHere } from '../image/ensure.js';
+import { agentRecipe, gateRecipe } from '../image/recipes.js';
 import { connectEngine } from '../sandbox/engine.js';
 import { engineFailure } from '../sandbox/failures.js';
-import { agentRecipe, ensureImage, gateRecipe } from '../sandbox/images.js';
 import { readAllowed } from '../services/allowed.js';
 import { keysOf } from '../services/credentials.js';
 import { readServices } from '../services/services.js';
@@ -28,14 +29,9 @@ export async function doctor(
       detail: `${engine.name}${engine.rootless ? ', rootless' : ''}`,
     });
     step = 'images';
-    const image = await ensureImage(
-      engine,
-      agentRecipe(presetNamed(DEFAULT_AGENT, vaultDir(env)).package),
-      {
-        progress,
-      },
-    );
-    const gate = await ensureImage(engine, gateRecipe(), { progress });
+    const shop = workshopHere(engine, env, progress);
+    const image = await ensureImage(agentRecipe(presetNamed(DEFAULT_AGENT, shop.vaultDir)), shop);
+    const gate = await ensureImage(gateRecipe(), shop);
     checks.push({ name: step, result: 'ok', detail: `${image}, ${gate}` });
     step = 'sandbox';
     checks.push(...(await proveSeal(engine, image, env, false, cwd)));

@@ -56,6 +56,9 @@ const WORDING: Wording = {
     'close the package registries',
   ),
   image: (image) => `use the image ${image}`,
+  build: (path, file) => `take the image from ${place(path, file)}`,
+  packages: listed('add the Debian packages'),
+  'agent-version': (version) => `install the agent's version ${version}`,
   mounts: (mounts, file) =>
     mounts.map((mount) => {
       const rights = mount.endsWith(':ro') ? 'read' : 'read and CHANGE';

@@ -65,6 +65,15 @@ export const projectFile = fields({
   egress: about('Whether other hosts are refused.', oneOf('strict', 'open')),
   registries: about("Whether the user's package registries work for reading.", toggle),
   image: about("The sandbox's image.", line),
+  build: about('A Dockerfile or a devcontainer.json that gives the image.', line),
+  packages: about(
+    'Debian packages to add to the image.',
+    list(matching(/^[a-z0-9][a-z0-9+.-]+(?:=\S+)?$/, "must be a Debian package's name")),
+  ),
+  'agent-version': about(
+    "The agent's version, or latest.",
+    matching(/^(?:v?\d+\.\d+\.\d+\S*|[a-z][a-z-]+)$/, 'must be a whole version, or latest'),
+  ),
   mounts: about(
     'SRC:DST[:ro]',
     list(matching(/^.+:\/[^:]*(?::r[ow])?$/, 'must be SRC:DST or SRC:DST:ro')),

@@ -1,4 +1,4 @@
-// The user's approval of a project file's exact content. Only the last one counts: an agent could
+// The user's approval of the exact content of a project file, or of a Dockerfile. Only the last one counts: an agent could
 // otherwise put back an older file that granted more, or remove one that granted less.
 import { basename } from 'node:path';
 import { confirm } from '../cli/prompt.js';
@@ -14,13 +14,23 @@ interface Trusted {
   files: Record<string, { digest: string; grants: string[] } | undefined>;
 }
 
+export interface Approvable extends Pick<ProjectFile, 'path' | 'folder' | 'exists' | 'digest'> {
+  grants: () => string[];
+  /** The command that approves it. */
+  command: string;
+}
+
+function approvable(file: ProjectFile): Approvable {
+  const named = basename(file.path) === PROJECT_FILE ? '' : ` ${quoted(printable(file.path))}`;
+  return { ...file, grants: () => grantsOf(file), command: `agent-vault trust${named}` };
+}
+
 export class Trust {
   readonly #record: ProjectRecord<Trusted>;
+  private readonly file: Approvable;
 
-  constructor(
-    vaultDir: string,
-    private readonly file: ProjectFile,
-  ) {
+  constructor(vaultDir: string, file: ProjectFile | Approvable) {
+    this.file = 'grants' in file ? file : approvable(file);
     this.#record = new ProjectRecord(vaultDir, file.folder, 'trust');
   }
 
@@ -36,7 +46,7 @@ export class Trust {
   /** What it grants, with a mark on what has changed since the last approval. */
   describe(): string {
     const { path, exists } = this.file;
-    const [now, before] = [grantsOf(this.file), this.#approved?.grants];
+    const [now, before] = [this.file.grants(), this.#approved?.grants];
     const lines = [
       ...now.map((line) => `${before && !before.includes(line) ? '+' : ' '} ${line}`),
       ...(before ?? []).filter((line) => !now.includes(line)).map((line) => `- no longer: ${line}`),
@@ -51,7 +61,7 @@ export class Trust {
 
   async approve(): Promise<void> {
     const { path, exists, digest } = this.file;
-    const entry = exists ? { digest, grants: grantsOf(this.file) } : undefined;
+    const entry = exists ? { digest, grants: this.file.grants() } : undefined;
     await this.#record.update((old) => ({ files: { ...old?.files, [basename(path)]: entry } }));
   }
 
@@ -63,13 +73,12 @@ export class Trust {
       tell(this.describe());
       if (await confirm('Approve? [y/N]', false)) return this.approve();
     }
-    const named = basename(path) === PROJECT_FILE ? '' : ` ${quoted(printable(path))}`;
     throw new Failure(
       'NOT_TRUSTED',
       exists
         ? `${printable(path)} counts only once you have approved it as it is now`
         : `${printable(path)}, which you had approved, is gone`,
-      `See what that grants, and approve it, with: agent-vault trust${named}`,
+      `See what that grants, and approve it, with: ${this.file.command}`,
     );
   }
 }

@@ -3,7 +3,7 @@ import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import type { Running } from './context.js';
 import type { Plan } from './plan/plan.js';
 import type { RunPolicy } from './policy.js';
-import { CA_VARIABLES } from './plan/trust.js';
+import { CA_VARIABLES } from '../network/trust.js';
 
 /** These could go before the variables that we set. */
 const OVERRULED = /^(npm_config_(cafile|(no_?|https?[-_])?proxy)|(all|https?|no)_proxy)$/i;

@@ -2,6 +2,7 @@
 import * as Flags from '@oclif/core/flags';
 import type { InferredFlags } from '@oclif/core/interfaces';
 import { repeatable } from '../cli/flags.js';
+import { imageFlags } from '../image/flags.js';
 import type { RunOptions } from './options.js';
 
 const helpGroup = 'Container';
@@ -28,7 +29,7 @@ export const runFlags = {
     summary: 'whether other hosts are refused (default: strict in a container, else open)',
   })(),
   allow: repeatable('HOST', 'admit this host for this run'),
-  image: Flags.string({ helpGroup, helpValue: 'IMAGE', summary: 'use this image, unmodified' }),
+  ...imageFlags(helpGroup),
   mount: repeatable('SRC:DST[:ro]', 'mount another file or folder', helpGroup),
   env: repeatable('NAME[=VALUE]', 'pass a variable in', helpGroup),
   forward: repeatable(
@@ -96,6 +97,9 @@ export function optionsOf(
     allow: flags.allow,
     sandbox: {
       image: flags.image,
+      build: flags.build,
+      packages: flags.package,
+      agentVersion: flags['agent-version'],
       mounts: flags.mount,
       env: flags.env,
       forward: flags.forward,

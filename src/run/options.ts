@@ -28,6 +28,12 @@ export interface RunOptions {
 
 export interface SandboxOptions {
   image?: string | undefined;
+  /** A Dockerfile or a devcontainer.json, which must have been approved. */
+  build?: string | undefined;
+  /** Debian packages to add to the image. */
+  packages?: string[] | undefined;
+  /** A version of the agent, or one of npm's tags, such as `latest`. */
+  agentVersion?: string | undefined;
   /** `SRC:DST[:ro]`. */
   mounts?: string[] | undefined;
   /** `NAME[=VALUE]`. */

@@ -27,19 +27,41 @@ export function usualSockets(env: NodeJS.ProcessEnv): string[] {
   ].filter((path) => existsSync(path));
 }
 
+/** What we heed of the docker CLI's config.json. */
+interface DockerConfig {
+  currentContext?: string;
+  auths?: Record<
+    string,
+    Partial<Record<'auth' | 'username' | 'password' | 'identitytoken', string>> | undefined
+  >;
+  credsStore?: string;
+  credHelpers?: Record<string, string>;
+  proxies?: { default?: Partial<Record<'httpProxy' | 'httpsProxy' | 'noProxy', string>> };
+}
+
+const configFolder = (env: NodeJS.ProcessEnv) =>
+  env.DOCKER_CONFIG || join(env.HOME ?? homedir(), '.docker');
+
+export function dockerConfig(env: NodeJS.ProcessEnv): DockerConfig {
+  return readJson(join(configFolder(env), 'config.json')) ?? {};
+}
+
+/** An environment in which the docker CLI finds the same engine, though it tries fewer sockets. */
+export function endpointVariables(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const { url, options } = findEndpoint(env);
+  return options.socketPath ? { ...env, DOCKER_HOST: url, DOCKER_CONTEXT: undefined } : env;
+}
+
 /** Finds the engine in the order that the docker CLI does. dockerode does not read contexts. */
 export function findEndpoint(env: NodeJS.ProcessEnv): EngineEndpoint {
-  const config = env.DOCKER_CONFIG || join(env.HOME ?? homedir(), '.docker');
+  const config = configFolder(env);
   if (env.DOCKER_HOST) {
     return parse(
       env.DOCKER_HOST,
       env.DOCKER_TLS_VERIFY ? env.DOCKER_CERT_PATH || config : undefined,
     );
   }
-  const context =
-    env.DOCKER_CONTEXT ||
-    (readJson(join(config, 'config.json')) as { currentContext?: string } | undefined)
-      ?.currentContext;
+  const context = env.DOCKER_CONTEXT || dockerConfig(env).currentContext;
   if (!context || context === 'default') {
     return parse(`unix://${usualSockets(env)[0] ?? '/var/run/docker.sock'}`);
   }

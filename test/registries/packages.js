@@ -10,14 +10,14 @@ import { scratch } from '../support/cli.js';
 
 const hash = (data, encoding, kind = 'sha256') => createHash(kind).update(data).digest(encoding);
 
-async function tgz(files) {
+export async function tgz(files) {
   const archive = pack();
   for (const [name, content] of Object.entries(files)) archive.entry({ name }, content);
   archive.finalize();
   return gzipSync(await buffer(archive));
 }
 
-function zip(files) {
+export function zip(files) {
   const script = `import json, sys, zipfile
 with zipfile.ZipFile(sys.argv[1], 'w') as z:
     for name, text in json.load(sys.stdin).items(): z.writestr(name, text)`;

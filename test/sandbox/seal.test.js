@@ -7,7 +7,7 @@ import { judgeSpellings } from '../../src/doctor/project.ts';
 import { judge, proveSeal } from '../../src/doctor/seal.ts';
 import { connectEngine } from '../../src/sandbox/engine.ts';
 import { createGate, startGate } from '../../src/sandbox/link/gate.ts';
-import { gateRecipe } from '../../src/sandbox/images.ts';
+import { gateRecipe } from '../../src/image/recipes.ts';
 import { certificates, TOKEN } from '../support/api.js';
 import { root, scratch, start } from '../support/cli.js';
 import {

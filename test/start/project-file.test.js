@@ -42,7 +42,7 @@ test('the JSON Schema is that of the fields, and the example in the manual passe
 });
 
 test('every flag of start has a field', () => {
-  const plural = { secret: 'secrets', service: 'services', mount: 'mounts' };
+  const plural = { secret: 'secrets', service: 'services', mount: 'mounts', package: 'packages' };
   const flags = Object.keys(runFlags).filter((flag) => flag !== 'config');
   expect(Object.keys(projectFile.entries).sort()).toEqual(
     [...flags.map((flag) => plural[flag] ?? flag), 'command', 'version'].sort(),

@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { presetNamed } from '../../src/agents/presets.ts';
+import { ensureImage, workshopHere } from '../../src/image/ensure.ts';
+import { agentRecipe, gateRecipe } from '../../src/image/recipes.ts';
 import { findEndpoint } from '../../src/sandbox/endpoint.ts';
 import { connectEngine } from '../../src/sandbox/engine.ts';
-import { agentRecipe, ensureImage, gateRecipe } from '../../src/sandbox/images.ts';
 import { makeCertificates } from './certificates.js';
 
 const SKIPPED = `
@@ -22,10 +23,8 @@ export default async function setup(project) {
     project.provide('engine', null);
     return () => console.log(SKIPPED);
   }
-  const progress = (text) => process.stderr.write(text);
-  const image = await ensureImage(engine, agentRecipe(presetNamed('claude', '/nowhere').package), {
-    progress,
-  });
-  await ensureImage(engine, gateRecipe(), { progress });
+  const shop = workshopHere(engine, process.env, (text) => process.stderr.write(text));
+  const image = await ensureImage(agentRecipe(presetNamed('claude', '/nowhere')), shop);
+  await ensureImage(gateRecipe(), shop);
   project.provide('engine', { url: findEndpoint(process.env).url, image });
 }

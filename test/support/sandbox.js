@@ -8,8 +8,9 @@ import { join } from 'node:path';
 import Docker from 'dockerode';
 import { GenericContainer, Wait } from 'testcontainers';
 import { describe, inject, onTestFinished } from 'vitest';
+import { follow } from '../../src/image/output.ts';
+import { pack } from '../../src/sandbox/archive.ts';
 import { findEndpoint } from '../../src/sandbox/endpoint.ts';
-import { buildImage } from '../../src/sandbox/images.ts';
 import { certificates, newApiUser } from './api.js';
 import { root } from './cli.js';
 
@@ -111,10 +112,12 @@ export async function startApiContainer(handlers = 'routes.js') {
 }
 
 /** Builds an image for one test, with no network, from a Dockerfile that may use the bundled image. */
-export async function deriveImage(dockerfile) {
+export async function deriveImage(dockerfile, files = []) {
   const tag = `agent-vault-test:${randomBytes(6).toString('hex')}`;
-  const files = { Dockerfile: dockerfile(engine.image) };
-  await buildImage({ docker }, { tag, files, args: {} }, { progress() {}, network: 'none' });
+  const context = await pack([{ path: 'Dockerfile', content: dockerfile(engine.image) }, ...files]);
+  const started = docker.buildImage(context, { t: tag, networkmode: 'none', forcerm: true });
+  const failure = await follow(started, { progress() {} });
+  if (failure) throw new Error(failure);
   onTestFinished(() => docker.getImage(tag).remove());
   return tag;
 }

@@ -10,10 +10,10 @@ import { envPlaceholder, SHORTEST_INSIDE } from '../../vault/placeholders.js';
 import type { SetupPlace } from './config.js';
 
 const SERVER_LISTS = ['mcpServers', 'mcp_servers', 'mcp'];
-const IN_IMAGE = /^(?:node|npm|npx|python3|(?:ba)?sh|env|git|gh|curl|rg)$/;
+const IN_IMAGE = /^(?:node|npm|npx|python3?|pip3?|(?:ba)?sh|env|git|gh|curl|rg|jq|make)$/;
 /** Often named in a set-up, and not in the image. Any other bare name may be a shell's own. */
 const NOT_IN_IMAGE =
-  /^(?:uvx?|pipx|docker|podman|bunx?|deno|pnpm|yarn|go|cargo|ruby|java|dotnet|jq|python|zsh|op|osascript|afplay|say|open|terminal-notifier|notify-send|paplay)$/;
+  /^(?:uvx?|pipx|docker|podman|bunx?|deno|pnpm|yarn|go|cargo|ruby|java|dotnet|zsh|op|osascript|afplay|say|open|terminal-notifier|notify-send|paplay)$/;
 const SCRIPT = /\.(?:(?:ba|z)?sh|[cm]?[jt]s|py)$/;
 const SECRET_NAME = /key|token|secret|auth|pass/i;
 /** `${NAME}`, `$NAME` or `{env:NAME}`. */

@@ -18,22 +18,28 @@ export interface NpmDefaults {
   globalconfig: string;
 }
 
+/** The user's own npm, and a PATH to run it with. Neither is the project's. */
+export function findNpm(settings: Settings): { path: string; PATH: string } | undefined {
+  const folders = [...(settings.env.PATH ?? '').split(delimiter), dirname(process.execPath)].filter(
+    (folder) => isAbsolute(folder) && !/node_modules\/\.bin\/?$/.test(folder),
+  );
+  const path = folders
+    .map((folder) => join(folder, 'npm'))
+    .find((one) => existsSync(one) && !settings.isProjects(one));
+  const PATH = folders.filter((folder) => !settings.isProjects(folder)).join(delimiter);
+  return path === undefined ? undefined : { path, PATH };
+}
+
 export async function npmDefaults(
   settings: Settings,
   vaultDir: string,
 ): Promise<NpmDefaults | undefined> {
-  const folders = [...(settings.env.PATH ?? '').split(delimiter), dirname(process.execPath)].filter(
-    (folder) => isAbsolute(folder) && !/node_modules\/\.bin\/?$/.test(folder),
-  );
-  const npm = folders
-    .map((folder) => join(folder, 'npm'))
-    .find((path) => existsSync(path) && !settings.isProjects(path));
+  const { path: npm, PATH } = findNpm(settings) ?? {};
   if (npm === undefined) return undefined;
   const asked = [realpathSync(npm), statSync(npm).ctimeMs, settings.env.PREFIX].join(' ');
   const file = join(vaultDir, KEPT_FILE);
   const kept = readKept(file, asked);
   if (kept) return kept;
-  const PATH = folders.filter((folder) => !settings.isProjects(folder)).join(delimiter);
   const answer = await ask(npm, { ...settings.env, PATH });
   try {
     makeVaultDir(vaultDir);

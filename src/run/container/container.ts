@@ -5,10 +5,8 @@ import { urlOf } from '../../project/ports.js';
 import { agentName } from '../../sandbox/agent.js';
 import { connectTo, type Engine } from '../../sandbox/engine.js';
 import { engineFailure } from '../../sandbox/failures.js';
-import { agentRecipe, ensureImage, gateRecipe } from '../../sandbox/images.js';
 import type { Owner } from '../../sandbox/layout.js';
 import { runSandbox } from '../../sandbox/sandbox.js';
-import type { Sandbox, Stdio } from '../../sandbox/spec.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { canWrite, chooseUser } from '../../sandbox/user.js';
 import type { Masked } from '../../workspace/wording.js';
@@ -20,6 +18,7 @@ import { everyValue, type LivePolicy, type RunPolicy } from '../policy.js';
 import { acceptor, admitsAddresses, namedPorts } from './catching.js';
 import { sandboxEnvironment } from './environment.js';
 import { openHome } from './home.js';
+import { HOME_TOOLS, imagesFor } from './images.js';
 import { settleKey } from './key.js';
 import { overviewOf } from './overview.js';
 
@@ -41,7 +40,7 @@ export async function runInContainer(
   for (const one of sandbox.ports.publications) await ports?.publisher.publish(one, '--publish');
   const engine = await connectTo(sandbox.endpoint);
   const { user, owner } = whoseFiles(sandbox, engine, running);
-  const images = await readyImages(sandbox, engine, stdio, control.aborted);
+  const images = await imagesFor(plan, sandbox, running, { engine, makeMasker });
   const home = await openHome(engine, sandbox, running, { user, owner, image: images.gate }).catch(
     (error: unknown) => Promise.reject(engineFailure(error)),
   );
@@ -98,7 +97,7 @@ export async function runInContainer(
       command: plan.invoked,
       root: sandbox.workspace.root,
       workdir,
-      env,
+      env: { ...(images.own && HOME_TOOLS), ...env },
       surroundings,
       images,
       user,
@@ -175,26 +174,6 @@ function whoseFiles(
     );
   }
   return { user, owner: rootless ? invoker : user };
-}
-
-async function readyImages(
-  { image: chosen, preset }: SandboxPlan,
-  engine: Engine,
-  { stderr }: Stdio,
-  signal: AbortSignal,
-): Promise<Sandbox['images']> {
-  const build = { progress: (text: string) => void stderr.write(text), signal };
-  try {
-    const agent = await ensureImage(engine, chosen ?? agentRecipe(preset.package), build);
-    return {
-      agent,
-      gate: await ensureImage(engine, gateRecipe(), build),
-      bundled: chosen === undefined,
-    };
-  } catch (error) {
-    signal.throwIfAborted();
-    throw engineFailure(error);
-  }
 }
 
 function newest(policy: LivePolicy): RunPolicy {

@@ -16,11 +16,11 @@ import { projectTop } from '../../vault/projects.js';
 import { readValues } from '../../vault/store.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
-import { companyProxies } from './company-proxy.js';
+import { companyProxies } from '../../network/company-proxy.js';
 import type { Sourced } from './project-file.js';
 import type { SandboxPlan } from './sandbox.js';
 import { gatherSecrets, type RunSecret } from './secrets.js';
-import { readTrust, type Trust } from './trust.js';
+import { readTrust, type Trust } from '../../network/trust.js';
 import { withPresetArgs } from '../../agents/gateway.js';
 
 export type Plan = Readonly<{
@@ -143,7 +143,7 @@ function isolationOf(
     Object.entries(sandbox ?? {}).find(([, value]) => value !== undefined && value !== false) ?? [];
   if (chosen === 'host' && given) {
     const flag = given
-      .replace(/^mounts$/, 'mount')
+      .replace(/^(mount|package)s$/, '$1')
       .replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
     throw new Failure(
       'USAGE',

@@ -32,6 +32,7 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
     ?.filter((mount) => !given.mounts?.some((other) => targetOf(other) === targetOf(mount)))
     .map((mount) => resolve(folder, mountSource(mount)) + mount.slice(mountSource(mount).length));
   const hasState = given.state ?? (given.homeVolumeShared || given.shareAgentDir);
+  const hasGround = given.image ?? given.build;
   const isMounted = given.workspace === 'mount';
   return {
     ...flags,
@@ -46,7 +47,10 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
     allow: both(file.allow, flags.allow),
     egress: flags.egress ?? file.egress,
     sandbox: {
-      image: given.image ?? file.image,
+      image: hasGround ? given.image : file.image,
+      build: hasGround ? given.build : file.build && resolve(folder, file.build),
+      packages: both(file.packages, given.packages),
+      agentVersion: given.agentVersion ?? file['agent-version'],
       mounts: both(mounts, given.mounts),
       env: both(file.env, given.env),
       forward: portsOf(file.forward, given.forward, (text) => readForward(text)?.port),

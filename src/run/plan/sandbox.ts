@@ -3,6 +3,7 @@ import { realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix, relative } from 'node:path';
 import { Failure } from '../../errors.js';
+import { checkWish, type ImageWish } from '../../image/wish.js';
 import { type EngineEndpoint, usualSockets } from '../../sandbox/endpoint.js';
 import { locateEngine } from '../../sandbox/engine.js';
 import { HOME, type Owner, WORKSPACE } from '../../sandbox/layout.js';
@@ -20,7 +21,7 @@ export interface SandboxPlan {
   endpoint: EngineEndpoint;
   /** The agent whose image and state folder it gets, whatever the command. */
   preset: Preset;
-  image: string | undefined;
+  image: ImageWish;
   /** The variables of `--env`. */
   passed: NodeJS.ProcessEnv;
   user: Owner | undefined;
@@ -57,6 +58,7 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
   checkCombination(options);
   const checked = {
     ...limitsOf(options),
+    image: await checkWish(options, place.cwd),
     passed: passedVariables(options, env),
     attachOnly: linkOf(env) === 'attach',
     user: options.user === undefined ? undefined : parseUser(options.user),
@@ -74,7 +76,7 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
         project,
         root,
         mounted: workspace.mounts.map(({ target }) => target),
-        isBundled: !options.image,
+        isBundled: !options.image && !options.build && !options.packages?.length,
       })
     : undefined;
   const registries = options.registries
@@ -84,7 +86,6 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
     ...checked,
     endpoint,
     preset,
-    image: options.image,
     keep: options.keep ?? false,
     sealed: !options.noFirewall,
     sharedState: options.homeVolumeShared ?? false,

@@ -48,6 +48,9 @@ const RUN: Record<keyof RunOptions, Kind> = {
 
 const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   image: text,
+  build: text,
+  packages: list,
+  agentVersion: text,
   mounts: list,
   env: list,
   forward: ports,

@@ -34,7 +34,10 @@ export class Screen {
   readonly #unmatched: Set<Glob>;
 
   constructor(
-    private readonly setting: CopySetting,
+    private readonly setting: Pick<
+      CopySetting,
+      'vaultDir' | 'project' | 'root' | 'mask' | 'noMask'
+    >,
     private readonly knowledge: Knowledge,
   ) {
     this.#linked = new RememberedPaths(setting.vaultDir, 'linked', setting.project);

@@ -1,5 +1,5 @@
-import type { CompanyProxies } from '../../../proxy/types.js';
-import { Failure } from '../../errors.js';
+import type { CompanyProxies } from '../../proxy/types.js';
+import { Failure } from '../errors.js';
 
 /** The company proxy that our own environment names. */
 export function companyProxies(env: NodeJS.ProcessEnv): CompanyProxies {

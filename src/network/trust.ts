@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { reasonOf } from '../../errors.js';
-import { decodeText } from '../../files/text.js';
+import { reasonOf } from '../errors.js';
+import { decodeText } from '../files/text.js';
 
 /** Debian and Arch's, Fedora's, SUSE's, then macOS and Alpine's. */
 const SYSTEM_BUNDLES = [

@@ -1,0 +1,59 @@
+import type { MaskerMaker } from '../../hooks.js';
+import { type Images, readyImages } from '../../image/choose.js';
+import { buildCommand } from '../../image/wish.js';
+import type { Engine } from '../../sandbox/engine.js';
+import { engineFailure } from '../../sandbox/failures.js';
+import { HOME } from '../../sandbox/layout.js';
+import { terminalOf } from '../../sandbox/streams/terminal.js';
+import type { Running } from '../context.js';
+import type { Plan } from '../plan/plan.js';
+import type { SandboxPlan } from '../plan/sandbox.js';
+import { everyValue } from '../policy.js';
+
+/** `npm i -g` goes to the home folder. In the image, this would misdirect what is built on it too. */
+export const HOME_TOOLS = {
+  npm_config_prefix: `${HOME}/.local`,
+  npm_config_globalconfig: '/usr/local/etc/npmrc',
+};
+
+/** Builds or pulls what the engine lacks. */
+export async function imagesFor(
+  plan: Plan,
+  { image: wish, preset, workspace, passed }: SandboxPlan,
+  { policy, control, herald }: Running,
+  { engine, makeMasker }: { engine: Engine; makeMasker: MaskerMaker },
+): Promise<Images> {
+  const { env, vaultDir, isAgent, command } = plan;
+  const stdio = plan.stdio ?? process;
+  if (wish.source) {
+    const { Trust } = await import('../../project/trust.js');
+    await new Trust(vaultDir, wish.source).require(terminalOf(stdio) && herald.tell);
+  }
+  // With a path, or a PATH, the user has said where the agent is.
+  const isFound = passed.PATH !== undefined || (isAgent && command[0] !== preset.name);
+  const { project, root, mask, mounts } = workspace;
+  try {
+    return await readyImages(
+      wish,
+      {
+        agent: preset,
+        inForeign: !plan.preset || isFound ? 'no' : isAgent ? 'must' : 'should',
+        mounted: mounts.map(({ target }) => target),
+        masking: { project, root, mask, makeMasker, secrets: () => everyValue(policy.latest) },
+      },
+      {
+        engine,
+        env,
+        vaultDir,
+        project,
+        signal: control.aborted,
+        progress: (text) => void stdio.stderr.write(text),
+        notify: herald.tell,
+        command: buildCommand(wish, preset.name),
+      },
+    );
+  } catch (error) {
+    control.aborted.throwIfAborted();
+    throw engineFailure(error);
+  }
+}
