@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { Memory } from './auth/memory.js';
 import { Rules } from './decide.js';
 import { Dialer } from './dial.js';
 import { Pool } from './pool.js';
@@ -12,6 +13,7 @@ const CLOSING_MS = 1000;
 export class Broker {
   readonly dialer: Dialer;
   readonly pool: Pool;
+  readonly memory = new Memory();
   #rules: Rules | undefined;
   readonly #standing = new Map<Duplex, (rules: Rules) => boolean>();
   #unfinished = 0;

@@ -1,6 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Duplex } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import { admit, checkToken, type Origin } from './admit.js';
+import { sendAuthorised } from './auth/authorise.js';
+import { OpenCall } from './auth/call.js';
+import type { AuthorisedService } from './auth/types.js';
 import { prepareBody } from './body.js';
 import { type Broker, noteRefusal } from './broker.js';
 import type { Grant, Rules } from './decide.js';
@@ -8,7 +11,7 @@ import { deliver } from './deliver.js';
 import { forward } from './forward.js';
 import { INTERNAL_HOST } from './hosts.js';
 import { refuseDenied } from './http/deny.js';
-import { inject } from './inject.js';
+import { inject, type Outgoing } from './inject.js';
 import { Refusal } from './refusal.js';
 import { endOfTurn } from './turn.js';
 import type { Activity, Target } from './types.js';
@@ -75,27 +78,36 @@ async function carry(
   refuseDenied(grant.deny, request, admitted);
   const outgoing = inject(request, admitted, grant, used);
   if (outgoing.keptToken && used.size === 0) activity.reason = 'withheld_other_token';
-  let answer: IncomingMessage | undefined;
-  if (upgrading) {
-    answer = await upgrade(upgrading, response, outgoing, grant, {
-      pool: broker.pool,
-      activity,
-      used,
-      opened: (upstream) =>
-        broker.watch(upgrading, upstream, (now) => grantsAlike(now, grant, target, path)),
-    });
-    if (!answer) return;
-  } else {
-    const body = await prepareBody(request, response, outgoing, grant.service, used);
+  const service: AuthorisedService | undefined = grant.service;
+  const body = upgrading
+    ? undefined
+    : await prepareBody(request, response, outgoing, service, used);
+  const scrubber = () => broker.memory.widen(grant.scrubber);
+  const send = async (head: Outgoing, content: Readable | undefined) => {
+    if (upgrading) {
+      const opened = (upstream: Duplex) =>
+        broker.watch(upgrading, upstream, (now) => grantsAlike(now, grant, target, path));
+      const context = { pool: broker.pool, activity, used, opened };
+      return upgrade(upgrading, response, head, { ...grant, scrubber: scrubber() }, context);
+    }
     await endOfTurn();
-    const answering = forward(request, response, broker.pool.optionsFor(outgoing), body);
-    body?.on('data', (chunk: Buffer) => (activity.bytesSent += chunk.length));
-    answer = await answering;
+    const answering = forward(request, response, broker.pool.optionsFor(head), content);
+    content?.on('data', (chunk: Buffer) => (activity.bytesSent += chunk.length));
+    const answered = await answering;
     await endOfTurn();
-  }
+    return answered;
+  };
+  const answer = await (service?.authorise
+    ? sendAuthorised(
+        new OpenCall(broker, service.name, { request, response }, outgoing, body),
+        service,
+        { response, activity, used, send },
+      )
+    : send(outgoing, body));
+  if (!answer) return;
   activity.status = answer.statusCode ?? null;
   if ((activity.status ?? 0) >= 400) explainRejection(broker, outgoing, answer, activity);
-  deliver(answer, response, { target, scrubber: grant.scrubber }, activity);
+  deliver(answer, response, { target, scrubber: scrubber() }, activity);
 }
 
 function describe({ policy }: Rules, response: ServerResponse): void {

@@ -54,10 +54,7 @@ export function inject(
     const key = service.missing.find(
       (name) => added.length > 0 || service.substitutions.some((s) => s.key === name),
     );
-    if (key !== undefined) {
-      const message = `The service "${service.name}" needs the secret "${key}", which is not in the vault.`;
-      throw new Refusal('secret_missing', message, target, key);
-    }
+    if (key !== undefined) throw Refusal.missing(service.name, key, target);
     headers = without(
       headers,
       ...added.map(([name]) => name.toLowerCase()),

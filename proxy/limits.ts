@@ -16,4 +16,6 @@ export const LIMITS = {
   serverMessageBytes: 64 * 1024 * 1024,
   /** From connecting to the first request, and to connect to an upstream. */
   handshakeMs: 30_000,
+  /** For a request of the proxy's own, such as one for a token. */
+  ownRequestMs: 15_000,
 } as const;

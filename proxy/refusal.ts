@@ -40,6 +40,11 @@ export class Refusal extends Error implements Problem {
     return STATUS[this.reason];
   }
 
+  static missing(service: string, key: string, target: Endpoint): Refusal {
+    const message = `The service "${service}" needs the secret "${key}", which is not in the vault.`;
+    return new Refusal('secret_missing', message, target, key);
+  }
+
   /** Only the code of any other error is told, since its message may quote a header. */
   static from(error: unknown, target?: Endpoint): Refusal {
     if (error instanceof Refusal) return error;

@@ -24,6 +24,7 @@ export interface StreamScrubber {
  * only the samples are looked up, and the cost does not grow with the number of secrets.
  */
 export class Scrubber {
+  readonly #secrets: string[];
   readonly #stride: number;
   readonly #longest: number;
   readonly #slots = new Uint8Array(2 ** 16);
@@ -32,7 +33,8 @@ export class Scrubber {
 
   /** A longer stride is faster on long input, and takes more memory for each secret. */
   constructor(secrets: Iterable<string>, longestStride = 32) {
-    const spellings = [...new Set(secrets)].flatMap(spellingsOf);
+    this.#secrets = [...new Set(secrets)];
+    const spellings = this.#secrets.flatMap(spellingsOf);
     this.#stride = spellings.reduce(
       (least, s) => Math.min(least, s.length - GRAM + 1),
       longestStride,
@@ -48,6 +50,10 @@ export class Scrubber {
         this.#byGram.set(gram, places);
       }
     }
+  }
+
+  with(more: string[]): Scrubber {
+    return new Scrubber([...this.#secrets, ...more]);
   }
 
   /** Gives the same buffer if it holds no secret. */

@@ -7,11 +7,19 @@ import { Failure } from '../../src/errors.js';
 import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
 import { noteMissingSecrets } from '../../src/cli/service-notes.js';
 import { fromFlags, withKeys } from '../../src/services/flags.js';
+import { KIND_FLAGS } from '../../src/services/kinds/index.js';
 import { AUTH_TYPES } from '../../src/services/schema.js';
 import { addServices, readServices } from '../../src/services/services.js';
 import { vaultDir } from '../../src/vault/folder.js';
 
 const key = (summary: string) => Flags.string({ helpValue: 'KEY', summary });
+
+const kindFlags = Object.fromEntries(
+  Object.entries(KIND_FLAGS).map(([flag, { helpValue, summary }]) => [
+    flag,
+    Flags.string({ helpValue, summary }),
+  ]),
+);
 
 /** The one that npm uses when none is set. A mirror in the user's settings must not get npm's token. */
 async function npmRegistry(dir: string): Promise<string | undefined> {
@@ -51,6 +59,7 @@ export default class ServiceAdd extends Command {
       summary: 'its header (default: Authorization)',
     }),
     'api-key-prefix': Flags.string({ helpValue: 'TEXT', summary: 'text that goes before it' }),
+    ...(kindFlags as object),
     methods: Flags.string({
       helpValue: 'GET,HEAD',
       summary: 'give the credential to these methods only',

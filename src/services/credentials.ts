@@ -1,6 +1,7 @@
 import type { Header, Service } from '../../proxy/types.js';
 import { keyForVariable, variableForKey } from '../vault/keys.js';
 import { envPlaceholder, filePlaceholder, shapedPlaceholder } from '../vault/placeholders.js';
+import { kindOf } from './kinds/index.js';
 import { type ServiceEntry, TEMPLATE_KEY } from './schema.js';
 import { Shapes } from './shapes.js';
 
@@ -20,8 +21,8 @@ function authKeys({ auth }: ServiceEntry): string[] {
       return Object.values(auth.headers).flatMap((template) =>
         [...template.matchAll(TEMPLATE_KEY)].map(([, name = '']) => keyForVariable(name)),
       );
-    case 'passthrough':
-      return [];
+    default:
+      return kindOf(auth)?.keys(auth) ?? [];
   }
 }
 
@@ -35,13 +36,18 @@ export function variablesOf(
   service: ServiceEntry,
   shapes = new Shapes(service.keys),
 ): Record<string, string> {
+  const { auth, env } = service;
+  const ofKind = env
+    ? undefined
+    : kindOf(auth)?.variables?.(auth, (key) => shapes.placeholder(key));
   const entries = keysOf(service).flatMap((key, index) => {
+    if (ofKind && authKeys(service).includes(key)) return [];
     const own = service.substitutions.find((substitution) => substitution.key === key)?.placeholder;
     const usual = [variableForKey(key)].filter((name) => !SHELL_VARIABLES.includes(name));
     const names = index === 0 || service.env?.length === 0 ? (service.env ?? usual) : usual;
     return names.map((name) => [name, own ?? shapes.placeholder(key)] as const);
   });
-  return Object.fromEntries(entries);
+  return { ...ofKind, ...Object.fromEntries(entries) };
 }
 
 /** The service as the proxy needs it, with the values filled in. */
@@ -54,11 +60,17 @@ export function withCredentials(
   const keys = keysOf(service);
   const isPublic = (key: string) => service.keys.some((one) => one.key === key && one.public);
   const { headers, alsoSecret = [], notSecret } = authHeaders(service, valueOf);
+  const filled = kindOf(service.auth)?.fill(service.auth, {
+    name: service.name,
+    valueOf,
+    placeholderOf: (key) => shapes.placeholder(key),
+  });
   return {
     name: service.name,
     pattern: service.pattern,
     methods: service.methods ?? undefined,
     headers,
+    ...(filled && { authorise: filled.authorise }),
     headerKeys: authKeys(service),
     placeholders: authKeys(service).flatMap((key) => spellingsIn(service, key)),
     keep: service.keep,
@@ -76,6 +88,7 @@ export function withCredentials(
         .map(valueOf)
         .filter((value) => value !== notSecret),
       ...alsoSecret,
+      ...(filled?.alsoSecret ?? []),
     ],
     missing: keys.filter((key) => !values.has(key)),
   };
@@ -124,7 +137,7 @@ function authHeaders(
         headers: Object.entries(auth.headers).map(([name, template]) => [name, fill(template)]),
       };
     }
-    case 'passthrough':
+    default:
       return { headers: [] };
   }
 }

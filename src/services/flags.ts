@@ -1,5 +1,6 @@
 import { Failure } from '../errors.js';
 import { checked, renameKeys } from './catalog.js';
+import { KIND_FLAGS, kindOf } from './kinds/index.js';
 import { parseServices, ServicesFault } from './parse.js';
 import type { WrittenService } from './schema.js';
 import { keyForVariable, variableForKey } from '../vault/keys.js';
@@ -23,11 +24,24 @@ export type ServiceFlags = Partial<
   env?: string[];
 };
 
+const usage = (message: string) =>
+  new Failure('USAGE', message, 'See: agent-vault service add --help');
+
 /** The service that the flags describe, checked as one in a file would be. */
 export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
   const auth = Object.fromEntries(
     Object.entries(AUTH_FLAGS).map(([field, flag]) => [field, flags[flag]]),
   );
+  const unfit = `does not go with --auth-type ${flags['auth-type'] ?? ''}`;
+  const own = kindOf({ type: flags['auth-type'] })?.flags ?? {};
+  const flagFor: Record<string, string> = { ...AUTH_FLAGS };
+  for (const flag of Object.keys(KIND_FLAGS)) {
+    const [given, known] = [(flags as Record<string, string | undefined>)[flag], own[flag]];
+    if (known) flagFor[known.field] = flag;
+    if (given === undefined) continue;
+    if (!known && flags['auth-type']) throw usage(`--${flag} ${unfit}`);
+    if (known) Object.assign(auth, { [known.field]: known.parse?.(given) ?? given });
+  }
   const text = JSON.stringify({
     name,
     host: flags.host,
@@ -40,12 +54,8 @@ export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
   } catch (error) {
     if (!(error instanceof ServicesFault)) throw error;
     const field = /(\w+)(?:\[\d+\])?$/.exec(error.field)?.[1] ?? '';
-    const flag =
-      field === 'name' ? 'The name' : `--${(AUTH_FLAGS as Record<string, string>)[field] ?? field}`;
-    const fault = error.fault.startsWith('is not a field')
-      ? `does not go with --auth-type ${flags['auth-type'] ?? ''}`
-      : error.fault;
-    throw new Failure('USAGE', `${flag} ${fault}`, 'See: agent-vault service add --help');
+    const flag = field === 'name' ? 'The name' : `--${flagFor[field] ?? field}`;
+    throw usage(`${flag} ${error.fault.startsWith('is not a field') ? unfit : error.fault}`);
   }
   return JSON.parse(text) as WrittenService;
 }

@@ -2,25 +2,22 @@
 import * as v from 'valibot';
 import { formatPattern, parsePattern } from '../../proxy/hosts.js';
 import type { DenyRule, Place } from '../../proxy/types.js';
-import { isKey, keyForVariable } from '../vault/keys.js';
+import { keyForVariable } from '../vault/keys.js';
 import { fields, list, matching, text } from '../files/yaml.js';
+import { key, line, namesSecret, NAMING } from './fields.js';
+import { KIND_SCHEMAS, KIND_TYPES } from './kinds/index.js';
 
-export const AUTH_TYPES = ['bearer', 'basic', 'api-key', 'custom', 'passthrough'] as const;
+export const AUTH_TYPES = ['bearer', 'basic', 'api-key', 'custom', 'passthrough', ...KIND_TYPES];
 export const TEMPLATE_KEY = /\{\{\s*(.*?)\s*\}\}/g;
 const HOST_FORMS = 'api.example.com, "*.example.com", example.com:8443 or example.com/api/*';
 
 const PLACES = ['path', 'query', 'header', 'body', 'websocket'] as const;
 const FRAMING = /^(host|content-length|transfer-encoding|connection|upgrade|expect|trailer|te)$/i;
 
-const namesSecret = (name: string) =>
-  (/^[A-Z][A-Z0-9_]*$/.test(name) || isKey(name)) && isKey(keyForVariable(name));
-const NAMING = 'must name a secret, as in STRIPE_KEY or stripe-key, and not hold its value';
-const key = v.pipe(text, v.check(namesSecret, NAMING), v.transform(keyForVariable));
 const name = matching(
   /^[a-z0-9][a-z0-9-]{0,63}$/,
   'must be lower-case letters, digits and hyphens',
 );
-const line = matching(/^\P{Cc}*$/u, 'must be one line');
 const header = v.pipe(
   matching(/^[\w.-]+$/, "must be a header's name"),
   v.check((value) => !FRAMING.test(value), 'cannot be a header that routes or frames the request'),
@@ -53,6 +50,7 @@ const auth = v.variant(
       ),
     }),
     fields({ type: v.literal('passthrough') }),
+    ...KIND_SCHEMAS,
   ],
   ({ expected }) =>
     expected === 'Object'

@@ -1,0 +1,45 @@
+// The step of a request's path for a service whose kind works out its credential.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Readable } from 'node:stream';
+import { noteRefusal } from '../broker.js';
+import type { Outgoing } from '../inject.js';
+import { Refusal } from '../refusal.js';
+import type { Activity } from '../types.js';
+import type { OpenCall } from './call.js';
+import type { AuthorisedService } from './types.js';
+
+interface Context {
+  response: ServerResponse;
+  activity: Activity;
+  used: Set<string>;
+  send: (outgoing: Outgoing, body: Readable | undefined) => Promise<IncomingMessage | undefined>;
+}
+
+/** Gives the upstream's response, or nothing if the client has had its answer. */
+export async function sendAuthorised(
+  call: OpenCall,
+  { name, authorise, headerKeys, missing: [key] }: AuthorisedService,
+  { response, activity, used, send }: Context,
+): Promise<IncomingMessage | undefined> {
+  if (key !== undefined) throw Refusal.missing(name, key, call.target);
+  const { answer, withheld, again } = (await authorise?.(call)) ?? {};
+  if (withheld) activity.reason = withheld;
+  else if (!answer) for (const one of headerKeys) used.add(one);
+  if (answer) {
+    const length = Buffer.byteLength(answer.body);
+    Object.assign(activity, { status: answer.status, bytesReceived: length });
+    response.writeHead(answer.status, { 'Content-Type': answer.type, 'Content-Length': length });
+    return void response.end(answer.body);
+  }
+  call.body?.on('error', (error) => {
+    if (error instanceof Refusal) noteRefusal(activity, error);
+    response.destroy();
+  });
+  const first = await send(call, call.body);
+  if (!first || !again) return first;
+  // Nobody else listens to it while it waits.
+  first.on('error', () => undefined);
+  if (!(await again(first)) || !call.rewind()) return first;
+  first.destroy();
+  return send(call, call.body);
+}
