@@ -1,4 +1,11 @@
-import { formatAuthority, HOST_ALIAS, isLoopback, matchesEndpoint, matchesHost } from './hosts.js';
+import {
+  formatAuthority,
+  HOST_ALIAS,
+  isLoopback,
+  isSameServer,
+  matchesEndpoint,
+  matchesHost,
+} from './hosts.js';
 import { matchesPath } from './paths.js';
 import { Refusal } from './refusal.js';
 import { Scrubber } from './scrubber.js';
@@ -84,6 +91,7 @@ export class Rules {
     const here = (pattern: HostPattern) => matchesEndpoint(pattern, endpoint);
     if ([...rules.services, ...rules.bindings].some(({ pattern }) => here(pattern)))
       return undefined;
+    if (this.policy.logins?.some((one) => isSameServer(one.endpoint, endpoint))) return undefined;
     const allowed = rules.allowed.filter(here);
     const open = this.policy.egress === 'open';
     if (allowed.length === 0 && !open) return undefined;

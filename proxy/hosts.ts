@@ -69,3 +69,10 @@ export function matchesEndpoint(pattern: HostPattern, { host, port }: Endpoint):
 export function isLoopback(host: string): boolean {
   return host === 'localhost' || host === '::1' || (host.startsWith('127.') && isIP(host) === 4);
 }
+
+/** The names of the user's own loopback, which all lead to one server. */
+export const isOwnMachine = (host: string): boolean =>
+  ['localhost', '127.0.0.1', '::1', HOST_ALIAS].includes(host);
+
+export const isSameServer = (a: Endpoint, b: Endpoint): boolean =>
+  a.port === b.port && (a.host === b.host || (isOwnMachine(a.host) && isOwnMachine(b.host)));

@@ -70,6 +70,7 @@ export class Server {
       const target = forwards.find((one) => named === 'localhost' && one.port === port)?.target;
       const isPlain = await takeIfPlain({
         broker,
+        ca: this.ca,
         client: socket,
         dialled: { host: named, port },
         endpoint: target ?? { host: named, port },

@@ -82,10 +82,34 @@ export interface Service {
   registry?: { excludes: (path: string) => boolean };
 }
 
+/** As Postgres's `sslmode` has them. */
+export type TlsMode = 'disable' | 'prefer' | 'require' | 'verify-ca' | 'verify-full';
+
+/** A password with which the proxy logs in to one server, for a client that gives its placeholder. */
+export interface DatabaseLogin {
+  protocol: 'postgres' | 'redis' | 'mysql';
+  endpoint: Endpoint;
+  /** The server's name in the client's URL. */
+  knownAs: string;
+  /** With none, it is any. */
+  user: string | undefined;
+  key: string;
+  placeholders: string[];
+  password: string;
+  /** It could be in a query's results by chance. */
+  ordinary: boolean;
+  tls: TlsMode;
+  /** The PEM certificates that its URL names, in place of the usual ones. */
+  ca: string | undefined;
+  /** Its URL tells the client to refuse any other kind of login. */
+  insistsOnScram: boolean;
+}
+
 /** Never changed in place: a new object means new rules. */
 export interface Policy {
   services: Service[];
   bindings: Binding[];
+  logins?: DatabaseLogin[];
   allowed: HostPattern[];
   egress: 'strict' | 'open';
   /** What `GET http://agent-vault.internal/` answers. */

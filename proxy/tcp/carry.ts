@@ -1,6 +1,7 @@
 // An admitted connection's way to its carrier, and a refused one's to the log.
 import type { Duplex } from 'node:stream';
 import { type Broker, noteRefusal } from '../broker.js';
+import type { CertificateAuthority } from '../ca.js';
 import type { Rules } from '../decide.js';
 import { formatAuthority } from '../hosts.js';
 import { Refusal } from '../refusal.js';
@@ -10,6 +11,7 @@ import { type Route, routeFor, type Way } from './route.js';
 /** A connection whose client knows where it wants to go. */
 export interface Arrival extends Way {
   broker: Broker;
+  ca: CertificateAuthority;
   client: Duplex;
   dialled: Endpoint;
   /** Says that the connection may now stay silent for as long as it likes. */
@@ -38,21 +40,21 @@ export async function carry(
   route: Route,
   connect = () => dialFor(arrival, route),
 ): Promise<void> {
-  const { broker, client, endpoint, dialled } = arrival;
+  const { broker, ca, client, endpoint, dialled } = arrival;
   const { activity, finish } = begin(arrival);
   const essence = JSON.stringify(route);
   const dial = async () => {
     const upstream = await connect();
     const isKept = ({ policy }: Rules) => JSON.stringify(routeFor(policy, arrival)) === essence;
     // The rules may have changed while it was dialled.
-    if (isKept(broker.rules())) broker.watch(client.pause(), upstream.socket, isKept);
+    if (isKept(broker.rules())) broker.watch(client, upstream.socket, isKept);
     else for (const socket of [client, upstream.socket]) socket.destroy();
     return upstream;
   };
   activity.decision = 'tunnelled';
   arrival.established();
   try {
-    await route.carrier({ broker, client: client.pause(), endpoint, dialled, activity, dial });
+    await route.carrier({ broker, ca, client: client.pause(), endpoint, dialled, activity, dial });
   } catch (error) {
     note(arrival, activity, Refusal.from(error, endpoint));
     client.destroy();

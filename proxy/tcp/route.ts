@@ -1,6 +1,7 @@
-import { matchesEndpoint } from '../hosts.js';
-import type { Endpoint, HostPattern, Policy } from '../types.js';
+import { isSameServer, matchesEndpoint } from '../hosts.js';
+import type { DatabaseLogin, Endpoint, HostPattern, Policy } from '../types.js';
 import { carryBytes } from './bytes.js';
+import { carrierOf } from './login/carry.js';
 import type { Carrier } from './types.js';
 
 /** What becomes of a connection to one endpoint that is neither HTTP nor TLS. */
@@ -14,6 +15,8 @@ export interface Route {
   /** Whether private addresses are out of bounds. */
   guarded: boolean;
   carrier: Carrier;
+  /** A connection that began under other passwords would not have their echoes overwritten. */
+  logins?: DatabaseLogin[];
 }
 
 export interface Way {
@@ -24,6 +27,11 @@ export interface Way {
 }
 
 export function routeFor(policy: Policy, { endpoint, isForwarded, sandboxed }: Way): Route {
+  const [login, ...others] =
+    policy.logins?.filter((one) => isSameServer(one.endpoint, endpoint)) ?? [];
+  if (login)
+    return toDatabase([login, ...others.filter(({ protocol }) => protocol === login.protocol)]);
+
   const here = (pattern: HostPattern) => matchesEndpoint(pattern, endpoint);
   const byNumber = ({ port }: HostPattern) => port !== undefined;
   const keyed = [...policy.services, ...policy.bindings].map(({ pattern }) => pattern).filter(here);
@@ -40,4 +48,15 @@ export function routeFor(policy: Policy, { endpoint, isForwarded, sandboxed }: W
 
   const guarded = sandboxed && !allowed.some(({ host }) => host === endpoint.host);
   return { admits, isWeb, isKeyed: keyed.length > 0, guarded, carrier: carryBytes };
+}
+
+function toDatabase(logins: [DatabaseLogin, ...DatabaseLogin[]]): Route {
+  return {
+    admits: 'unread',
+    isWeb: false,
+    isKeyed: true,
+    guarded: false,
+    carrier: carrierOf(logins),
+    logins,
+  };
 }

@@ -1,10 +1,12 @@
 import type { Duplex } from 'node:stream';
 import type { Broker } from '../broker.js';
+import type { CertificateAuthority } from '../ca.js';
 import type { Activity, Endpoint, Upstream } from '../types.js';
 
 /** A connection of the agent's that may go to its endpoint. */
 export interface PlainConnection {
   broker: Broker;
+  ca: CertificateAuthority;
   /** Nothing of it has been taken, and it is paused. */
   client: Duplex;
   /** Where it goes: for a forwarded port, the target. */

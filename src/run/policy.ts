@@ -144,7 +144,7 @@ export class LivePolicy {
       })),
     ];
     const dotenv = [...new Set(wanted.flatMap(({ files }) => files))];
-    if (dotenv.length > 0) dotenv.push(this.#resolver.provenance.path);
+    if (dotenv.length > 0) dotenv.push(...this.#resolver.provenance.paths);
     this.#files.push(...dotenv);
     this.#version += this.#versionNow(dotenv);
 

@@ -2,6 +2,7 @@
 import { isAscii } from 'node:buffer';
 import { decodeText, encodeText } from '../files/text.js';
 import type { Finding, Masker } from '../hooks.js';
+import { MOST_MOVED, MovedSecrets } from '../vault/moved.js';
 
 /** The new content and the placeholders that stayed as text, or why the file must stay as it is. */
 export type Merged =
@@ -9,6 +10,8 @@ export type Merged =
 
 export interface MergeRules {
   masker: Masker;
+  /** Where a secret that the edit puts under another name is marked. */
+  vaultDir: string;
   /** The largest file that could be masked again. */
   limit: number;
   /** Secrets that the file held earlier in the run. */
@@ -23,7 +26,7 @@ export function merge(
   original: Buffer,
   findings: Finding[],
   edit: Buffer | undefined,
-  { masker, limit, alsoHeld = [], refuseDrop, findAgain }: MergeRules,
+  { masker, vaultDir, limit, alsoHeld = [], refuseDrop, findAgain }: MergeRules,
 ): Merged {
   const tooLarge = { refused: `the edit makes it larger than ${limit / 2 ** 20} MiB` };
   if (!edit) return tooLarge;
@@ -51,6 +54,8 @@ export function merge(
   if (decodeText(bytes)?.text !== text) return { refused: "the edit's encoding garbles a secret" };
   if (!covers(findAgain(bytes), restored.findings))
     return { refused: 'after the edit, the next run would not recognise and mask a secret' };
+  if (!new MovedSecrets(vaultDir).mark(before.text, after.text, text))
+    return { refused: `the edit moves more than ${MOST_MOVED} secrets` };
   return { bytes, findings: restored.findings, foreign: restored.foreign };
 }
 

@@ -50,6 +50,7 @@ function writeBack(journal: Journal, entry: Entry, { mounted }: Setting): Merged
     const { masker } = mounted;
     const merged = merge(original, entry.findings, journal.read(entry), {
       masker,
+      vaultDir: mounted.vaultDir,
       limit: SMALL,
       // A value of `--secrets-from` has a key too, yet this file may be its only home.
       refuseDrop: (finding, hidden) =>

@@ -64,6 +64,7 @@ export class Restorer {
       full.valueOf(finding, vault) ?? this.#elsewhere(path, finding);
     const merged = merge(original, mask.findings, edit, {
       masker: full,
+      vaultDir: this.setting.vaultDir,
       limit: MASKABLE,
       alsoHeld: mask.dropped.flatMap((finding) => {
         const hidden = recall(finding);
