@@ -4,7 +4,13 @@ import { connect, createServer, type Socket } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { NAMELESS, type Names, portFrom } from './names.js';
 import { originalDestinations } from './perl.js';
-import { ADDRESS_PORT, MAX_CONNECTIONS, PROXY_PORT, RELAY_ADDRESS } from './protocol.js';
+import {
+  ADDRESS_PORT,
+  MAX_CONNECTIONS,
+  PROXY_PORT,
+  RELAY_ADDRESS,
+  SSH_SOCKET,
+} from './protocol.js';
 import type { Send } from './relay.js';
 
 export const LOOPBACK = ['127.0.0.1', '::1'];
@@ -75,6 +81,18 @@ export async function handOver(port: number, send: Send): Promise<void> {
     listen('127.0.0.1', port, take),
     listen('::1', port, take).catch(() => undefined),
   ]);
+}
+
+/** Only root may make it. Clients are taken once the function that this gives is called. */
+export async function makeSshSocket(): Promise<(send: Send) => void> {
+  const server = createServer({ allowHalfOpen: true, pauseOnConnect: true });
+  await once(server.listen({ path: SSH_SOCKET, writableAll: true }), 'listening');
+  server.on('error', () => undefined);
+  return (send) =>
+    void server.on('connection', (socket) => {
+      socket.on('error', () => undefined);
+      send(socket, { host: SSH_SOCKET, port: 22 });
+    });
 }
 
 /** The addresses at which other containers would reach this network's servers. */

@@ -1,10 +1,18 @@
 // The gate's program. It starts as root, and when it ends, the kernel ends the agent with it.
-// Usage: gate.cjs sealed|open [addresses] [localhost:]PORT...
+// Usage: gate.cjs sealed|open [addresses] [ssh] [localhost:]PORT...
 //
 // As a ferry it is on another container's network, and only connects to that one's servers.
 // Usage: gate.cjs ferry [loopback]
 import { writeFileSync } from 'node:fs';
-import { Catcher, dialFirst, handOver, LOOPBACK, outerAddresses, takeProxyPort } from './doors.js';
+import {
+  Catcher,
+  dialFirst,
+  handOver,
+  LOOPBACK,
+  makeSshSocket,
+  outerAddresses,
+  takeProxyPort,
+} from './doors.js';
 import { Names } from './names.js';
 import { witnessRefusals } from './perl.js';
 import { openLink, runProgram } from './program.js';
@@ -33,12 +41,14 @@ async function gate(sealed: boolean, words: string[]): Promise<void> {
     writeFileSync('/etc/resolv.conf', `nameserver ${RELAY_ADDRESS}\n`);
     await startResolver(names);
   }
+  const takeSshClients = words.includes('ssh') ? await makeSshSocket() : undefined;
   if (!process.setgid || !process.setuid) throw new Error('this system cannot give up root');
   process.setgid(GATE_ID);
   process.setuid(GATE_ID);
   await relay(await openLink(), {
     listen(send, tellRefused) {
       onRefused = tellRefused;
+      takeSshClients?.(send);
       return Promise.all([
         sealed && words.includes('addresses') && catcher.takeAddresses(send),
         sealed ? catcher.takeNames(send) : takeProxyPort(send),

@@ -4,6 +4,9 @@
 /** The link goes over this socket if the gate can connect to it, and else over its stdin and stdout. */
 export const LINK_SOCKET = '/link';
 
+/** The sandbox's SSH_AUTH_SOCK. A connection to it comes over the link with this path for its host. */
+export const SSH_SOCKET = '/run/agent-vault/ssh-agent';
+
 /** Where the agent finds the gate's resolver and the proxy. */
 export const RELAY_ADDRESS = '127.0.0.2';
 

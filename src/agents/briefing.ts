@@ -13,9 +13,11 @@ const BRIEFING = `# You are in an agent-vault sandbox
   retrying or another route will not help. Tell the user what you need and why, and ask them to run the
   answer's \`command\` in another terminal. It takes effect at once. If they keep \`agent-vault watch\` open,
   they are asked there instead.
-- A database or SSH connection that is closed at once was refused: ask for \`agent-vault allow HOST:PORT\`. Your
+- A database connection that is closed at once was refused: ask for \`agent-vault allow HOST:PORT\`. Your
   localhost is not the user's, whose servers need a start with \`--forward PORT\`. To show them a server of yours,
   ask for \`agent-vault publish PORT\`.
+- ssh signs in only to the hosts in /etc/ssh/ssh_config. For another, ask for a start with \`--ssh HOST\`. Never ask
+  for a private key.
 - \`curl http://agent-vault.internal/\` lists the hosts and placeholders that you have.
 `;
 

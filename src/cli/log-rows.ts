@@ -26,6 +26,7 @@ export function tableRow(entry: LogEntry): string {
   const at = new Date(entry.time);
   const local = new Date(at.getTime() - at.getTimezoneOffset() * 60_000).toJSON() as string | null;
   const note = [entry.reason ?? entry.keys.join(', '), entry.command].filter(Boolean).join('; ');
+  const user = entry.user === undefined ? '' : `${entry.user}@`;
   return row([
     local?.slice(0, 19).replace('T', ' ') ?? null,
     entry.run,
@@ -35,7 +36,7 @@ export function tableRow(entry: LogEntry): string {
     entry.bytesSent + entry.bytesReceived,
     entry.durationMs,
     entry.service,
-    `${hostToAllow(entry)}${entry.path ?? ''}${note && `  (${note})`}`,
+    `${user}${entry.port === 0 ? entry.host : hostToAllow(entry)}${entry.path ?? ''}${note && `  (${note})`}`,
   ]);
 }
 

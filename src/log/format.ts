@@ -3,7 +3,14 @@ import { formatAuthority, HOST_ALIAS, isLoopback } from '../../proxy/hosts.js';
 import type { Activity, Endpoint } from '../../proxy/types.js';
 
 /** One line of the log, version 1. Fields may be added, and none is ever changed. */
-export type LogEntry = Activity & { run: string };
+export type LogEntry = Activity & {
+  run: string;
+  /** Who an SSH login was for. */
+  user?: string;
+};
+
+/** The service of each request to a sandbox's ssh-agent, and with port 0, the host of one that is for no named host. */
+export const SSH_AGENT = 'ssh-agent';
 
 export const ROTATE_BYTES = 10 * 2 ** 20;
 

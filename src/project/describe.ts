@@ -10,6 +10,7 @@ import { valuesIn } from './dotenv.js';
 import { mountSource, type ProjectFile } from './file.js';
 import { describeTarget, parseForward, readPublication, urlOf } from './ports.js';
 import type { ProjectSettings } from './schema.js';
+import { formatSshTarget, parseSshTarget } from './ssh-target.js';
 
 type Wording = {
   [Field in keyof ProjectSettings]-?: (
@@ -76,6 +77,17 @@ const WORDING: Wording = {
     publications
       .flatMap((text) => readPublication(text) ?? [])
       .map((one) => `open the agent's port ${one.port} on your machine, at ${urlOf(one)}`),
+  ssh: (hosts) =>
+    hosts
+      .flatMap((text) => parseSshTarget(text) ?? [])
+      .map(
+        ({ user, ...host }) =>
+          `let the agent sign in to ${formatSshTarget({ ...host, user: undefined })} as ${user ?? 'ANY user'}, with your SSH keys`,
+      ),
+  'sign-commits': either(
+    'let the agent sign commits and tags as you, with your SSH key',
+    "leave the agent's commits unsigned",
+  ),
   user: (user) => `run as the user ${user}`,
   memory: (size) => `limit memory to ${size}`,
   cpus: (count) => `limit processors to ${count}`,

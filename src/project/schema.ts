@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import { parsePattern } from '../../proxy/hosts.js';
 import { fields, list, matching, text } from '../files/yaml.js';
 import { readForward, readPublication } from './ports.js';
+import { parseSshTarget } from './ssh-target.js';
 
 const about = <S extends v.GenericSchema>(description: string, schema: S) =>
   v.optional(v.pipe(schema, v.description(description)));
@@ -87,6 +88,19 @@ export const projectFile = fields({
     "[HOSTPORT:]PORT: ports of the sandbox to open on the user's loopback.",
     ports('[HOSTPORT:]PORT, as in 5173 or 8080:3000', readPublication),
   ),
+  ssh: about(
+    "[USER@]HOST[:PORT]: where the agent may sign in with the user's ssh-agent.",
+    list(
+      v.pipe(
+        text,
+        v.check(
+          (value) => parseSshTarget(value) !== undefined,
+          'must be [USER@]HOST[:PORT], as in git@github.com',
+        ),
+      ),
+    ),
+  ),
+  'sign-commits': about("Whether the agent's commits are signed with the user's SSH key.", toggle),
   user: about(
     'UID[:GID], or root.',
     v.pipe(

@@ -38,6 +38,12 @@ export const runFlags = {
     helpGroup,
   ),
   publish: repeatable('[HOSTPORT:]PORT', "open the agent's port on your loopback", helpGroup, 'p'),
+  ssh: repeatable(
+    '[USER@]HOST[:PORT]',
+    'let ssh and git sign in there with your ssh-agent',
+    helpGroup,
+  ),
+  'sign-commits': toggle("sign the agent's commits with your SSH signing key"),
   user: Flags.string({
     helpGroup,
     helpValue: 'UID[:GID]',
@@ -104,6 +110,8 @@ export function optionsOf(
       env: flags.env,
       forward: flags.forward,
       publish: flags.publish,
+      ssh: flags.ssh,
+      signCommits: flags['sign-commits'],
       user: flags.user,
       memory: flags.memory,
       cpus: flags.cpus,

@@ -42,6 +42,10 @@ export interface SandboxOptions {
   forward?: (string | number)[] | undefined;
   /** `[HOSTPORT:]PORT`: opens a port of the sandbox on this machine's loopback. */
   publish?: (string | number)[] | undefined;
+  /** `[USER@]HOST[:PORT]`: the agent may sign in there with the user's ssh-agent. */
+  ssh?: string[] | undefined;
+  /** Git signs with the user's SSH signing key. */
+  signCommits?: boolean | undefined;
   keep?: boolean | undefined;
   noFirewall?: boolean | undefined;
   homeVolumeShared?: boolean | undefined;

@@ -85,7 +85,7 @@ async function carryOut(
     binder: (problem) => bindCommand(finder.find(problem)),
     appeal: (problem) => appeals.raise(problem),
   });
-  const running = { policy, proxy, control, herald, ports, notify };
+  const running = { policy, proxy, control, herald, recorder, ports, notify };
   let status: number | undefined;
   try {
     beforeStart?.(policy.latest.hidden.map(([, value]) => value));

@@ -5,6 +5,7 @@ import type { Engine } from './engine.js';
 import { engineMessage, statusOf } from './failures.js';
 import { type Mount, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
+import { sshMount } from './link/ssh-socket.js';
 import { checkVisible, provision, unseen } from './provision.js';
 import { needsLateReadOnly, readOnlyLate } from './read-only.js';
 import type { Sandbox } from './spec.js';
@@ -87,6 +88,7 @@ async function createAgent(
       })),
       ...(sandbox.copy ? [volumeMount(sandbox.copy.volume, sandbox.root)] : []),
       stateMount(sandbox.state, runId),
+      ...(sandbox.sshAgent ? [sshMount(runId, true)] : []),
     ],
     ...(!keep && { LogConfig: { Type: 'none', Config: {} } }),
     ...resources(memoryBytes, cpus),

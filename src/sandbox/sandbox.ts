@@ -4,10 +4,11 @@ import { agentName, prepareAgent, startFailure } from './agent.js';
 import { awaitExit, removeContainer } from './containers.js';
 import { converse } from './streams/converse.js';
 import type { Engine } from './engine.js';
-import { engineFailure, statusOf, unlessMissing } from './failures.js';
+import { engineFailure, statusOf } from './failures.js';
 import { createGate, startGate } from './link/gate.js';
 import { sweep } from './leftovers.js';
 import { type LinkSocket, offerSocket } from './link/link-socket.js';
+import { createSshVolume, sshVolume, withSshAgent } from './link/ssh-socket.js';
 import { createNetwork } from './network.js';
 import type { Sandbox } from './spec.js';
 import { createStateVolume, volumeName } from './state.js';
@@ -31,9 +32,13 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   const swept = sweep(engine);
   defer(() => swept);
   const network = await createNetwork(engine, runId, sandbox.sealed);
-  const volume =
-    state.kind === 'private' ? engine.docker.getVolume(volumeName(state, runId)) : undefined;
-  defer(() => Promise.allSettled([network.remove(), volume && unlessMissing(volume.remove())]));
+  const volumes = [
+    ...(state.kind === 'private' ? [volumeName(state, runId)] : []),
+    ...(sandbox.sshAgent ? [sshVolume(runId)] : []),
+  ];
+  const remove = (name: string) => engine.docker.getVolume(name).remove();
+  defer(() => Promise.allSettled([network.remove(), ...volumes.map(remove)]));
+  if (sandbox.sshAgent) await createSshVolume(engine, runId);
 
   if (state.kind === 'shared') await swept;
   const socket =
@@ -46,11 +51,12 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   let kept = false;
   defer(() => removeContainer(gate));
 
+  const linking = startGate(engine, gate, withSshAgent(sandbox), socket);
+  // Podman gives a new volume to the first user who mounts it, and that must be the gate.
+  const gateFirst = engine.podman && sandbox.sshAgent && linking;
   const [linked, prepared] = await Promise.allSettled([
-    startGate(engine, gate, sandbox.accept, socket).then(
-      (link) => (defer(() => link.close()), link),
-    ),
-    createStateVolume(engine, state, runId).then(() =>
+    linking.then((link) => (defer(() => link.close()), link)),
+    Promise.all([createStateVolume(engine, state, runId), gateFirst]).then(() =>
       prepareAgent(engine, sandbox, gate, (agent) => defer(() => kept || removeContainer(agent))),
     ),
   ]);
@@ -66,10 +72,10 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
     if (!keep) return;
     kept = true;
     const name = agentName(runId);
-    const volumes = [volume?.name, !sandbox.copy?.lasting && sandbox.copy?.volume]
+    const left = [...volumes, !sandbox.copy?.lasting && sandbox.copy?.volume]
       .filter(Boolean)
       .join(' ');
-    const andVolume = volumes && ` && docker volume rm ${volumes}`;
+    const andVolume = left && ` && docker volume rm ${left}`;
     sandbox.kept();
     defer(() =>
       sandbox.notify(`kept the container ${name}. Remove it with: docker rm ${name}${andVolume}`),
@@ -99,6 +105,7 @@ async function claimGate(
       ports: sandbox.ports,
       takesAddresses: sandbox.takesAddresses(),
       localPorts: sandbox.localPorts,
+      hasSshAgent: sandbox.sshAgent !== undefined,
       socket,
     });
   } catch (error) {

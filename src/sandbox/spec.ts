@@ -1,4 +1,4 @@
-import type { Readable, Writable } from 'node:stream';
+import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Accept, Link } from '../../firewall/link.js';
 import type { Entry } from './archive.js';
 import type { Mount, Owner } from './layout.js';
@@ -61,6 +61,8 @@ export interface Sandbox extends Shown {
   stdio: Stdio;
   /** Gets each connection that the agent makes. */
   accept: Accept;
+  /** Gets each connection to the sandbox's ssh-agent, if it has one. */
+  sshAgent: ((stream: Duplex) => void) | undefined;
   /** The ports to which clients that ignore the proxy variables are expected to connect. */
   ports: number[];
   /** Whether such a client may be admitted to a bare address. It is asked often. */

@@ -15,6 +15,7 @@ import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
 import { everyValue, type LivePolicy, type RunPolicy } from '../policy.js';
+import { openSsh } from '../ssh/door.js';
 import { acceptor, admitsAddresses, namedPorts } from './catching.js';
 import { sandboxEnvironment } from './environment.js';
 import { openHome } from './home.js';
@@ -28,7 +29,7 @@ const ENDING = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGKILL'];
 /** Runs the command in a sandbox, and gives its exit status. */
 export async function runInContainer(
   plan: Plan,
-  sandbox: SandboxPlan,
+  sandbox: NonNullable<Plan['sandbox']>,
   running: Running,
   makeMasker: MaskerMaker,
 ): Promise<number> {
@@ -45,7 +46,10 @@ export async function runInContainer(
     (error: unknown) => Promise.reject(engineFailure(error)),
   );
   const key = await settleKey(plan, sandbox, running, home);
-  const { env, surroundings } = sandboxEnvironment(plan, sandbox, running);
+  const isMounted = chooseMode(sandbox.workspace, engine).mode === 'mount';
+  const ssh = await openSsh(sandbox.ssh, sandbox.workspace, isMounted, running);
+  const { env: usual, surroundings } = sandboxEnvironment(plan, sandbox, running);
+  const env = ssh.withVariables(usual);
   if (!sealed) {
     notify(
       'WARNING: --no-firewall is for debugging. THE SANDBOX IS NOT SEALED: the command can reach any host, and the log will not show it',
@@ -83,7 +87,7 @@ export async function runInContainer(
     attended,
     progress: progressBar(stdio.stderr, 'copying the project'),
   });
-  const { state, files } = home.lay(gitFiles, () => makeMasker(secrets()));
+  const { state, files } = home.lay(gitFiles.then(ssh.withFiles), () => makeMasker(secrets()));
   let [kept, started] = [false, false];
   let finishing: Promise<void> | undefined;
   const wrapUp = () => {
@@ -117,6 +121,7 @@ export async function runInContainer(
         `${agentName(runId)},${env.NO_PROXY ?? ''}`,
         sandbox.ports.handedOver,
       ),
+      sshAgent: ssh.accept,
       ports: namedPorts(newest(policy)),
       takesAddresses: () => admitsAddresses(newest(policy)),
       abort: control.aborted,
@@ -124,6 +129,7 @@ export async function runInContainer(
       // Any other copy is removed at its end, which its container would hinder.
       ended: workspace.copy?.lasting ? () => void wrapUp().catch(() => undefined) : undefined,
       starting() {
+        ssh.starting();
         if (overview)
           for (const line of overviewOf(plan, sandbox, running, { key, masks })) herald.print(line);
         for (const one of sandbox.ports.publications)
@@ -138,6 +144,7 @@ export async function runInContainer(
       notify,
     });
   } finally {
+    ssh.close();
     await wrapUp().finally(() => home.close(kept));
     const again = `agent-vault start ${sandbox.preset.name}`;
     if (started && attended && plan.isAgent && !home.lasts && !kept)

@@ -16,6 +16,7 @@ import { projectTop } from '../../vault/projects.js';
 import { readValues } from '../../vault/store.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
+import type { SshPlan } from '../ssh/plan.js';
 import { companyProxies } from '../../network/company-proxy.js';
 import type { Sourced } from './project-file.js';
 import type { SandboxPlan } from './sandbox.js';
@@ -40,7 +41,7 @@ export type Plan = Readonly<{
   trust: Trust;
   company: CompanyProxies;
   /** There is none in host mode. */
-  sandbox: SandboxPlan | undefined;
+  sandbox: (SandboxPlan & { ssh: SshPlan }) | undefined;
 }>;
 
 type Notify = (line: string) => void;
@@ -68,9 +69,13 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
   const itself = findPreset(basename(command[0]), vaultDir);
   const preset = itself ?? named;
   const place = { cwd, top, vaultDir, env, preset: preset ?? presetNamed(DEFAULT_AGENT, vaultDir) };
-  const sandbox = sandboxed
+  const planned = sandboxed
     ? await (await import('./sandbox.js')).planSandbox(options.sandbox || {}, place)
     : undefined;
+  const sandbox = planned && {
+    ...planned,
+    ssh: await (await import('../ssh/plan.js')).planSsh(options, planned.workspace, notify),
+  };
 
   const dotenv = (options.dotenv ?? []).map((path) => resolve(cwd, path));
   const { bound, held } = gatherSecrets(options.secrets ?? [], preset, {
@@ -101,6 +106,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
     allowed: [
       ...(options.allow ?? []).flatMap((hosts) => hosts.split(',')),
       ...(sandbox?.ports.forwards ?? []).map(({ target }) => formatPattern(target)),
+      ...(sandbox?.ssh.endpoints ?? []).map(formatPattern),
       ...(preset?.loginHosts ?? []),
       ...(own?.hosts ?? []),
     ].map((host) => parseAllowed(host, 'A value of --allow')),

@@ -4,9 +4,10 @@ import { parseSecret } from '../../project/bindings.js';
 import { mountSource, type ProjectFile } from '../../project/file.js';
 import { readForward, readPublication } from '../../project/ports.js';
 import type { RunOptions } from '../options.js';
+import type { SshWishes } from '../ssh/plan.js';
 
 /** Options into which a project file has gone. */
-export interface Sourced extends RunOptions {
+export interface Sourced extends RunOptions, Pick<SshWishes, 'projectSsh' | 'sshHome'> {
   /** Its secrets. One of them that has no value does not stop the run: not everyone has every key. */
   projectSecrets?: string[];
 }
@@ -41,6 +42,7 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
     agent: flags.agent ?? file.agent,
     projectSecrets:
       file.secrets?.filter((text) => !bound?.includes(parseSecret(text).variable)) ?? [],
+    projectSsh: { hosts: file.ssh ?? [], signCommits: file['sign-commits'] },
     dotenv: both(placed(file.dotenv), flags.dotenv),
     secretsFrom: both(placed(file['secrets-from']), flags.secretsFrom),
     services: flags.services ?? file.services,
@@ -55,6 +57,8 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
       env: both(file.env, given.env),
       forward: portsOf(file.forward, given.forward, (text) => readForward(text)?.port),
       publish: portsOf(file.publish, given.publish, (text) => readPublication(text)?.port),
+      ssh: given.ssh,
+      signCommits: given.signCommits,
       user: given.user ?? file.user?.toString(),
       memory: given.memory ?? file.memory,
       cpus: given.cpus ?? file.cpus,

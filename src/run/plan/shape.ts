@@ -55,6 +55,8 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   env: list,
   forward: ports,
   publish: ports,
+  ssh: list,
+  signCommits: toggle,
   keep: toggle,
   noFirewall: toggle,
   homeVolumeShared: toggle,

@@ -1,5 +1,5 @@
+import { formatAuthority } from '../../../proxy/hosts.js';
 import { Scrubber } from '../../../proxy/scrubber.js';
-import type { Activity } from '../../../proxy/types.js';
 import { bindingCommand, hostToAllow, type LogEntry } from '../../log/format.js';
 import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';
@@ -17,6 +17,7 @@ export class Recorder {
   /** Each command that would bind a placeholder, and the host that was sent it. */
   readonly #unbound = new Map<string, string>();
   readonly #used = new Set<string>();
+  #refusedSsh: string | undefined;
   #refused = 0;
   #requests = 0;
   onEntry: (entry: LogEntry) => void = () => undefined;
@@ -29,21 +30,25 @@ export class Recorder {
     this.#log = new LogWriter(run.vaultDir, run.notify);
   }
 
-  record({ time, ...activity }: Activity): void {
+  record({ time, ...activity }: Omit<LogEntry, 'run'>): void {
     // On the host, an agent may have found a real value and put it in a URL.
     const scrubber = this.#scrubber();
     activity.host = scrubber.text(activity.host);
     if (activity.command) activity.command = scrubber.text(activity.command);
     activity.path &&= scrubber.text(activity.path).slice(0, LONGEST_PATH);
+    if (activity.user) activity.user = scrubber.text(activity.user).slice(0, LONGEST_PATH);
     const entry = { time, run: this.run.runId, ...activity };
     this.#log.write(entry);
     this.onEntry(entry);
+    // No `allow` mends these, and they have notices of their own.
+    if (activity.reason?.startsWith('ssh_')) return;
     this.#requests++;
     for (const key of activity.keys) this.#used.add(key);
     const command = bindingCommand(activity);
     if (command && this.#unbound.size < HOSTS_NAMED) this.#unbound.set(command, activity.host);
     if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
     this.#refused++;
+    if (activity.port === 22) this.#refusedSsh ??= formatAuthority(activity.host);
     if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
   }
 
@@ -84,6 +89,10 @@ export class Recorder {
     this.run.notify(
       `refused ${count} to ${hosts.join(', ')}. See \`agent-vault log --denied\`, or choose with \`agent-vault allow --denied\``,
     );
+    if (this.#refusedSsh && !this.token)
+      this.run.notify(
+        `allowing a host lends no SSH key. To sign in with your ssh-agent, start the run with: --ssh ${this.#refusedSsh}`,
+      );
   }
 
   #scrubber(): Scrubber {

@@ -6,6 +6,7 @@ import type { Engine } from '../engine.js';
 import { labels } from '../leftovers.js';
 import type { LinkSocket } from './link-socket.js';
 import { createLinked, startLinked } from './linked.js';
+import { sshMount } from './ssh-socket.js';
 
 export interface GateOptions {
   runId: string;
@@ -17,6 +18,7 @@ export interface GateOptions {
   ports: number[];
   takesAddresses?: boolean;
   localPorts?: number[];
+  hasSshAgent?: boolean;
   socket?: LinkSocket | undefined;
 }
 
@@ -29,6 +31,7 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
     Cmd: [
       options.sealed ? 'sealed' : 'open',
       ...(options.takesAddresses ? ['addresses'] : []),
+      ...(options.hasSshAgent ? ['ssh'] : []),
       ...options.ports.map(String),
       ...(options.localPorts ?? []).map((port) => `localhost:${port}`),
     ],
@@ -39,6 +42,7 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
       // The agent shares the gate's processes, so this is the agent's init too.
       Init: true,
       CapAdd: ['NET_ADMIN', 'NET_RAW', 'SETUID', 'SETGID'],
+      Mounts: options.hasSshAgent ? [sshMount(options.runId, false)] : [],
       Sysctls: {
         // The agent's servers may take any port, and so may the gate after it has given up root.
         'net.ipv4.ip_unprivileged_port_start': '0',
