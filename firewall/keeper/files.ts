@@ -30,6 +30,8 @@ export class KeptFiles {
   /** Set while a resumed copy has had no look at every file. */
   #isOlder: ((path: Path) => boolean) | undefined;
   #isCheckDue = false;
+  /** Set while a resumed copy has had no change to report. */
+  #isUntouched: (() => Promise<boolean>) | undefined;
 
   constructor(
     private readonly channel: Channel,
@@ -52,12 +54,13 @@ export class KeptFiles {
     this.#writer.alone = true;
   }
 
-  rest(): Buffer {
+  rest(): Promise<Buffer> {
     return restOf(this.#tree);
   }
 
   async resume(rest: Buffer): Promise<void> {
-    this.#isOlder = await resume(this.#tree, rest);
+    const resumed = await resume(this.#tree, rest);
+    [this.#isOlder, this.#isUntouched] = [resumed?.isOlder, resumed?.isUntouched];
   }
 
   watch(): void {
@@ -75,6 +78,8 @@ export class KeptFiles {
   async changes({ final, enter }: Requests['changes']) {
     const tree = this.#tree;
     for (const path of enter) tree.enter(path);
+    if (final && enter.length === 0 && (await this.#isUntouched?.()))
+      return { untouched: true, empty: tree.isEmpty };
     let outdated: Path[] = [];
     try {
       const isWhole = final || (this.#isOlder && this.#isCheckDue);
@@ -82,6 +87,8 @@ export class KeptFiles {
       await tree.refresh();
       if (this.#isOlder) outdated = [...tree.changed].filter(this.#isOlder);
       if (isWhole) this.#isOlder = undefined;
+      if ([...tree.changed].some((path) => tree.entries.get(path)?.kind !== '?private'))
+        this.#isUntouched = undefined;
       if ((await this.#report(final)) && final) {
         // The agent is gone, and may have closed some of its work to itself.
         await promisify(execFile)('chmod', ['-R', 'u+rX', this.root]).catch(() => undefined);

@@ -2,7 +2,8 @@
 import { appendFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Body, type Channel } from '../copy/channel.js';
-import { type Path, textOf } from '../copy/names.js';
+import { type Path, pathOf, textOf } from '../copy/names.js';
+import { openFile } from '../copy/reading.js';
 import type { Request, Requests, Setup } from '../copy/requests.js';
 import { Git } from '../git/git.js';
 import { markSkipped } from '../git/index-file.js';
@@ -129,15 +130,24 @@ export class KeptRepositories {
 
 async function setUp({ git, folder }: Repository, setup: Setup, isNew: boolean): Promise<void> {
   if (isNew) appendFileSync(join(folder, 'config'), configText(setup.config));
-  else {
+  else if (setup.config.length > 0) {
+    // What would not change is not touched, so that a copy can be seen to be as it was.
+    const now = (await git.run(['config', '--local', '-z', '--list'])).toString().split('\0');
     for (const [key, values] of setup.config) {
+      const has = now.filter((line) => line.startsWith(`${key}\n`));
+      if (has.join('\0') === values.map((value) => `${key}\n${value}`).join('\0') && has.length > 0)
+        continue;
       await git.run(['config', '--local', '--unset-all', key]).catch(() => undefined);
       for (const value of values) await git.run(['config', '--local', '--add', key, value]);
     }
   }
   for (const [path, content, mode] of setup.files) {
+    const [bytes, old] = [Buffer.from(content, 'base64'), openFile(folder, pathOf(path))];
+    const isSame = old?.stats.size === bytes.length && old.whole().equals(bytes);
+    old?.close();
+    if (isSame) continue;
     mkdirSync(dirname(join(folder, path)), { recursive: true });
-    writeFileSync(join(folder, path), Buffer.from(content, 'base64'), { mode });
+    writeFileSync(join(folder, path), bytes, { mode });
   }
   await markSkipped(git, setup.skipped, true);
   await markSkipped(git, setup.unskipped, false);

@@ -20,7 +20,7 @@ export async function serve(channel: Channel, root: string, homeFolder = ''): Pr
       case 'furnishFiles':
         return buffer(new Body(channel)).then((bytes) => home.write(request.files, bytes));
       case 'rest':
-        return repositories.rest().then(() => inChunks(files.rest()));
+        return repositories.rest().then(async () => inChunks(await files.rest()));
       case 'resume':
         return buffer(new Body(channel)).then((snapshot) => files.resume(snapshot));
       case 'watch':

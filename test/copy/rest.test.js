@@ -51,6 +51,29 @@ test("a file that a crash emptied at rest is not taken for the agent's work", as
   for (const side of [user, agent]) expect(side.contents()).toEqual({ a: 'a\n', b: 'b\nmore\n' });
 });
 
+test('only a copy in which nothing but private folders changed counts as untouched', async () => {
+  const user = newRepository({ a: 'a\n', '.gitignore': 'deps\n' });
+  const flags = { private: ['deps'] };
+  let agent = await user.begin(flags);
+  await agent.does('mkdir deps; echo a >deps/a');
+  // Until then, the host's repository may still be moving unseen.
+  await sleep(2100);
+  agent = await again(user, await again(user, agent, '', flags), '', flags);
+  for (const [script, untouched] of [
+    ['echo new >deps/b', true],
+    ['t=$(stat -c %y a); echo b >a; touch -d "$t" a', undefined],
+    [':', true],
+    ['mv deps work', undefined],
+    ['git branch made', undefined],
+  ]) {
+    agent.sh(script);
+    const end = await agent.finish(true);
+    expect(end.untouched, script).toBe(untouched);
+    agent = await user.begin({ ...flags, rested: end.rested });
+  }
+  expect(user.sh('cat a work/b; git branch --list made')).toBe('b\nnew\n  made\n');
+});
+
 test('old files in a folder that the agent moves at once are its work', async () => {
   const user = newRepository({ 'a/file': 'a\n', 'b/file': 'b\n' });
   const { rested } = await (await user.begin()).finish(true);

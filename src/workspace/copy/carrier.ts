@@ -30,6 +30,8 @@ export class Carrier {
   #wakeUp = (): void => undefined;
   #advance = (): void => undefined;
   #searched: string[] | undefined;
+  /** The keeper's listing from the copy's rest, until that is known to be outdated. */
+  #listing: Buffer | undefined;
   parts!: Parts;
 
   static async open(setting: CopySetting, ledger: Ledger): Promise<Carrier> {
@@ -45,6 +47,7 @@ export class Carrier {
       .then((channel) => this.#connect(channel, !rest))
       .then((keeper) => (rest ? remind(keeper, rest) : keeper));
     connected.catch(() => undefined);
+    this.#listing = rest?.keeper;
     if (rest) await recall(this.parts, rest);
     this.#watcher = new Watcher(sides.tree, () => this.#wake(), isRemote(setting.project));
     await files.lookAtHost(false).catch((error: unknown) => {
@@ -141,12 +144,14 @@ export class Carrier {
       this.parts.files.startOver();
       await this.#connect(channel, false);
     }
-    return conclude(this.#keeper as Keeper, this.parts);
+    const conclusion = await conclude(this.#keeper as Keeper, this.parts);
+    if (!conclusion.untouched) this.#listing = undefined;
+    return conclusion;
   }
 
   /** For after `conclude`. A recovery does not know what its copy was searched for. */
   rest(): Promise<Rest | undefined> {
-    return layToRest(this.#keeper as Keeper, this.parts, this.#searched ?? []);
+    return layToRest(this.#keeper as Keeper, this.parts, this.#searched ?? [], this.#listing);
   }
 
   close(): void {

@@ -22,6 +22,8 @@ export interface Conclusion {
   commits: number;
   /** A branch, a tag or HEAD has moved. */
   moved: boolean;
+  /** The copy is as the last run left it. */
+  untouched?: true;
 }
 
 /** A file that the user saves just then needs another round. */
@@ -51,6 +53,8 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
   }
   if (files.fault) return outcome(files.fault);
   removeDrafts(parts);
+  if (seen.untouched && sides.differing().every((path) => sides.copy(path) === '?private'))
+    return { ...(await outcome()), untouched: true };
   await repositories.carry(keeper, [...sides.ledger.repositories.keys()], true);
 
   const isNew = await isNewAtTop(keeper, seen.repositories ?? [], parts.setting);

@@ -19,6 +19,8 @@ const SEEN = v.object({
   empty: v.optional(v.boolean()),
   unheard: v.optional(v.boolean()),
   moved: v.array(placeSchema),
+  /** At the end: the copy is exactly as it was at rest, with its repositories. */
+  untouched: v.optional(v.boolean()),
   outdated: v.optional(v.array(pathSchema)),
   repositories: v.optional(v.array(placeSchema)),
   lookalikes: v.optional(v.array(v.string())),

@@ -106,11 +106,14 @@ export class CopyRecord {
   /** Until the move, a kill leaves a record with no work in it, whose volume the next run removes. */
   putToRest(to: string, ledger: Ledger, { host, keeper, searched }: Rest): void {
     const contents = { ledger: ledger.compacted(), host, keeper, searched: searched.join('\n') };
-    for (const [part, name] of Object.entries(AT_REST))
-      writeFileSync(join(this.folder, name), contents[part as keyof typeof AT_REST], {
-        mode: 0o600,
-        flush: true,
-      });
+    for (const [part, name] of Object.entries(AT_REST)) {
+      const [path, bytes] = [
+        join(this.folder, name),
+        Buffer.from(contents[part as keyof typeof AT_REST]),
+      ];
+      if (!attempt(() => readFileSync(path))?.equals(bytes))
+        writeFileSync(path, bytes, { mode: 0o600, flush: true });
+    }
     mkdirSync(dirname(to), { recursive: true, mode: 0o700 });
     renameSync(this.folder, to);
   }

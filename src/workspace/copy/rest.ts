@@ -19,18 +19,20 @@ export interface Rest {
 
 const LARGEST_LISTING = 2 ** 28;
 
-/** Gives nothing for a copy that the next run could not trust to be in step. */
+/** Gives nothing for a copy that the next run could not trust to be in step. `still` is the keeper's listing, if it holds. */
 export async function layToRest(
   keeper: Keeper,
   { sides, files, repositories }: Parts,
   searched: string[],
+  still: Buffer | undefined,
 ): Promise<Rest | undefined> {
   if (files.fault || repositories.unsaved.size > 0) return undefined;
   // What the host did not take has been kept for the user.
   sides.yieldToHost();
   repositories.yieldToHost();
   const [listing, host] = await Promise.all([
-    keeper.download('rest', {}, (bytes) => readUpTo(bytes, LARGEST_LISTING, 'Its listing')),
+    still ??
+      keeper.download('rest', {}, (bytes) => readUpTo(bytes, LARGEST_LISTING, 'Its listing')),
     sleep(0).then(() => snapshotOf(sides.tree.entries)),
   ]);
   return { host, keeper: listing, searched };
