@@ -3,7 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { printable } from '../src/cli/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';
-import { readVault } from '../src/vault/store.js';
+import { readKeys } from '../src/vault/store.js';
 
 export default class Has extends Command {
   static override summary = 'Tell whether secrets are in the vault';
@@ -20,7 +20,7 @@ export default class Has extends Command {
     const { raw, flags } = await this.parse(Has);
     // The parsed `argv` puts repeated words side by side.
     const keys = raw.filter(({ type }) => type === 'arg').map(({ input }) => input);
-    const secrets = readVault(vaultDir());
+    const secrets = readKeys(vaultDir());
     const answers = keys.map((key) => [key, secrets.has(key)] as const);
     const all = answers.every(([, found]) => found);
     if (flags.json) this.log(JSON.stringify(Object.fromEntries(answers)));

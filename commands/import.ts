@@ -8,7 +8,7 @@ import { Failure } from '../src/errors.js';
 import { readSecretsFile } from '../src/secrets-file.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { planImport, type PlannedEntry, SETTING } from '../src/vault/import.js';
-import { readVault } from '../src/vault/store.js';
+import { readKeys } from '../src/vault/store.js';
 
 export default class Import extends Command {
   static override summary = 'Put the secrets of a .env file in the vault';
@@ -35,7 +35,7 @@ export default class Import extends Command {
     refuseInsideRun('import');
     requireTerminal('import');
     const dir = vaultDir();
-    const stored = readVault(dir);
+    const stored = readKeys(dir);
     const { entries, unparsed, doubtful } = await readSecretsFile(this.config, args.file);
     this.warnOf(unparsed, 'cannot be read as NAME=value, so left out');
     this.warnOf(doubtful, '" #" starts a comment; quote the value if that is part of it');

@@ -1,7 +1,7 @@
 import { Command } from '../src/cli/command.js';
 import { requireTerminal } from '../src/cli/terminal.js';
 import { showVaultDir, vaultDir } from '../src/vault/folder.js';
-import { readVault, updateVault, vaultExists } from '../src/vault/store.js';
+import { readKeys, updateVault, vaultExists } from '../src/vault/store.js';
 
 export default class Init extends Command {
   static override summary = 'Create an empty vault';
@@ -12,7 +12,7 @@ export default class Init extends Command {
     requireTerminal('init');
     const dir = vaultDir();
     // A damaged vault is reported, not called an existing one.
-    readVault(dir);
+    readKeys(dir);
     if (vaultExists(dir)) {
       this.log(`Vault already exists at ${showVaultDir(dir)}`);
       return;

@@ -2,7 +2,7 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { printable } from '../src/cli/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';
-import { readVault } from '../src/vault/store.js';
+import { readKeys } from '../src/vault/store.js';
 
 export default class List extends Command {
   static override summary = 'List the keys in the vault';
@@ -12,7 +12,7 @@ export default class List extends Command {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(List);
-    const keys = [...readVault(vaultDir())].map(([key, { desc }]) => ({ key, desc }));
+    const keys = [...readKeys(vaultDir())].map(([key, { desc }]) => ({ key, desc }));
     if (flags.json) this.log(JSON.stringify({ keys }, null, keys.length > 0 ? 2 : 0));
     else for (const { key } of keys) this.log(printable(key));
   }

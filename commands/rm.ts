@@ -4,7 +4,7 @@ import { noteServicesUsing } from '../src/cli/service-notes.js';
 import { confirm } from '../src/cli/prompt.js';
 import { refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';
-import { readSecret, updateVault } from '../src/vault/store.js';
+import { readEntry, updateVault } from '../src/vault/store.js';
 
 export default class Remove extends Command {
   static override summary = 'Remove a secret from the vault';
@@ -18,7 +18,7 @@ export default class Remove extends Command {
     requireTerminal('rm');
     const dir = vaultDir();
     // Fails before the question if there is nothing to remove.
-    readSecret(dir, key);
+    readEntry(dir, key);
     noteServicesUsing(dir, key);
     if (!(await confirm(`Remove "${key}"? [y/N]`, false))) {
       this.log('Cancelled');

@@ -13,4 +13,6 @@ export type { CoreHook, Finding, Masker, Restoration } from './hooks.js';
 export { vaultDir } from './vault/folder.js';
 export * from './vault/keys.js';
 export * from './vault/placeholders.js';
-export { readValues } from './vault/store.js';
+export { runCommand } from './vault/commands/run.js';
+export { findTraced, type Trace, traceOf } from './vault/commands/traces.js';
+export { openVault, updateVault, type Vault } from './vault/store.js';

@@ -6,7 +6,7 @@ import { describeService } from '../../src/services/describe.js';
 import { readServices } from '../../src/services/services.js';
 import { outdated } from '../../src/services/update.js';
 import { vaultDir } from '../../src/vault/folder.js';
-import { readValues } from '../../src/vault/store.js';
+import { openVault } from '../../src/vault/store.js';
 
 export default class ServiceList extends Command {
   static override summary = 'List the services';
@@ -15,10 +15,11 @@ export default class ServiceList extends Command {
 
   async run(): Promise<void> {
     const { json } = (await this.parse(ServiceList)).flags;
-    const [values, stored] = [readValues(vaultDir()), readServices(vaultDir())];
+    const [{ values, commands }, stored] = [openVault(vaultDir()), readServices(vaultDir())];
+    const known = new Map<string, unknown>([...values, ...commands]);
     const old = outdated(stored);
     const services = stored.map((service) => ({
-      ...describeService(service, values),
+      ...describeService(service, values, undefined, known),
       outdated: old.some(({ members }) => members.includes(service)),
     }));
     if (json) return this.log(JSON.stringify({ services }));

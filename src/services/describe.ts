@@ -8,6 +8,8 @@ export function describeService(
   service: ServiceEntry,
   values: ReadonlyMap<string, string>,
   shapes = new Shapes(service.keys, values),
+  /** The keys that have a value, or a command that gives one. */
+  known: ReadonlyMap<string, unknown> = values,
 ) {
   const keys = keysOf(service);
   return {
@@ -17,7 +19,7 @@ export function describeService(
     enabled: service.enabled,
     methods: service.methods ?? null,
     keys,
-    missing: keys.filter((key) => !values.has(key)),
+    missing: keys.filter((key) => !known.has(key)),
     env: variablesOf(service, shapes),
   };
 }

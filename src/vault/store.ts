@@ -1,37 +1,81 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, lstatSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, Failure, reasonOf } from '../errors.js';
+import { Failure } from '../errors.js';
 import { removeDrafts, writeAtomic } from '../files/atomic.js';
-import { decodeText } from '../files/text.js';
 import { decrypt, encrypt } from './cipher.js';
+import { type Trace, withTraces } from './commands/traces.js';
+import { COMMANDS_VERSION, commandsIn, type Document, parseDocument } from './document.js';
+import { damaged, readIfThere, textOrNothing } from './files.js';
 import { withVaultLock } from './folder.js';
+import { findKey, KEY_FILE, openKey } from './key/place.js';
 import { checkKey } from './keys.js';
 
 export const STORE_FILE = 'vault.json';
-export const KEY_FILE = 'vault.key';
+export { KEY_FILE };
 
-export interface Secret {
-  value: string;
+export interface About {
   desc?: string | undefined;
   createdAt?: string | undefined;
 }
 
+export interface Secret extends About {
+  value: string;
+}
+
+/** How to get a value that is kept elsewhere. */
+export interface Source {
+  command: string;
+  ttlSeconds?: number | undefined;
+}
+
+export interface StoredCommand extends Source, About {
+  traces: Trace[];
+  /** `write` has put its value in a file. */
+  written: boolean;
+}
+
 export interface VaultEditor {
   has(key: string): boolean;
-  /** With no `desc`, an existing one stays. */
+  /** With no `desc`, an existing one stays. It takes the place of a command. */
   set(key: string, value: string, desc?: string): void;
+  /** The same for a command, which takes the place of a value. */
+  setCommand(key: string, source: Source, desc?: string): void;
+  /** Notes what a command gave, so that it can be found in a text. */
+  trace(key: string, traces: Trace[], written: boolean): void;
   remove(key: string): void;
 }
 
-/** vault.json as parsed. It is edited in place, so fields that we don't know are kept. */
-interface Document {
-  secrets: Record<string, Secret>;
+export interface Vault {
+  /** The stored values, by key. */
+  values: Map<string, string>;
+  commands: Map<string, StoredCommand>;
 }
 
-/** The secrets by key, in the store's order. No vault has none; a damaged one is an error. */
+/** The stored secrets by key, in the store's order. No vault has none; a damaged one is an error. */
 export function readVault(dir: string): Map<string, Secret> {
-  return load(dir).secrets;
+  return unseal(dir, load(dir)).secrets;
+}
+
+/** It runs no command. */
+export function openVault(dir: string): Vault {
+  const { secrets, commands } = unseal(dir, load(dir));
+  return { values: new Map([...secrets].map(([key, { value }]) => [key, value])), commands };
+}
+
+/** The stored values alone, by key. */
+export function readValues(dir: string): Map<string, string> {
+  return openVault(dir).values;
+}
+
+/** Every key, a command's too. It asks for no phrase and opens no keychain. */
+export function readKeys(dir: string): Map<string, About> {
+  const loaded = load(dir);
+  const { document, key } = loaded;
+  // With the key at hand, damage shows at once.
+  if (key?.place === 'file') unseal(dir, loaded);
+  const entries = [...Object.entries(document.secrets), ...commandsIn(document)];
+  return new Map(entries.map(([name, entry]) => [name, about(entry)]));
 }
 
 /** A key file with no store is what a first write leaves when it is killed, and not yet a vault. */
@@ -39,10 +83,15 @@ export function vaultExists(dir: string): boolean {
   return existsSync(join(dir, STORE_FILE));
 }
 
+export function findEntry(dir: string, key: string): Secret | StoredCommand | undefined {
+  const { secrets, commands } = unseal(dir, load(dir));
+  return secrets.get(key) ?? commands.get(key);
+}
+
 /** Takes any key that the store holds, since older tools wrote some that `set` would refuse. */
-export function readSecret(dir: string, key: string): Secret {
-  const secret = readVault(dir).get(key);
-  if (secret) return secret;
+export function readEntry(dir: string, key: string): Secret | StoredCommand {
+  const entry = findEntry(dir, key);
+  if (entry) return entry;
   throw new Failure(
     'SECRET_NOT_FOUND',
     `Secret "${checkKey(key)}" not found`,
@@ -50,31 +99,17 @@ export function readSecret(dir: string, key: string): Secret {
   );
 }
 
-/** The values alone, by key. */
-export function readValues(dir: string): Map<string, string> {
-  return new Map([...readVault(dir)].map(([key, { value }]) => [key, value]));
-}
-
 /** Makes all of the edits or none, creating the vault if there is none. */
-export function updateVault<T>(dir: string, edit: (vault: VaultEditor) => T): Promise<T> {
+export async function updateVault<T>(dir: string, edit: (vault: VaultEditor) => T): Promise<T> {
+  // A person may take longer over a phrase than a lock lasts.
+  const early = existsSync(join(dir, KEY_FILE)) ? undefined : findKey(dir);
+  if (early) openKey(dir, early);
   return withVaultLock(dir, async (checkLock) => {
-    const { document, masterKey: storedKey } = load(dir);
+    const loaded = load(dir);
+    const { masterKey: storedKey, commands } = unseal(dir, loaded);
     const masterKey = storedKey ?? randomBytes(32);
-    const { secrets } = document;
-    const has = (key: string) => Object.hasOwn(secrets, key);
-    const result = edit({
-      has,
-      set(key, value, desc) {
-        secrets[checkKey(key)] = {
-          ...(has(key) ? secrets[key] : {}),
-          value: encrypt(value, masterKey),
-          ...(desc === undefined ? {} : { desc }),
-          createdAt: new Date().toISOString(),
-        };
-      },
-      remove: (key) => Reflect.deleteProperty(secrets, key),
-    });
-    const text = JSON.stringify(document, null, 2);
+    const result = edit(editorOf(loaded.document, commands, masterKey));
+    const text = JSON.stringify(loaded.document, null, 2);
     checkLock();
     // A killed writer's draft may hold a secret that is being removed.
     removeDrafts(dir);
@@ -85,83 +120,85 @@ export function updateVault<T>(dir: string, edit: (vault: VaultEditor) => T): Pr
   });
 }
 
+function editorOf(document: Document, before: Vault['commands'], masterKey: Buffer): VaultEditor {
+  const { secrets } = document;
+  const own = <T>(record: Record<string, T> | undefined, key: string) =>
+    record && Object.hasOwn(record, key) ? record[key] : undefined;
+  const commandAt = (key: string) => own(document.commands?.keys, key);
+  const stamp = (key: string, desc: string | undefined) => ({
+    desc: desc ?? (own(secrets, key) ?? commandAt(key))?.desc,
+    createdAt: new Date().toISOString(),
+  });
+  const removeCommand = (key: string) => {
+    if (!document.commands) return;
+    Reflect.deleteProperty(document.commands.keys, key);
+    if (Object.keys(document.commands.keys).length === 0) delete document.commands;
+  };
+  return {
+    has: (key) => (own(secrets, key) ?? commandAt(key)) !== undefined,
+    set(key, value, desc) {
+      const sealed = encrypt(value, masterKey);
+      secrets[checkKey(key)] = { ...own(secrets, key), value: sealed, ...stamp(key, desc) };
+      removeCommand(key);
+    },
+    setCommand(key, { command, ttlSeconds }, desc) {
+      const sealed = encrypt(command, masterKey);
+      const entry = { ...commandAt(key), command: sealed, ttlSeconds, ...stamp(key, desc) };
+      (document.commands ??= { version: COMMANDS_VERSION, keys: {} }).keys[checkKey(key)] = entry;
+      Reflect.deleteProperty(secrets, key);
+    },
+    trace(key, traces, written) {
+      const entry = commandAt(key);
+      if (!entry) return;
+      const all = withTraces(before.get(key)?.traces ?? [], traces);
+      entry.traces = encrypt(JSON.stringify(all), masterKey);
+      if (written) entry.written = true;
+    },
+    remove(key) {
+      Reflect.deleteProperty(secrets, key);
+      removeCommand(key);
+    },
+  };
+}
+
 function load(dir: string) {
   // Read in the reverse of the order of writing, so that a first write is never seen half done.
-  const storeText = readIfThere(join(dir, STORE_FILE));
-  const keyText = readIfThere(join(dir, KEY_FILE))?.trim();
-  if (keyText !== undefined && !/^[0-9a-f]{64}$/i.test(keyText)) {
-    throw damaged(join(dir, KEY_FILE), 'it is not 64 hex digits');
-  }
-  const masterKey = keyText === undefined ? undefined : Buffer.from(keyText, 'hex');
-  const secrets = new Map<string, Secret>();
+  const text = readIfThere(join(dir, STORE_FILE));
+  const key = findKey(dir);
   const empty: Document = { secrets: {} };
-  if (storeText === undefined) return { document: empty, masterKey, secrets };
-  if (!masterKey) {
-    throw new Failure(
-      'VAULT_KEY_MISSING',
-      `The vault's key file is missing: ${join(dir, KEY_FILE)}`,
-      `Restore it from a backup. To start again with no secrets, move ${dir} away.`,
-    );
-  }
-  const document = parse(join(dir, STORE_FILE), storeText);
-  for (const [key, { value: sealed, desc, createdAt }] of Object.entries(document.secrets)) {
-    const value = decrypt(sealed, masterKey);
-    if (value === undefined) {
-      throw damaged(join(dir, STORE_FILE), `${JSON.stringify(key)} does not open with ${KEY_FILE}`);
-    }
-    secrets.set(key, { value, desc: textOrNothing(desc), createdAt: textOrNothing(createdAt) });
-  }
-  return { document, masterKey, secrets };
-}
-
-function parse(path: string, text: string): Document {
-  let document: unknown;
-  try {
-    document = JSON.parse(text);
-  } catch {
-    throw damaged(path, 'it is not JSON');
-  }
-  if (!isRecord(document) || !isRecord(document.secrets)) {
-    throw damaged(path, 'it has no "secrets"');
-  }
-  for (const [key, entry] of Object.entries(document.secrets)) {
-    if (!isRecord(entry) || typeof entry.value !== 'string') {
-      throw damaged(path, `${JSON.stringify(key)} has no value`);
-    }
-  }
-  return document as unknown as Document;
-}
-
-function readIfThere(path: string): string | undefined {
-  try {
-    // A link whose target is gone, as on a disk that is not mounted, is not an empty vault.
-    lstatSync(path);
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-  }
-  try {
-    return decodeText(readFileSync(path))?.text ?? '';
-  } catch (error) {
-    throw new Failure(
-      'VAULT_UNREADABLE',
-      `Cannot read ${path}: ${reasonOf(error)}`,
-      'Check that it is a file and that you own it. Nothing was changed.',
-    );
-  }
-}
-
-function textOrNothing(field: unknown): string | undefined {
-  return typeof field === 'string' ? field : undefined;
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-function damaged(path: string, why: string): Failure {
-  return new Failure(
-    'VAULT_DAMAGED',
-    `${path} is damaged: ${why}`,
-    'Mend it or restore it from a backup. Nothing was changed.',
+  if (text === undefined) return { document: empty, key };
+  if (key) return { document: parseDocument(join(dir, STORE_FILE), text), key };
+  throw new Failure(
+    'VAULT_KEY_MISSING',
+    `The vault's key file is missing: ${join(dir, KEY_FILE)}`,
+    `Restore it from a backup. To start again with no secrets, move ${dir} away.`,
   );
+}
+
+function unseal(dir: string, { document, key }: ReturnType<typeof load>) {
+  const masterKey = key && openKey(dir, key);
+  const open = (name: string, sealed: string) => {
+    const text = masterKey && decrypt(sealed, masterKey);
+    if (text !== undefined) return text;
+    const opener = key?.place === 'file' ? KEY_FILE : "the vault's key";
+    throw damaged(join(dir, STORE_FILE), `${JSON.stringify(name)} does not open with ${opener}`);
+  };
+  const secrets = new Map<string, Secret>();
+  for (const [name, entry] of Object.entries(document.secrets))
+    secrets.set(name, { value: open(name, entry.value), ...about(entry) });
+  const commands = new Map<string, StoredCommand>();
+  for (const [name, entry] of commandsIn(document)) {
+    commands.set(name, {
+      command: open(name, entry.command),
+      ttlSeconds: entry.ttlSeconds,
+      traces: entry.traces ? (JSON.parse(open(name, entry.traces)) as Trace[]) : [],
+      written: entry.written === true,
+      ...about(entry),
+    });
+  }
+  return { masterKey, secrets, commands };
+}
+
+function about({ desc, createdAt }: { desc?: unknown; createdAt?: unknown }): About {
+  return { desc: textOrNothing(desc), createdAt: textOrNothing(createdAt) };
 }

@@ -1,6 +1,7 @@
-import { type Finding, codeOf, notify, printable, readValues, vaultDir } from '../../core.js';
+import { type Finding, codeOf, notify, openVault, printable, vaultDir } from '../../core.js';
 import { readUserFile } from './files.js';
 import { secretFinder } from './find.js';
+import { knownIn } from './known.js';
 
 interface Entry {
   line: number;
@@ -17,11 +18,14 @@ export interface Report {
 
 /** With `skipBinary`, as a hook needs that is handed every file of a commit, those are passed over. */
 export async function scan(files: string[], skipBinary: boolean): Promise<Report[]> {
-  const find = secretFinder(readValues(vaultDir()));
+  const vault = openVault(vaultDir());
+  const usual = secretFinder(vault.values);
   const reports: Report[] = [];
   for (const file of files) {
     try {
       const { text } = await readUserFile(file);
+      const known = knownIn(text, vault);
+      const find = known === vault.values ? usual : secretFinder(known);
       reports.push(reportOn(file, text, find(text)));
     } catch (error) {
       if (!skipBinary || codeOf(error) !== 'BINARY_FILE') throw error;

@@ -5,8 +5,8 @@ import {
   decodeText,
   encodeText,
   Failure,
+  openVault,
   readUpTo,
-  readValues,
   reasonOf,
   type TextFormat,
   vaultDir,
@@ -14,6 +14,7 @@ import {
 } from '../../core.js';
 import { readUserFile, refuseVaultFile, SIZE_LIMIT, statIfThere } from './files.js';
 import { secretFinder } from './find.js';
+import { fetchFor, knownIn, noteWritten } from './known.js';
 import { heldBy, type Lookup, restore } from './restore.js';
 import { keyNeededBy, restoreFromVault, spell } from './text/spelling.js';
 
@@ -25,9 +26,10 @@ export async function write(path: string, content: string | undefined): Promise<
   refuseVaultFile(path);
   const input = await readContent(content);
   const existing = await readReplaceable(path);
-  const secrets = readValues(vaultDir());
-  const find = secretFinder(secrets);
+  const vault = openVault(vaultDir());
   const original = existing?.text ?? '';
+  const known = knownIn(original, vault);
+  const find = secretFinder(known);
   // When `read` fails in `read | write`, the file may hold the only copy of its secrets.
   if (content === undefined && !input.text && find(original).length > 0) {
     throw new Failure(
@@ -43,6 +45,16 @@ export async function write(path: string, content: string | undefined): Promise<
       'Use read --raw. If the numbers are meant, pass the text with --content.',
     );
   }
+  const fetched = await fetchFor(input.text, vault);
+  // A password manager may have kept us waiting while the user saved the file.
+  if (fetched.size > 0 && (await readReplaceable(path))?.text !== existing?.text) {
+    throw new Failure(
+      'FILE_CHANGED',
+      `${path} changed while a secret was being fetched, so it was left as it is`,
+      'Read it again, then write.',
+    );
+  }
+  const secrets = new Map([...known, ...fetched]);
   let held: Lookup | undefined;
   const { text, restored, unresolved } = restore(input.text, (name) =>
     keyNeededBy(name)
@@ -52,6 +64,7 @@ export async function write(path: string, content: string | undefined): Promise<
   if (unresolved.length > 0) throw cannotRestore(path, unresolved);
   const bytes = encode(path, text, existing && (existing.text || existing.bom) ? existing : input);
   const isPrivate = !existing && (restored.length > 0 || find(text).length > 0);
+  await noteWritten(vaultDir(), fetched);
   await writeAtomic(path, bytes, isPrivate ? 0o600 : undefined);
   return restored;
 }
