@@ -9,17 +9,25 @@ import type { Activity, Header, Target } from './types.js';
 
 const EMPTY = Buffer.alloc(0);
 
+interface Delivery {
+  target: Target;
+  scrubber: Scrubber | undefined;
+  fetchesFile?: boolean | undefined;
+}
+
 /** Passes the upstream's response to the client, with the scrubber's secrets overwritten. */
 export function deliver(
   upstream: IncomingMessage,
   response: ServerResponse,
-  { target, scrubber }: { target: Target; scrubber: Scrubber | undefined },
+  { target, scrubber, fetchesFile }: Delivery,
   activity: Activity,
 ): void {
   const status = upstream.statusCode ?? 502;
   const length = upstream.headers['content-length'];
   const bodiless = activity.method === 'HEAD' || status === 204 || status === 304 || length === '0';
-  const recoded = scrubber && !bodiless ? recode(upstream, scrubber, target) : undefined;
+  // Compressed anew, a stored file would no longer match its checksum.
+  const isFile = fetchesFile && status < 300 && upstream.headers.etag !== undefined;
+  const recoded = scrubber && !bodiless && !isFile ? recode(upstream, scrubber, target) : undefined;
   const headers = scrubHeaders(endToEnd(upstream), scrubber);
   const framing = upstream.headers['transfer-encoding'];
   if (framing && !/^chunked$/i.test(framing)) headers.push(['Transfer-Encoding', framing]);

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex, Readable } from 'node:stream';
 import { admit, checkToken, type Origin } from './admit.js';
 import { sendAuthorised } from './auth/authorise.js';
+import { inAwsForm, refuseUnsignable } from './auth/aws/refusals.js';
 import { OpenCall } from './auth/call.js';
 import type { AuthorisedService } from './auth/types.js';
 import { prepareBody } from './body.js';
@@ -41,7 +42,7 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
     const command = broker.options.binder?.(refusal);
     if (command) activity.command = command;
     if (response.headersSent) return void response.destroy();
-    const { status, headers, body } = refusal.toResponse(broker.options.remedy);
+    const { status, headers, body } = inAwsForm(request, refusal.toResponse(broker.options.remedy));
     // The phrase is reset, since a refused head of the upstream's may have set it.
     response.statusMessage = '';
     response.writeHead(status, headers).end(body);
@@ -61,6 +62,7 @@ async function carry(
   const rules = broker.rules();
   if (target.host === INTERNAL_HOST) return describe(rules, response);
   Object.assign(activity, { host: target.host, port: target.port, path });
+  refuseUnsignable(broker, request, target);
 
   let grant: Grant;
   try {
@@ -97,17 +99,20 @@ async function carry(
     await endOfTurn();
     return answered;
   };
-  const answer = await (service?.authorise
-    ? sendAuthorised(
-        new OpenCall(broker, service.name, { request, response }, outgoing, body),
-        service,
-        { response, activity, used, send },
-      )
+  const call =
+    service?.authorise && new OpenCall(broker, service.name, { request, response }, outgoing, body);
+  const answer = await (call
+    ? sendAuthorised(call, service, { response, activity, used, send })
     : send(outgoing, body));
   if (!answer) return;
   activity.status = answer.statusCode ?? null;
-  if ((activity.status ?? 0) >= 400) explainRejection(broker, outgoing, answer, activity);
-  deliver(answer, response, { target, scrubber: scrubber() }, activity);
+  if ((activity.status ?? 0) >= 400) explainRejection(broker, call ?? outgoing, answer, activity);
+  deliver(
+    answer,
+    response,
+    { target, scrubber: scrubber(), fetchesFile: call?.fetchesFile },
+    activity,
+  );
 }
 
 function describe({ policy }: Rules, response: ServerResponse): void {

@@ -57,8 +57,9 @@ export function formatPattern({ scheme, host, port, path = '' }: HostPattern): s
   return `${scheme ? `${scheme}://` : ''}${formatAuthority(host, port)}${path}`;
 }
 
-/** A wildcard stands for exactly one label. */
+/** A wildcard stands for exactly one label, but for what `also` adds. */
 export function matchesHost(pattern: HostPattern, host: string): boolean {
+  if (pattern.also?.test(host)) return true;
   return pattern.host === host || pattern.host === `*${host.slice(host.indexOf('.'))}`;
 }
 

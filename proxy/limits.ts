@@ -11,6 +11,10 @@ export const LIMITS = {
   bufferedBodyBytes: 256 * 1024,
   /** For one client that is slow to read. Node's 16 KiB would make each write tiny, and costly. */
   unsentBytes: 256 * 1024,
+  /** An AWS signature covers a hash, and goes first. A Lambda function's code is the largest such body. */
+  hashedBodyBytes: 80 * 1024 * 1024,
+  signedChunkBytes: 16 * 1024 * 1024,
+  heldForSigningBytes: 256 * 1024 * 1024,
   contentCodings: 2,
   clientMessageBytes: 1024 * 1024,
   serverMessageBytes: 64 * 1024 * 1024,

@@ -4,6 +4,7 @@ import type { Carried, Endpoint, Problem, ProxyOptions } from './types.js';
 
 const STATUS = {
   bad_request: 400,
+  signature_unsupported: 400,
   placeholder_unbound: 401,
   host_not_allowed: 403,
   path_not_allowed: 403,
@@ -13,7 +14,12 @@ const STATUS = {
   address_not_allowed: 403,
   protocol_not_allowed: 403,
   host_mismatch: 403,
+  aws_service_missing: 403,
+  scope_not_allowed: 403,
+  minting_denied: 403,
+  url_expired: 403,
   token_required: 407,
+  body_too_large: 413,
   headers_too_large: 431,
   secret_missing: 502,
   secret_unusable: 502,
@@ -21,6 +27,7 @@ const STATUS = {
   upstream_certificate: 502,
   unreadable_response: 502,
   policy_unreadable: 503,
+  proxy_busy: 503,
 } as const;
 
 /** A request that the proxy answers itself. The agent reads the message. */

@@ -27,6 +27,8 @@ export interface HostPattern {
   scheme?: Target['scheme'] | undefined;
   /** A canonical host, or `*.` and one. */
   host: string;
+  /** More hosts that a wildcard stands for, where a provider's own have several labels. */
+  also?: RegExp;
   port?: number | undefined;
   path?: string | undefined;
 }

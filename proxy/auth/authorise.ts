@@ -22,9 +22,9 @@ export async function sendAuthorised(
   { response, activity, used, send }: Context,
 ): Promise<IncomingMessage | undefined> {
   if (key !== undefined) throw Refusal.missing(name, key, call.target);
-  const { answer, withheld, again } = (await authorise?.(call)) ?? {};
+  const { answer, withheld, again, keys = headerKeys } = (await authorise?.(call)) ?? {};
   if (withheld) activity.reason = withheld;
-  else if (!answer) for (const one of headerKeys) used.add(one);
+  else if (!answer) for (const one of keys) used.add(one);
   if (answer) {
     const length = Buffer.byteLength(answer.body);
     Object.assign(activity, { status: answer.status, bytesReceived: length });

@@ -17,6 +17,7 @@ export class OpenCall implements Call, Outgoing {
   readonly sent: Header[];
   url: string;
   headers: Header[];
+  fetchesFile = false;
   #whole: Buffer | undefined;
 
   constructor(
@@ -32,6 +33,12 @@ export class OpenCall implements Call, Outgoing {
     this.url = outgoing.url;
     this.headers = outgoing.headers;
     this.sent = pairs(client.request.rawHeaders);
+  }
+
+  whenOver(then: () => void): void {
+    const { response } = this.client;
+    if (response.destroyed) then();
+    else response.once('close', then);
   }
 
   invite(): void {

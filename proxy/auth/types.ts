@@ -14,6 +14,10 @@ export interface Call {
   readonly sent: Header[];
   /** Not yet flowing. Whoever replaces it mends the framing in `headers`. An error in it ends the exchange. */
   body: Readable | undefined;
+  /** A successful response with an ETag is a stored file, which is not decompressed to be scrubbed. */
+  fetchesFile: boolean;
+  /** Calls back once the client has its whole response, or has left. */
+  whenOver(then: () => void): void;
   /** Tells a client that waits with `Expect` to send its body. Call it before reading `body`. */
   invite(): void;
   /** All of the body, or nothing if it is longer than `limit`. Either way it is still there to be sent. */
@@ -37,6 +41,8 @@ export interface Outcome {
   answer?: Answer;
   /** The request goes without the service's credential. This says why, for the log. */
   withheld?: string;
+  /** What the log names, for a credential that is not in the vault. */
+  keys?: string[];
   /** Sees the response's head. True sends the call once more, if its body was `read` whole or is none. */
   again?: (response: IncomingMessage) => Promise<boolean>;
 }
@@ -47,4 +53,6 @@ export type Authorise = (call: Call) => Promise<Outcome | undefined>;
 export interface AuthorisedService extends Service {
   /** Its `headers` are then none, and `headerKeys` are the keys that this uses. */
   authorise?: Authorise;
+  /** It signs AWS's requests anew. */
+  signs?: boolean;
 }

@@ -1,5 +1,7 @@
 import { isLoopback } from '../../proxy/hosts.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
+import { besideAwsService } from '../services/aws/environment.js';
+import type { AuthorisedService } from '../../proxy/auth/types.js';
 import type { Running } from './context.js';
 import type { Plan } from './plan/plan.js';
 import type { RunPolicy } from './policy.js';
@@ -63,7 +65,9 @@ export function commandEnvironment(
   }
   if (redacted.length > 0)
     notify(`gave a placeholder in place of the secret in ${redacted.join(', ')}`);
-  return { ...env, ...ours, AGENT_VAULT_RUN: control.runId };
+  const signs = policy.services.some((service: AuthorisedService) => service.signs);
+  const all = signs ? besideAwsService(env, ours) : { ...env, ...ours };
+  return { ...all, AGENT_VAULT_RUN: control.runId };
 }
 
 function proxyVariables(

@@ -67,10 +67,10 @@ export function withCredentials(
   });
   return {
     name: service.name,
-    pattern: service.pattern,
+    pattern: kindOf(service.auth)?.pattern?.(service.pattern) ?? service.pattern,
     methods: service.methods ?? undefined,
     headers,
-    ...(filled && { authorise: filled.authorise }),
+    ...(filled && { authorise: filled.authorise, signs: filled.signs }),
     headerKeys: authKeys(service),
     placeholders: authKeys(service).flatMap((key) => spellingsIn(service, key)),
     keep: service.keep,

@@ -1,6 +1,7 @@
 import type * as Yaml from 'yaml';
 import { Failure } from '../errors.js';
 import { parseYaml } from '../files/yaml.js';
+import { kindOf } from './kinds/index.js';
 import { type ServiceEntry, servicesFile } from './schema.js';
 
 export interface ParsedServices {
@@ -33,10 +34,12 @@ export function parseServices(text: string, file: string): ParsedServices {
     { services: [] },
   );
   const names = new Set<string>();
-  for (const [index, { name }] of data.services.entries()) {
+  for (const [index, { name, auth }] of data.services.entries()) {
     if (names.has(name))
       throw faultAt(['services', index, 'name'], `must be unique, and "${name}" is taken`);
     names.add(name);
+    const fault = kindOf(auth)?.fault?.(auth);
+    if (fault) throw faultAt(['services', index, 'auth', fault[0]], fault[1]);
   }
   return { document, services: data.services };
 }
