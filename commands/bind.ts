@@ -7,6 +7,7 @@ import { confirmOrCancel } from '../src/cli/prompt.js';
 import { notify, printable, refuseInsideRun } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { formatSecret, parseSecret } from '../src/project/bindings.js';
+import { forwardTo } from '../src/project/databases.js';
 import { projectValues, withoutProduction } from '../src/project/dotenv.js';
 import { Grants } from '../src/project/grants.js';
 import { Provenance } from '../src/project/provenance.js';
@@ -21,7 +22,10 @@ export default class Bind extends Command {
   static override description =
     "It takes effect at once. The value stays where it is: in the project's .env file, else in the variable or the vault.";
   static override usage = ['bind [--remove] NAME@HOST[,HOST]', 'bind --list'];
-  static override examples = ['<%= config.bin %> bind STRIPE_SECRET_KEY@api.stripe.com'];
+  static override examples = [
+    '<%= config.bin %> bind STRIPE_SECRET_KEY@api.stripe.com',
+    '<%= config.bin %> bind DATABASE_URL@postgres://localhost:5432',
+  ];
   static override strict = false;
   static override args = { secret: Args.string({ hidden: true, ignoreStdin: true }) };
   static override flags = {
@@ -72,6 +76,8 @@ export default class Bind extends Command {
     const source =
       values.length > 0 ? ` from ${printable(values.map(({ file }) => file).join(', '))}` : '';
     this.log(`✓ Bound ${formatSecret(secret)}${source}, for the runs in ${project}`);
+    if (secret.database && forwardTo(secret.database, []))
+      notify('a run that has no forward to that server gets one when it next starts');
     if (value === undefined)
       notify(
         `WARNING: ${variable} has no value in this project's .env files, your environment or the vault. Check its name, and that this is the project's folder`,

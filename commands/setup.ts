@@ -3,6 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { notify, refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
 import { maskerMaker } from '../src/hooks.js';
+import { formatDatabase } from '../src/project/databases.js';
 import { PROJECT_FILE, readProjectFile } from '../src/project/file.js';
 import {
   askChoices,
@@ -18,7 +19,7 @@ import { projectTop } from '../src/vault/projects.js';
 export default class Setup extends Command {
   static override summary = "Say where the keys in this project's .env files may go";
   static override description =
-    'Matches each to the catalog, asks, and writes agent-vault.yaml. The keys stay where they are.';
+    'Matches each to the catalog or to its database, asks, and writes agent-vault.yaml. The keys stay where they are.';
   static override flags = {
     yes: Flags.boolean({ char: 'y', summary: 'take the sure matches, and ask nothing' }),
   };
@@ -31,18 +32,22 @@ export default class Setup extends Command {
     const file = readProjectFile(join(projectTop('.', process.env), PROJECT_FILE));
     // Adding to it approves all of it.
     await new Trust(dir, file).require(yes ? undefined : notify);
-    const candidates = findCandidates(file, dir, await maskerMaker(this.config)(new Map()));
+    const candidates = findCandidates(file, dir, await maskerMaker(this.config)(new Map()), notify);
     if (candidates.length === 0)
-      return notify("this project's .env files have no API key that is not bound");
+      return notify("this project's .env files have no API key or database that is not bound");
     const choices = yes ? sureChoices(candidates) : await askChoices(file, candidates, notify);
     if (!choices) return this.log('Cancelled');
     if (choices.length > 0) {
       await saveChoices(file, dir, choices);
       this.log(`✓ Wrote ${file.path}${yes ? `\n${describeChoices(file, choices)}` : ''}`);
     }
-    const left = candidates.filter(
-      ({ variable }) => !choices.some((one) => one.variable === variable),
-    );
+    const passed = candidates.filter(({ values }) => !choices.some((one) => one.values === values));
+    const left = passed.filter(({ server }) => !server);
+    for (const { variable, server } of passed)
+      if (server && yes)
+        notify(
+          `${variable} leads to ${formatDatabase(server.database)}, which --yes does not take. To be asked: agent-vault setup`,
+        );
     if (left.length > 0)
       notify(
         `masked, and bound to no host: ${left.map(({ variable }) => variable).join(', ')}. To bind one: agent-vault bind ${left[0]?.variable ?? ''}@HOST`,

@@ -57,6 +57,11 @@ export default class TrustCommand extends Command {
           )
         : [];
     });
+    const missing = provenance.missingFrom(values);
+    for (const name of missing)
+      doubts.push(
+        `WARNING: ${name} has left its .env file, so your environment's or the vault's would be revealed`,
+      );
     if (file.exists || !trust.isApproved) this.log(trust.describe());
     for (const one of built) this.log(one.describe());
     for (const line of doubts) this.log(line);
@@ -68,6 +73,7 @@ export default class TrustCommand extends Command {
       );
     await this.#approve([trust, ...built], flags.yes);
     await provenance.note(values);
+    await provenance.forgetRevealed(missing);
   }
 
   async #approve(all: Trust[], yes: boolean): Promise<void> {

@@ -18,6 +18,8 @@ const BRIEFING = `# You are in an agent-vault sandbox
   ask for \`agent-vault publish PORT\`.
 - ssh signs in only to the hosts in /etc/ssh/ssh_config. For another, ask for a start with \`--ssh HOST\`. Never ask
   for a private key.
+- A database's URL works with its placeholder once it is bound. If a login fails, ask for \`agent-vault setup\`. For a
+  secret that the code itself must hold, such as a signing key, ask for a start with \`--reveal NAME\`.
 - \`curl http://agent-vault.internal/\` lists the hosts and placeholders that you have.
 `;
 

@@ -11,6 +11,7 @@ import { readServices } from '../services/services.js';
 import { vaultDir } from '../vault/folder.js';
 import { KEY_FILE, readVault, STORE_FILE } from '../vault/store.js';
 import { type Check, failed } from './check.js';
+import { proveDatabase } from './database.js';
 import { proveSeal } from './seal.js';
 
 /** Checks the set-up, and then the seal. `progress` gets the output of any image build. */
@@ -35,6 +36,7 @@ export async function doctor(
     checks.push({ name: step, result: 'ok', detail: `${image}, ${gate}` });
     step = 'sandbox';
     checks.push(...(await proveSeal(engine, image, env, false, cwd)));
+    checks.push(...(await proveDatabase(env, cwd)));
   } catch (error) {
     checks.push(failed(step, engineFailure(error)), {
       name: 'seal',

@@ -2,13 +2,17 @@ import { formatPattern } from '../../proxy/hosts.js';
 import type { HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
 import { parseHost } from '../services/allowed.js';
+import { TLS_MODES } from '../vault/database-url.js';
 import { isKey, keyForVariable } from '../vault/keys.js';
+import { type Database, formatDatabase, namesDatabase, readDatabase } from './databases.js';
 
-/** `NAME@HOST[,HOST…]`: a secret, and where it may go. */
+/** `NAME@HOST[,HOST…]` or `NAME@postgres://HOST:PORT`: a secret, and where it may go. */
 export interface BoundSecret {
   variable: string;
   key: string;
   hosts: HostPattern[];
+  /** A database's password has this, and no hosts. */
+  database?: Database | undefined;
 }
 
 /** `what` names it in an error, which does not quote it. */
@@ -16,6 +20,15 @@ export function parseSecret(text: string, what = '--secret'): BoundSecret {
   const [, variable = '', hosts = ''] = /^([A-Za-z_]\w*)@(.+)$/.exec(text) ?? [];
   const key = keyForVariable(variable);
   if (!isKey(key)) throw malformedSecret(what);
+  if (namesDatabase(hosts)) {
+    const database = readDatabase(hosts);
+    if (database) return { variable, key, hosts: [], database };
+    throw new Failure(
+      'USAGE',
+      `${what} takes one database, as NAME@PROTOCOL://[USER@]HOST[:PORT][?sslmode=MODE], with no password and no path`,
+      `For example: ${what} DATABASE_URL@postgres://localhost:5432\nMODE is one of: ${TLS_MODES.join(', ')}`,
+    );
+  }
   return {
     variable,
     key,
@@ -23,8 +36,15 @@ export function parseSecret(text: string, what = '--secret'): BoundSecret {
   };
 }
 
-export const formatSecret = ({ variable, hosts }: Omit<BoundSecret, 'key'>): string =>
-  `${variable}@${hosts.map(formatPattern).join()}`;
+/** Each place that a secret may go, as it is written. */
+export const destinationsOf = ({
+  hosts,
+  database,
+}: Pick<BoundSecret, 'hosts' | 'database'>): string[] =>
+  database ? [formatDatabase(database)] : hosts.map(formatPattern);
+
+export const formatSecret = (secret: Omit<BoundSecret, 'key'>): string =>
+  `${secret.variable}@${destinationsOf(secret).join()}`;
 
 export function malformedSecret(what = '--secret'): Failure {
   return new Failure(

@@ -6,6 +6,7 @@ import { isWithin } from '../files/paths.js';
 import { strayHosts } from '../services/providers.js';
 import { realPath } from '../workspace/disk.js';
 import { parseSecret } from './bindings.js';
+import { formatDatabase } from './databases.js';
 import { valuesIn } from './dotenv.js';
 import { mountSource, type ProjectFile } from './file.js';
 import { describeTarget, parseForward, readPublication, urlOf } from './ports.js';
@@ -37,10 +38,12 @@ const WORDING: Wording = {
       (path) => valuesIn(path, resolve(file.folder, path)) ?? [],
     );
     return secrets.flatMap((text) => {
-      const { variable, hosts } = parseSecret(text);
+      const { variable, hosts, database } = parseSecret(text);
       const own = values.findLast((one) => one.variable === variable);
       const stray = strayHosts(variable, hosts, own?.value);
       const source = own ? own.file : 'your environment or vault';
+      if (database)
+        return `log in with ${variable}, from ${source}, at ${formatDatabase(database)}`;
       const line = `send ${variable}, from ${source}, to ${hosts.map(formatPattern).join(', ')}`;
       return stray ? [line, `WARNING: ${stray}`] : line;
     });
@@ -100,6 +103,7 @@ const WORDING: Wording = {
   'private-deps': either('keep dependencies private on each side', 'carry dependencies both ways'),
   mask: listed('show as empty'),
   'no-mask': listed('WARNING: show the agent the REAL secrets in'),
+  reveal: listed('WARNING: show the agent the REAL value of'),
   state: (state) => `keep the agent's state for this ${state}`,
   'own-setup': either('bring your own set-up of the agent along', 'leave your own set-up out'),
   briefing: either('tell the agent about the sandbox', 'tell the agent nothing of the sandbox'),

@@ -56,8 +56,10 @@ export function projectValues(project: string): DotenvValue[] {
   return findDotenvFiles(project).flatMap((file) => valuesIn(file, join(project, file)) ?? []);
 }
 
+export const isProduction = (file: string): boolean => /\bprod(?:uction)?\b/.test(file);
+
 /** A key for the live system is bound only when it is the only one. */
 export function withoutProduction(values: DotenvValue[]): DotenvValue[] {
-  const others = values.filter(({ file }) => !/\bprod(?:uction)?\b/.test(file));
+  const others = values.filter(({ file }) => !isProduction(file));
   return others.length > 0 ? others : values;
 }

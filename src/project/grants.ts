@@ -4,7 +4,7 @@ import type { HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
 import { parseAllowed } from '../services/allowed.js';
 import { ProjectRecord } from '../vault/projects.js';
-import { type BoundSecret, formatSecret, parseSecret } from './bindings.js';
+import { type BoundSecret, parseSecret, destinationsOf } from './bindings.js';
 
 export interface Grant extends BoundSecret {
   /** The project's files that have its value. With none, it is the variable's or the vault's. */
@@ -46,8 +46,8 @@ export class Grants {
     });
   }
 
-  bind({ variable, hosts, files }: Grant, remove = false): Promise<void> {
-    const named = hosts.map((host) => formatSecret({ variable, hosts: [host] }));
+  bind({ variable, files, ...bound }: Grant, remove = false): Promise<void> {
+    const named = destinationsOf(bound).map((place) => `${variable}@${place}`);
     return this.#change((old) => {
       const unknown =
         remove && named.find((one) => !old.secrets.some(({ secret }) => secret === one));

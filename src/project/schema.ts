@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { parsePattern } from '../../proxy/hosts.js';
 import { fields, list, matching, text } from '../files/yaml.js';
+import { readDatabase } from './databases.js';
 import { readForward, readPublication } from './ports.js';
 import { parseSshTarget } from './ssh-target.js';
 
@@ -18,10 +19,14 @@ const isHosts = (hosts: string) =>
     const pattern = parsePattern(host.trim());
     return pattern !== undefined && pattern.path === undefined;
   });
-const SECRET_FORM = "must be NAME@HOST, with a variable's name and never its value";
+const SECRET_FORM =
+  "must be NAME@HOST or NAME@postgres://HOST:PORT, with a variable's name and never its value";
 const secret = v.pipe(
   matching(/^[A-Za-z_][A-Za-z\d_]*@.+$/, SECRET_FORM),
-  v.check((value) => isHosts(value.slice(value.indexOf('@') + 1)), SECRET_FORM),
+  v.check((value) => {
+    const where = value.slice(value.indexOf('@') + 1);
+    return readDatabase(where) !== undefined || isHosts(where);
+  }, SECRET_FORM),
 );
 const variable = v.pipe(
   matching(/^[A-Za-z_][A-Za-z\d_]*(?:=.*)?$/, 'must be NAME or NAME=VALUE'),
@@ -55,7 +60,10 @@ export const projectFile = fields({
     ),
   ),
   agent: about('The agent whose image and key a shell gets.', line),
-  secrets: about('NAME@HOST[,HOST]: a secret, and where it may go.', list(secret)),
+  secrets: about(
+    'NAME@HOST[,HOST] or NAME@postgres://HOST:PORT (redis://, mysql://): a secret, and where it may go.',
+    list(secret),
+  ),
   dotenv: about('The .env files that have the values of `secrets`.', list(line)),
   'secrets-from': about('Files or envelopes whose every value is a secret.', list(line)),
   services: about('Use only these services of the vault.', list(line)),
@@ -128,6 +136,10 @@ export const projectFile = fields({
   'private-deps': about('Whether dependencies and build caches are private.', toggle),
   mask: about('Files to show as empty.', list(line)),
   'no-mask': about('Files to show as they are.', list(line)),
+  reveal: about(
+    'Variables whose real values the agent may see.',
+    list(matching(/^[A-Za-z_][A-Za-z\d_]*$/, "must be a variable's name")),
+  ),
   state: about("How long the agent's home folder and the copy last.", oneOf('run', 'project')),
   'own-setup': about("Whether the user's own set-up of the agent comes along.", toggle),
   briefing: about('Whether the agent is told about the sandbox.', toggle),

@@ -1,6 +1,6 @@
-// Finds the keys in a project's .env files, and writes the project file that binds them.
+// Finds the keys and the databases in a project's .env files, and writes the project file that binds them.
 import { join } from 'node:path';
-import { formatPattern } from '../../proxy/hosts.js';
+import { formatPattern, isSameServer } from '../../proxy/hosts.js';
 import type { HostPattern } from '../../proxy/types.js';
 import { askLine, confirm } from '../cli/prompt.js';
 import { table } from '../cli/table.js';
@@ -13,10 +13,13 @@ import { parseHost } from '../services/allowed.js';
 import { type Match, matchProvider } from '../services/providers.js';
 import { isSetting } from '../vault/settings.js';
 import { realPath, statsAt } from '../workspace/disk.js';
-import { formatSecret, parseSecret } from './bindings.js';
+import { destinationsOf, formatSecret, parseSecret } from './bindings.js';
+import { formatDatabase, formatForward } from './databases.js';
 import { type DotenvValue, projectValues, withoutProduction } from './dotenv.js';
 import { parseProjectFile, type ProjectFile } from './file.js';
+import { findDatabases, type FoundDatabase } from './found-databases.js';
 import { Grants } from './grants.js';
+import { describeTarget, parseForward } from './ports.js';
 import { Provenance } from './provenance.js';
 import { Trust } from './trust.js';
 
@@ -24,6 +27,7 @@ export interface Candidate {
   variable: string;
   values: DotenvValue[];
   match: Match | undefined;
+  server?: FoundDatabase;
 }
 
 export interface Choice extends Candidate {
@@ -34,13 +38,45 @@ export interface Choice extends Candidate {
 const FOR_NO_API =
   /SESSION|JWT|COOKIE|CSRF|SIGNING|WEBHOOK|ENCRYPT|SALT|PASS(?:WORD|WD)?$|PRIVATE_KEY|^(?:APP_KEY|SECRET_KEY(?:_BASE)?|(?:NEXT|BETTER_)?AUTH_SECRET)$/i;
 
-/** The secrets that are not bound yet. */
-export function findCandidates(file: ProjectFile, vaultDir: string, masker: Masker): Candidate[] {
+/** The secrets that are not bound yet. `tell` hears of those that an agent may have put where they are. */
+export function findCandidates(
+  file: ProjectFile,
+  vaultDir: string,
+  masker: Masker,
+  tell: (line: string) => void,
+): Candidate[] {
+  const doubt = new Provenance(vaultDir, file.folder).judge();
+  return unbound(file, vaultDir, masker).filter(({ variable, values }) => {
+    const why = values
+      .map((one) => doubt({ ...one, file: join(file.folder, one.file) }))
+      .find(Boolean);
+    if (why)
+      tell(
+        printable(
+          `WARNING: ${variable} is not offered, since ${why}. If you did that, and not an agent: agent-vault trust`,
+        ),
+      );
+    return !why;
+  });
+}
+
+function unbound(file: ProjectFile, vaultDir: string, masker: Masker): Candidate[] {
   const all = projectValues(file.folder);
-  const bound = [
+  const bindings = [
     ...(file.settings.secrets ?? []).map((text) => parseSecret(text)),
     ...new Grants(vaultDir, file.folder).read().secrets,
-  ].map(({ variable }) => variable);
+  ];
+  const isBound = ({ variable, database }: FoundDatabase) =>
+    bindings.some(
+      (one) => one.variable === variable && (!one.database || isSameServer(one.database, database)),
+    );
+  const servers = findDatabases(all, (file.settings.forward ?? []).map(parseForward)).filter(
+    (one) => !isBound(one) && !file.settings.reveal?.includes(one.variable),
+  );
+  const bound = [
+    ...[...bindings, ...servers].map(({ variable }) => variable),
+    ...(file.settings.reveal ?? []),
+  ];
   const isSecret = ({ variable, value }: DotenvValue) =>
     /^[A-Za-z]\w*$/.test(variable) &&
     !value.includes('://') &&
@@ -48,11 +84,20 @@ export function findCandidates(file: ProjectFile, vaultDir: string, masker: Mask
     (matchProvider(variable, value)?.sure === true ||
       masker.find(`${variable}=${value}`).length > 0);
   const secrets = all.filter((one) => !bound.includes(one.variable) && isSecret(one));
-  return [...new Set(secrets.map(({ variable }) => variable))].flatMap((variable) => {
+  const keys = [...new Set(secrets.map(({ variable }) => variable))].flatMap((variable) => {
     const values = withoutProduction(secrets.filter((one) => one.variable === variable));
     const match = matchOf(values, all);
     return match || !FOR_NO_API.test(variable) ? { variable, values, match } : [];
   });
+  return [
+    ...keys,
+    ...servers.map((server) => ({
+      variable: server.variable,
+      values: server.values,
+      match: undefined,
+      server,
+    })),
+  ];
 }
 
 function matchOf(values: DotenvValue[], all: DotenvValue[]): Match | undefined {
@@ -72,8 +117,10 @@ function matchOf(values: DotenvValue[], all: DotenvValue[]): Match | undefined {
   return { provider, sure: first.sure && agree && !isDiverted };
 }
 
+export const isSure = ({ match, server }: Candidate): boolean => (server ?? match)?.sure ?? false;
+
 export const sureChoices = (candidates: Candidate[]): Choice[] =>
-  candidates.flatMap((one) => (one.match?.sure ? { ...one, hosts: one.match.provider.hosts } : []));
+  candidates.filter(isSure).map((one) => ({ ...one, hosts: one.match?.provider.hosts ?? [] }));
 
 /** Asks for the hosts of those that are not sure, and then once about all. Gives nothing after a no. */
 export async function askChoices(
@@ -82,15 +129,21 @@ export async function askChoices(
   show: (text: string) => void,
 ): Promise<Choice[] | undefined> {
   const choices = sureChoices(candidates);
-  for (const one of candidates.filter(({ match }) => !match?.sure)) {
-    const hosts = await askHosts(file, one, show);
-    if (hosts.length > 0) choices.push({ ...one, hosts });
+  for (const one of candidates.filter((candidate) => !isSure(candidate))) {
+    const hosts = one.server ? [] : await askHosts(file, one, show);
+    if (hosts.length > 0 || (await askServer(file, one))) choices.push({ ...one, hosts });
   }
   if (choices.length === 0) return choices;
   show(
     `The agent will see placeholders, which become these keys on these hosts alone:\n${describeChoices(file, choices)}`,
   );
   return (await confirm('Save that in agent-vault.yaml? [Y/n]', true)) ? choices : undefined;
+}
+
+async function askServer(file: ProjectFile, one: Candidate): Promise<boolean> {
+  if (!one.server) return false;
+  const what = `${formatDatabase(one.server.database)}, with ${one.variable} (${filesOf(file, one)})`;
+  return confirm(`May the agent use the database at ${what}? [y/N]`, false);
 }
 
 async function askHosts(
@@ -133,12 +186,14 @@ function filesOf({ folder }: ProjectFile, { values }: Candidate): string {
 
 export function describeChoices(file: ProjectFile, choices: Choice[]): string {
   return table(
-    choices.map((one) => [
-      `  ${one.variable}`,
-      `(${filesOf(file, one)})`,
-      `→ ${one.hosts.map(formatPattern).join(', ')}`,
-    ]),
+    choices.map((one) => [`  ${one.variable}`, `(${filesOf(file, one)})`, `→ ${whereTo(one)}`]),
   );
+}
+
+function whereTo({ hosts, server }: Choice): string {
+  const places = destinationsOf({ hosts, database: server?.database }).join(', ');
+  const forward = server?.forward && `, and a forward to ${describeTarget(server.forward)}`;
+  return `${places}${server?.hasPassword === false ? ' with no password' : ''}${forward ?? ''}`;
 }
 
 /** Adds to the file, whose comments stay, and approves the result. `file` must be approved as it is. */
@@ -148,19 +203,22 @@ export async function saveChoices(
   choices: Choice[],
 ): Promise<ProjectFile> {
   const { document, settings, path, folder } = file;
-  const values = choices.flatMap((choice) => choice.values);
+  const secrets = choices.filter(({ server }) => server?.hasPassword ?? true);
+  const forwards = choices.flatMap(({ server }) => server?.forward ?? []);
+  const values = secrets.flatMap((choice) => choice.values);
   const added = {
     dotenv: [...new Set(values.map((one) => one.file))].filter(
       (name) => !settings.dotenv?.includes(name),
     ),
-    secrets: choices.map(formatSecret),
+    secrets: secrets.map((one) => formatSecret({ ...one, database: one.server?.database })),
+    forward: [...new Set(forwards.map(formatForward))],
   };
   if (!yaml().isMap(document.contents)) document.contents = document.createNode({});
   if (!file.exists)
     document.commentBefore =
       ' What `agent-vault start` may do in this project. It holds no secret, so commit it.';
   for (const [field, items] of Object.entries(added)) {
-    if (!document.has(field)) document.set(field, document.createNode([]));
+    if (items.length > 0 && !document.has(field)) document.set(field, document.createNode([]));
     for (const item of items) document.addIn([field], item);
   }
   const bytes = file.encode(document.toString({ lineWidth: 0 }));

@@ -11,7 +11,7 @@ const toggle = (summary: string) => Flags.boolean({ helpGroup, summary, allowNo:
 export const runFlags = {
   secret: repeatable(
     'NAME@HOST[,HOST]',
-    'give NAME a placeholder that becomes its value on these hosts',
+    'give NAME a placeholder that becomes its value on these hosts, or at the login to postgres://HOST:PORT (redis://, mysql://)',
   ),
   'secrets-from': repeatable('FILE', 'hold the secrets of a .env file or an envelope for this run'),
   dotenv: repeatable('FILE', 'look for the values of --secret in this .env file first'),
@@ -75,6 +75,7 @@ export const runFlags = {
   overview: toggle('open with four lines, ask for a missing key, and hold notices until the end'),
   mask: repeatable('GLOB', 'show these files as empty too', helpGroup),
   'no-mask': repeatable('GLOB', 'show these files as they are', helpGroup),
+  reveal: repeatable('NAME', "show the agent this one variable's real value", helpGroup),
   'home-volume-shared': Flags.boolean({
     helpGroup,
     summary: "keep the agent's state and login across runs",
@@ -126,6 +127,7 @@ export function optionsOf(
       overview: flags.overview,
       mask: flags.mask,
       noMask: flags['no-mask'],
+      reveal: flags.reveal,
       homeVolumeShared: flags['home-volume-shared'],
       shareAgentDir: flags['share-agent-dir'],
       keep: flags.keep,

@@ -5,7 +5,7 @@ export interface RunOptions {
   /** The program and its arguments. */
   command: string[];
   isolation?: 'host' | 'container' | undefined;
-  /** `NAME@HOST[,HOST…]`. The value is `env[NAME]`, else the vault's. */
+  /** `NAME@HOST[,HOST…]` or `NAME@postgres://HOST:PORT`. The value is `env[NAME]`, else the vault's. */
   secrets?: string[] | undefined;
   secretsFrom?: string[] | undefined;
   /** .env files in which the values of `secrets` are looked for first. */
@@ -56,6 +56,8 @@ export interface SandboxOptions {
   user?: string | undefined;
   mask?: string[] | undefined;
   noMask?: string[] | undefined;
+  /** Variables whose real values the agent may see. */
+  reveal?: string[] | undefined;
   /** By default it is `mount` where that can hide secrets, and else `copy`. */
   workspace?: 'mount' | 'copy' | undefined;
   /** Globs of git-ignored folders that the project and its copy each keep for themselves. */

@@ -46,6 +46,7 @@ export class SecretResolver {
     const inFiles = ({ variable, files }: RunSecret) =>
       sound.filter((one) => one.variable === variable && files.includes(one.file)).reverse();
     const plain = (secret: RunSecret) =>
+      secret.given ??
       (['file', 'grant'].includes(secret.origin) ? valueIn(env, secret.variable) : undefined) ??
       known.get(secret.key);
     return secrets.flatMap((secret): Resolved[] => {

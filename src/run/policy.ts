@@ -11,6 +11,7 @@ import { Shapes } from '../services/shapes.js';
 import { readValues, STORE_FILE } from '../vault/store.js';
 import { Grants } from '../project/grants.js';
 import { bindingsOf, placesOf, shapesOf, withTerms } from './bound.js';
+import { type Logins, loginsOf } from './logins.js';
 import { type Resolved, SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
 import { attempt } from '../workspace/disk.js';
@@ -21,6 +22,8 @@ export interface PolicyPlan extends RunSecrets {
   project: string;
   env: NodeJS.ProcessEnv;
   agentVariables: string[];
+  /** On the host, a database's client does not come through the proxy. */
+  sandboxed: boolean;
   /** The names of `--service`, if any. */
   only: string[] | undefined;
   allowed: HostPattern[];
@@ -41,6 +44,7 @@ export interface RunPolicy extends Policy {
   hidden: [key: string, value: string][];
   /** The variables that the command gets, with their placeholders. */
   variables: Record<string, string>;
+  /** Those that go to HTTP hosts. */
   bound: Resolved[];
   shapes: Shapes;
 }
@@ -52,6 +56,8 @@ export class LivePolicy {
   readonly #resolver: SecretResolver;
   /** What the user has granted to this run alone, since it started. */
   readonly #granted = { allowed: [] as HostPattern[], bound: [] as RunSecret[] };
+  readonly #told = new Set<string>();
+  #started = false;
   #version = '';
   #checked = false;
   #failure: Error | undefined;
@@ -63,6 +69,7 @@ export class LivePolicy {
     this.#grants = new Grants(vaultDir, settings.project);
     this.#resolver = new SecretResolver(settings);
     this.latest = this.#read();
+    this.#started = true;
     for (const name of only ?? []) {
       if (named(readServices(vaultDir), name).every(({ enabled }) => !enabled)) {
         notify(
@@ -142,16 +149,19 @@ export class LivePolicy {
         origin: 'grant',
         files: one.files.map((file) => resolve(project, file)),
       })),
-    ];
+    ].filter(({ database }) => !database || this.settings.sandboxed);
     const dotenv = [...new Set(wanted.flatMap(({ files }) => files))];
     if (dotenv.length > 0) dotenv.push(...this.#resolver.provenance.paths);
     this.#files.push(...dotenv);
     this.#version += this.#versionNow(dotenv);
 
     const known = [...readValues(vaultDir), ...held];
-    const bound = this.#resolver.resolve(wanted, new Map(known));
+    const all = this.#resolver.resolve(wanted, new Map(known));
+    const bound = all.filter(({ database }) => !database);
     const hidden = [...known, ...bound.map(({ key, value }): [string, string] => [key, value])];
     const values = new Map(hidden);
+    const databases = loginsOf(all, hidden, this.settings);
+    this.#tellOf(databases.faults);
     const services = readServices(vaultDir).filter(
       ({ enabled, name, group }) =>
         enabled && (only?.some((n) => n === name || n === group) ?? true),
@@ -161,6 +171,7 @@ export class LivePolicy {
       ...this.#granted.allowed,
       ...grants.allowed,
       ...readAllowed(vaultDir),
+      ...databases.logins.map(({ endpoint }) => endpoint),
     ];
     const uses = bound.flatMap(withTerms);
     const shapes = new Shapes([...services.flatMap(({ keys }) => keys), ...shapesOf(uses)], values);
@@ -173,6 +184,7 @@ export class LivePolicy {
     return {
       services: [...resolved, ...placesOf(uses, shapes), ...(registries?.services ?? [])],
       bindings: uses.flatMap((use) => bindingsOf(use, shapes)),
+      logins: databases.logins,
       allowed,
       egress,
       summary: {
@@ -185,12 +197,12 @@ export class LivePolicy {
             in: places,
           })),
         })),
-        secrets,
+        secrets: [...secrets, ...databases.summary],
         allowed: allowed.map(formatPattern),
       },
       values,
       // A registry's secret is not among the values, so that no service or binding can name it.
-      hidden: [...hidden, ...(registries?.secrets ?? [])],
+      hidden: [...databases.hidden, ...(registries?.secrets ?? [])],
       bound,
       shapes,
       variables: Object.fromEntries([
@@ -198,8 +210,19 @@ export class LivePolicy {
         ...bound
           .filter(({ exported }) => exported)
           .map(({ variable, key }) => [variable, shapes.placeholder(key)] as const),
+        ...Object.entries(databases.variables),
       ]),
     };
+  }
+
+  /** A flag's fault stops a run from starting. */
+  #tellOf(faults: Logins['faults']): void {
+    for (const { secret, failure } of faults) {
+      if (secret.origin === 'flag' && !this.#started) throw failure;
+      if (!this.#told.has(failure.message))
+        this.settings.notify(`WARNING: ${failure.message}. ${failure.hint ?? ''}`);
+      this.#told.add(failure.message);
+    }
   }
 }
 

@@ -3,6 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PASSWORD, postgresBin, startPostgres } from '../databases/servers.js';
 import { eventDelays, requestsPerSecond } from './load.js';
 import * as rig from './rig.js';
 
@@ -109,6 +110,37 @@ const sections = {
       compare('the same over the attach stream', 'MB/s', attached, 'host mode', own);
     } else skip('the same in the sandbox', 'no Docker engine');
     await proxy.stop();
+  },
+
+  async pgbench() {
+    const image = 'agent-vault-test/databases';
+    if (!postgresBin || !(await works('docker', ['image', 'inspect', image])))
+      return skip('pgbench', 'apt-get install postgresql; test/images/build databases');
+    const server = await startPostgres(rig.certificates);
+    const url = (at) => `postgres://scram:${encodeURIComponent(PASSWORD)}@127.0.0.1:${at}/postgres`;
+    await run('pgbench', ['-i', url(server.port)]);
+    const [relay, direct] = [url(await rig.startRelay(server.port)), { DB: url(server.port) }];
+    const [bound, forwarded] = [
+      ['--secret', `DB@postgres://localhost:${server.port}`],
+      ['--env', 'DB', '--forward', `${server.port}`],
+    ].map((flags) => rig.startSandbox(['--image', image, ...flags], { ...vault, ...direct }));
+    const rate = (text) => Number(/tps = ([\d.]+)/.exec(text)[1]);
+    for (const [what, clients, mode, least] of [
+      ['pgbench -S, 16 clients', 16, 'disable', 0.7],
+      ['the same over TLS', 16, 'require', 0.7],
+      ['the same with one client and no TLS', 1, 'disable'],
+    ]) {
+      const line = `PGSSLMODE=${mode} pgbench -nS -c ${clients} -T 2 "$DB" | grep tps`;
+      const [own, bare, plain] = await inTurns(9, [
+        () => bound.ask(line).then(rate),
+        () => run('sh', ['-c', line], { DB: relay }).then(({ stdout }) => rate(stdout)),
+        () => forwarded.ask(line).then(rate),
+      ]);
+      compare(what, '/s', own, 'a bare Node relay', bare, { least });
+      compare('', '/s', own, '--forward alone', plain);
+    }
+    await Promise.all([bound.stop(), forwarded.stop()]);
+    await server.stop();
   },
 
   async start() {

@@ -6,6 +6,7 @@ import { chmodSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync 
 import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -26,7 +27,7 @@ process.on('exit', () => {
 export const cwd = join(home, 'project');
 mkdirSync(cwd);
 chmodSync(cwd, 0o777);
-const certificates = makeCertificates();
+export const certificates = makeCertificates();
 const [certificatesPath, caPath] = [join(home, 'certificates.json'), join(home, 'ca.pem')];
 writeFileSync(certificatesPath, JSON.stringify(certificates));
 writeFileSync(caPath, certificates.ca);
@@ -73,6 +74,31 @@ export const startUpstream = async () =>
 
 export async function startPeer(name) {
   return `http://127.0.0.1:${await firstLine(start(node, [here('peer.js'), name, certificatesPath, PEERS_FOLDER]))}`;
+}
+
+export const startRelay = (port) => firstLine(start(node, [here('relay.js'), port]));
+
+/** A sandbox that stays. `ask` runs a line of shell in it, and gives the one line that that prints. */
+export function startSandbox(flags, env) {
+  const shell = ['sh', '-c', 'while read -r line; do echo "[$(eval "$line")]"; done'];
+  const child = start(
+    node,
+    [
+      ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
+      cli,
+      'run',
+      '--isolation=container',
+      ...flags,
+      '--',
+      ...shell,
+    ],
+    env,
+  );
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  return {
+    ask: async (line) => (child.stdin.write(`${line}\n`), (await lines.next()).value),
+    stop: () => (child.stdin.end(), once(child, 'exit')),
+  };
 }
 
 export async function startMitmproxy() {

@@ -21,7 +21,7 @@ import {
 import { ca, front, PLACEHOLDER, said, serve, STARS } from './support.js';
 
 const FAR = { local: false };
-const UNTRUSTED = { local: false, roots: [ca.pem] };
+const UNTRUSTED = { local: false, trusted: false };
 
 function caFile() {
   const path = join(scratch(), 'ca.pem');

@@ -37,11 +37,7 @@ export const loginOf = (protocol, port, own) => ({
  * A listener that makes one login at a server on loopback. With `local: false` that server counts as
  * another machine's. `wire()` gives all that was sent to it.
  */
-export async function front(
-  protocol,
-  port,
-  { local = true, roots = [certificates.ca], ...own } = {},
-) {
+export async function front(protocol, port, { local = true, trusted = true, ...own } = {}) {
   const [login, sent, refusals] = [loginOf(protocol, port, own), [], []];
   const tap = await serve((near) => {
     const far = net.connect(port, '127.0.0.1').on('error', () => near.destroy());
@@ -57,7 +53,7 @@ export async function front(
         client,
         endpoint: login.endpoint,
         logins: [login],
-        roots,
+        roots: [trusted ? certificates.ca : ca.pem],
         contextFor: (host) => ca.contextFor(host),
         used() {},
         refused: ({ reason }) => refusals.push(reason),

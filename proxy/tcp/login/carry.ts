@@ -2,9 +2,10 @@
 import type { Duplex } from 'node:stream';
 import { LIMITS } from '../../limits.js';
 import { pass } from '../../pass.js';
+import { endOfTurn } from '../../turn.js';
 import type { Activity, DatabaseLogin } from '../../types.js';
 import type { Carrier } from '../types.js';
-import type { Call, Protocol } from './types.js';
+import type { Call, Protocol, Session } from './types.js';
 
 const PROTOCOLS: Record<DatabaseLogin['protocol'], () => Promise<Protocol>> = {
   postgres: async () => (await import('../postgres/postgres.js')).postgres,
@@ -58,6 +59,16 @@ export async function carryLogin(call: Call, activity: Activity): Promise<void> 
   clearTimeout(deadline);
   if (!session) return abandon();
   client.removeAllListeners('readable').off('close', abandon);
+  writeByTurns(session);
   pass(session.client, session.upstream, { activity, as: 'bytesSent' }, session.sent);
   pass(session.upstream, session.client, { activity, as: 'bytesReceived' }, session.received);
+}
+
+/** A server that is woken at once takes the processor before the turn's other queries are read. */
+function writeByTurns({ client, upstream }: Session): void {
+  client.prependListener('data', () => {
+    if (upstream.writableCorked > 0) return;
+    upstream.cork();
+    void endOfTurn().then(() => upstream.uncork());
+  });
 }

@@ -22,6 +22,7 @@ import { openHome } from './home.js';
 import { HOME_TOOLS, imagesFor } from './images.js';
 import { settleKey } from './key.js';
 import { overviewOf } from './overview.js';
+import { describeRevealed, revealing } from './revealed.js';
 
 /** The signals with which a person or a program says that it will wait no longer. */
 const ENDING = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGKILL'];
@@ -31,8 +32,9 @@ export async function runInContainer(
   plan: Plan,
   sandbox: NonNullable<Plan['sandbox']>,
   running: Running,
-  makeMasker: MaskerMaker,
+  maskerMaker: MaskerMaker,
 ): Promise<number> {
+  const makeMasker = revealing(maskerMaker, plan.revealed);
   const { policy, proxy, control, herald, ports, notify } = running;
   const { runId } = control;
   const { memoryBytes, cpus, keep, sealed, overview, workdir } = sandbox;
@@ -50,6 +52,8 @@ export async function runInContainer(
   const ssh = await openSsh(sandbox.ssh, sandbox.workspace, isMounted, running);
   const { env: usual, surroundings } = sandboxEnvironment(plan, sandbox, running);
   const env = ssh.withVariables(usual);
+  const revealed = describeRevealed(plan.revealed);
+  if (revealed && !overview) notify(revealed);
   if (!sealed) {
     notify(
       'WARNING: --no-firewall is for debugging. THE SANDBOX IS NOT SEALED: the command can reach any host, and the log will not show it',

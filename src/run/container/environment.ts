@@ -7,6 +7,7 @@ import type { Running } from '../context.js';
 import { commandEnvironment, isOurs } from '../environment.js';
 import type { Plan } from '../plan/plan.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
+import { revealedVariables } from './revealed.js';
 
 const NO_PROXY = /^no_proxy$/i;
 const SECRET_SOUNDING = /(KEY|TOKEN|SECRET|PASSWORD)$/i;
@@ -59,5 +60,5 @@ export function sandboxEnvironment(
       `WARNING: --env gives the agent the real value of ${name}. To keep it out, use: --secret ${name}@HOST`,
     );
   }
-  return { env, surroundings: surroundings.files };
+  return { env: { ...env, ...revealedVariables(plan.revealed) }, surroundings: surroundings.files };
 }

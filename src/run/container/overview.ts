@@ -5,6 +5,7 @@ import { counted, listOf, type Masked } from '../../workspace/wording.js';
 import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
+import { describeRevealed } from './revealed.js';
 
 const NAMED = 4;
 
@@ -25,17 +26,21 @@ export function overviewOf(
     [what, news].filter(Boolean).join('. '),
     key,
     reachOf(plan, sandbox, running),
-    masksOf(masks),
+    [masksOf(masks), describeRevealed(plan.revealed)].filter(Boolean).join('. '),
   ];
 }
 
 function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running): string {
-  const { services, bindings, allowed, egress } = policy.latest;
+  const { services, bindings, logins = [], allowed, egress } = policy.latest;
   if (!sealed)
     return 'WARNING: THE SANDBOX IS NOT SEALED. It can reach any host, and the log will not show it';
   const hostsOf = (all: { pattern: Parameters<typeof formatPattern>[0] }[]) =>
     all.map(({ pattern }) => formatPattern({ ...pattern, scheme: undefined, path: undefined }));
-  const keyed = hostsOf([...services.filter(({ registry }) => !registry), ...bindings]);
+  const keyed = hostsOf([
+    ...services.filter(({ registry }) => !registry),
+    ...bindings,
+    ...logins.map(({ endpoint }) => ({ pattern: endpoint })),
+  ]);
   const others = allowed
     .map(formatPattern)
     .filter((host) => !keyed.includes(host) && !preset?.loginHosts.includes(host));

@@ -60,12 +60,17 @@ async function offerSetup(
   const offered = new ProjectRecord(vaultDir, file.folder, 'offered');
   if (file.exists || offered.read()) return file;
   const setup = await import('../../project/setup.js');
-  const candidates = setup.findCandidates(file, vaultDir, await maskerMaker(config)(new Map()));
+  const candidates = setup.findCandidates(
+    file,
+    vaultDir,
+    await maskerMaker(config)(new Map()),
+    notify,
+  );
   if (candidates.length === 0) return file;
-  const names = candidates.map(({ variable }) => variable).join(', ');
+  const names = [...new Set(candidates.map(({ variable }) => variable))].join(', ');
   // When all are sure, the one question of the set-up will do.
   const goesOn =
-    candidates.every(({ match }) => match?.sure) ||
+    candidates.every(setup.isSure) ||
     (await confirm(
       `This project has keys that its code may need: ${names}. Set them up? [Y/n]`,
       true,

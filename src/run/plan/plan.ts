@@ -18,7 +18,9 @@ import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
 import type { SshPlan } from '../ssh/plan.js';
 import { companyProxies } from '../../network/company-proxy.js';
+import { withDatabases } from './databases.js';
 import type { Sourced } from './project-file.js';
+import { planReveal, type Revealed } from './reveal.js';
 import type { SandboxPlan } from './sandbox.js';
 import { gatherSecrets, type RunSecret } from './secrets.js';
 import { readTrust, type Trust } from '../../network/trust.js';
@@ -38,6 +40,7 @@ export type Plan = Readonly<{
   /** The command is that agent. */
   isAgent: boolean;
   policy: PolicyPlan;
+  revealed: Revealed[];
   trust: Trust;
   company: CompanyProxies;
   /** There is none in host mode. */
@@ -70,7 +73,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
   const preset = itself ?? named;
   const place = { cwd, top, vaultDir, env, preset: preset ?? presetNamed(DEFAULT_AGENT, vaultDir) };
   const planned = sandboxed
-    ? await (await import('./sandbox.js')).planSandbox(options.sandbox || {}, place)
+    ? await (await import('./sandbox.js')).planSandbox(withDatabases(options, vaultDir, top), place)
     : undefined;
   const sandbox = planned && {
     ...planned,
@@ -78,18 +81,33 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
   };
 
   const dotenv = (options.dotenv ?? []).map((path) => resolve(cwd, path));
+  const vault = readValues(vaultDir);
   const { bound, held } = gatherSecrets(options.secrets ?? [], preset, {
     env: sandbox?.keyEnv ?? env,
     files: await readSecretsFiles(options.secretsFrom ?? [], cwd, config, notify),
-    vault: readValues(vaultDir),
+    vault,
     dotenv,
     sandboxed,
   });
+  const revealed = await planReveal(
+    options.sandbox?.reveal ?? [],
+    sandbox ? (options.projectReveal ?? []) : [],
+    {
+      vaultDir,
+      project: top,
+      env,
+      dotenv,
+      known: new Map([...vault, ...held]),
+      bound: bound.map(({ variable }) => variable),
+      notify,
+    },
+  );
   const own = sandbox?.ownSetup;
   for (const notice of sandbox?.registries?.notices ?? []) notify(notice);
   const policy: PolicyPlan = {
     project: top,
     env,
+    sandboxed,
     bound: [
       ...bound,
       ...(options.projectSecrets ?? []).map((text): RunSecret => ({
@@ -127,6 +145,7 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
     preset,
     isAgent,
     policy,
+    revealed,
     trust,
     company,
     sandbox,

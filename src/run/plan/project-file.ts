@@ -10,6 +10,8 @@ import type { SshWishes } from '../ssh/plan.js';
 export interface Sourced extends RunOptions, Pick<SshWishes, 'projectSsh' | 'sshHome'> {
   /** Its secrets. One of them that has no value does not stop the run: not everyone has every key. */
   projectSecrets?: string[];
+  /** What it reveals, likewise. */
+  projectReveal?: string[];
 }
 
 const targetOf = (mount: string) => mount.slice(mountSource(mount).length).replace(/:r[ow]$/, '');
@@ -43,6 +45,7 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
     projectSecrets:
       file.secrets?.filter((text) => !bound?.includes(parseSecret(text).variable)) ?? [],
     projectSsh: { hosts: file.ssh ?? [], signCommits: file['sign-commits'] },
+    projectReveal: file.reveal?.filter((variable) => !bound?.includes(variable)) ?? [],
     dotenv: both(placed(file.dotenv), flags.dotenv),
     secretsFrom: both(placed(file['secrets-from']), flags.secretsFrom),
     services: flags.services ?? file.services,
@@ -68,6 +71,7 @@ export function underFlags({ settings: file, folder }: ProjectFile, flags: RunOp
       privateDeps: given.privateDeps ?? (isMounted ? undefined : file['private-deps']),
       mask: both(file.mask, given.mask),
       noMask: both(file['no-mask'], given.noMask),
+      reveal: given.reveal,
       state: hasState ? given.state : file.state,
       homeVolumeShared: hasState ? given.homeVolumeShared : file['home-volume-shared'],
       shareAgentDir: hasState ? given.shareAgentDir : file['share-agent-dir'],

@@ -11,6 +11,8 @@ export interface RunSecret extends BoundSecret {
   origin: 'flag' | 'agent' | 'file' | 'grant';
   /** The .env files in which its value is looked for first. */
   files: string[];
+  /** A database's, from the environment. It is not held, which would mask even `postgres` in every file. */
+  given?: string | undefined;
   /** For an agent that checks its key's shape. */
   startsWith?: string[] | undefined;
 }
@@ -42,10 +44,17 @@ export function gatherSecrets(
       startsWith: preset?.keys.find(({ variable }) => variable === secret.variable)?.startsWith,
       origin: 'flag',
       files: sources.dotenv,
+      given: secret.database && valueIn(sources.env, secret.variable),
     }));
+  if (!sources.sandboxed && asked.some(({ database }) => database))
+    throw new Failure(
+      'USAGE',
+      "A database's password can be bound only with --isolation=container",
+      'On the host, its client would not go through the proxy. Add that flag, or use: agent-vault start',
+    );
   const bound = [...asked, ...(preset ? modelKeys(preset, asked, sources) : [])];
   const fromEnv = new Map<string, string>();
-  for (const { variable, key } of bound) {
+  for (const { variable, key } of bound.filter(({ database }) => !database)) {
     const value = valueIn(sources.env, variable);
     if (value === undefined) continue;
     if ((fromEnv.get(key) ?? value) !== value) {
@@ -61,7 +70,7 @@ export function gatherSecrets(
   const isInFile = ({ variable, files }: RunSecret) =>
     files.some((file) => valuesIn(file)?.some((one) => one.variable === variable));
   const missing = bound.find(
-    (one) => !held.has(one.key) && !sources.vault.has(one.key) && !isInFile(one),
+    (one) => !one.given && !held.has(one.key) && !sources.vault.has(one.key) && !isInFile(one),
   );
   if (missing) {
     const { variable, key } = missing;

@@ -66,6 +66,7 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   user: text,
   mask: list,
   noMask: list,
+  reveal: list,
   workspace: oneOf('mount', 'copy'),
   private: list,
   privateDeps: toggle,
