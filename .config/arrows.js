@@ -14,7 +14,7 @@ const places = [
   ['firewall/', []],
   ['src/files/', basics],
   ['src/vault/', basics],
-  ['src/services/', [...basics, ...patterns, 'src/vault/']],
+  ['src/services/', [...basics, ...patterns, 'proxy/auth/', 'src/vault/']],
   ['src/log/', [...basics, ...patterns, 'src/vault/']],
   [
     'src/agents/',

@@ -2,8 +2,9 @@ import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { repeatable } from '../../src/cli/flags.js';
-import { refuseInsideRun } from '../../src/cli/terminal.js';
+import { notify, refuseInsideRun } from '../../src/cli/terminal.js';
 import { Failure } from '../../src/errors.js';
+import { awsService } from '../../src/services/aws/add.js';
 import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
 import { noteMissingSecrets } from '../../src/cli/service-notes.js';
 import { fromFlags, withKeys } from '../../src/services/flags.js';
@@ -38,6 +39,7 @@ export default class ServiceAdd extends Command {
     '<%= config.bin %> service add github',
     '<%= config.bin %> service add stripe --token-key stripe-secret-key',
     '<%= config.bin %> service add jira --host your-site.atlassian.net',
+    '<%= config.bin %> service add aws --profile dev --services s3,sqs',
     '<%= config.bin %> service add acme --host api.acme.example --auth-type bearer --token-key acme-token',
   ];
   static override args = {
@@ -82,8 +84,10 @@ export default class ServiceAdd extends Command {
     const { host, ...keys } = where;
     const ownHost = readCatalog().find((entry) => entry.name === name)?.ownHost;
     const at = async () => host ?? (ownHost?.ask ? await npmRegistry(dir) : undefined);
-    const added =
-      (host !== undefined && !ownHost) || where['auth-type'] !== undefined
+    const isAws = (where['auth-type'] ?? (name === 'aws' && 'aws-sigv4')) === 'aws-sigv4';
+    const added = isAws
+      ? [await awsService(name, { ...where, methods, env }, notify)]
+      : (host !== undefined && !ownHost) || where['auth-type'] !== undefined
         ? [fromFlags(name, { ...where, methods, env })]
         : limitedTo(methods, withKeys(fromCatalog(name, await at()), keys)).map((service) => ({
             ...service,

@@ -1,5 +1,6 @@
 // `service add` for the type aws-sigv4. With no flag, it takes AWS's hosts and the user's usual profile.
 import { Failure } from '../../errors.js';
+import { outside } from '../../vault/outside.js';
 import { fromFlags, type ServiceFlags } from '../flags.js';
 import type { WrittenService } from '../schema.js';
 import { askAws } from './cli.js';
@@ -32,14 +33,14 @@ export async function awsService(
 
 /** A sandbox has no ~/.aws, and the clients will not start without a region. */
 async function regionOf(profile: string): Promise<string | undefined> {
-  const { stdout } = await askAws('configure', 'get', 'region', `--profile=${profile}`);
+  const { stdout } = await askAws(outside(), 'configure', 'get', 'region', `--profile=${profile}`);
   return /^[a-z0-9][a-z0-9-]{0,63}$/.exec(stdout.trim())?.[0];
 }
 
 /** What the user should know about a profile before the first run. */
 async function noteOn(profile: string): Promise<string | undefined> {
   try {
-    const { credentials } = await exportProfile(profile);
+    const { credentials } = await exportProfile(outside(), profile);
     return credentials.sessionToken
       ? undefined
       : `the profile "${profile}" has a key that does not expire. It stays outside the run, but a profile with SSO or a role is safer`;

@@ -1,8 +1,5 @@
 // The user's own AWS CLI. What it prints is never quoted: a credential helper's output may be in it.
-import { spawn } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { delimiter, dirname, isAbsolute, join, sep } from 'node:path';
+import type { Outside } from '../../vault/outside.js';
 
 const PATIENCE_MS = 60_000;
 const MOST_BYTES = 64 * 1024;
@@ -13,24 +10,14 @@ export interface Said {
   stderr: string;
 }
 
-/** The agent can write in the project, so no program of it is run. */
-function ownPath(): string {
-  let project = process.cwd();
-  for (let up = project; up !== dirname(up) && up !== homedir(); up = dirname(up))
-    if (existsSync(join(up, '.git'))) project = up;
-  const isProjects = (folder: string) => project !== homedir() && folder.startsWith(project + sep);
-  return (process.env.PATH ?? '')
-    .split(delimiter)
-    .filter((folder) => isAbsolute(folder) && !isProjects(folder + sep))
-    .join(delimiter);
-}
-
-export function askAws(...args: string[]): Promise<Said> {
-  const env = { ...process.env, PATH: ownPath(), AWS_PAGER: '', AWS_CLI_AUTO_PROMPT: 'off' };
+export function askAws(place: Outside, ...args: string[]): Promise<Said> {
+  const env = { ...place.env, AWS_PAGER: '', AWS_CLI_AUTO_PROMPT: 'off' };
+  // Loading that module would delay each start.
+  const { spawn } = process.getBuiltinModule('node:child_process');
   return new Promise((resolve) => {
     // Detached, it cannot ask for an MFA code on the agent's terminal.
     const child = spawn('aws', args, {
-      cwd: '/',
+      cwd: place.cwd,
       env,
       detached: true,
       stdio: ['ignore', 'pipe', 'pipe'],

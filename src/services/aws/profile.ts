@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import type { AwsCredentials } from '../../../proxy/auth/aws/types.js';
 import { Failure } from '../../errors.js';
+import type { Outside } from '../../vault/outside.js';
 import { askAws, type Said } from './cli.js';
 
 const RENEW_BEFORE_MS = 5 * 60_000;
@@ -28,8 +29,9 @@ interface Lease {
   expires: number;
 }
 
-export async function exportProfile(name: string): Promise<Lease> {
+export async function exportProfile(place: Outside, name: string): Promise<Lease> {
   const said = await askAws(
+    place,
     'configure',
     'export-credentials',
     `--profile=${name}`,
@@ -79,7 +81,10 @@ export class Profile {
   #latest: Promise<Lease> | undefined;
   #renewAt = 0;
 
-  constructor(private readonly name: string) {}
+  constructor(
+    private readonly place: Outside,
+    private readonly name: string,
+  ) {}
 
   async credentials(): Promise<AwsCredentials> {
     if (!this.#latest || Date.now() >= this.#renewAt) this.#latest = this.#renew(this.#latest);
@@ -90,7 +95,7 @@ export class Profile {
     this.#renewAt = Infinity;
     let left = 0;
     try {
-      const lease = await exportProfile(this.name);
+      const lease = await exportProfile(this.place, this.name);
       left = lease.expires - Date.now();
       return lease;
     } catch (error) {

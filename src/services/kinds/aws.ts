@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import type { Authorise } from '../../../proxy/auth/types.js';
 import { fields, list, matching } from '../../files/yaml.js';
+import { outside } from '../../vault/outside.js';
 import { withAwsHosts } from '../aws/hosts.js';
 import { key } from '../fields.js';
 import { commaList, type Kind } from './kind.js';
@@ -95,7 +96,7 @@ const kind: Kind<Auth> = {
       if (!profile)
         return resign(call, service, { keys: kind.keys(auth), get: () => Promise.resolve(stored) });
       const { Profile } = await import('../aws/profile.js');
-      const source = call.remember(`aws profile ${profile}`, () => new Profile(profile));
+      const source = call.remember(`aws profile ${profile}`, () => new Profile(outside(), profile));
       const keys = [`aws-profile:${profile}`];
       return resign(call, service, { keys, get: () => source.credentials() });
     };

@@ -1,14 +1,11 @@
 // The one list of kinds. Each is a file here, and a file in proxy/auth/.
-import type * as v from 'valibot';
+import { aws } from './aws.js';
 import type { Kind } from './kind.js';
 
-type Listed = Kind<never> & {
-  schema: v.StrictObjectSchema<TypeField, v.ErrorMessage<v.StrictObjectIssue>>;
-};
-type TypeField = { type: v.LiteralSchema<string, undefined> };
+type Listed = Kind<never> & { schema: { entries: { type: { literal: string } } } };
 
 /** Each has a `schema`: the `fields` of its `auth`, with a literal `type`. */
-export const KINDS = [] as const satisfies Listed[];
+export const KINDS = [aws] as const satisfies Listed[];
 
 const listed: readonly Listed[] = KINDS;
 const typeOf = ({ schema }: Listed) => schema.entries.type.literal;
