@@ -1,8 +1,9 @@
 import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
-import { printable } from '../src/cli/terminal.js';
+import { notify, printable } from '../src/cli/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';
+import { isKey, isSurelyName, keyForVariable } from '../src/vault/keys.js';
 import { readKeys } from '../src/vault/store.js';
 
 export default class Has extends Command {
@@ -26,6 +27,12 @@ export default class Has extends Command {
     if (flags.json) this.log(JSON.stringify(Object.fromEntries(answers)));
     else if (answers.length === 1) this.log(String(all));
     else for (const [key, found] of answers) this.log(`${printable(key)}: ${String(found)}`);
+    for (const word of new Set(keys)) {
+      const key = keyForVariable(word);
+      // Any other word may be a value.
+      if (!isKey(word) && key && (secrets.has(key) || isSurelyName(word, process.env)))
+        notify(`keys are in lower case, with hyphens. Did you mean "${key}"?`);
+    }
     if (!all) process.exitCode = 1;
   }
 }

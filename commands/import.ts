@@ -36,15 +36,23 @@ export default class Import extends Command {
     requireTerminal('import');
     const dir = vaultDir();
     const stored = readKeys(dir);
-    const { entries, unparsed, doubtful } = await readSecretsFile(this.config, args.file);
+    const { entries, unparsed, undecoded, doubtful } = await readSecretsFile(
+      this.config,
+      args.file,
+    );
     this.warnOf(unparsed, 'cannot be read as NAME=value, so left out');
+    this.warnOf(undecoded, 'not plain ASCII, so left out; save the file as UTF-8');
     this.warnOf(doubtful, '" #" starts a comment; quote the value if that is part of it');
     if (entries.length === 0) {
-      if (unparsed.length === 0) {
+      if (unparsed.length + undecoded.length === 0) {
         this.log('No entries found in file');
         return;
       }
-      throw new Failure('NOT_DOTENV', 'No entries found in file', 'Write one NAME=value a line.');
+      throw new Failure(
+        'NOT_DOTENV',
+        'No entries found in file',
+        'Write one NAME=value a line, in UTF-8.',
+      );
     }
 
     const plan = planImport(entries, flags['min-length'], flags.all);

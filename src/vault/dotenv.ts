@@ -24,6 +24,7 @@ interface Value {
 const BLANK = /^\s*(?:#|$)/;
 const ASSIGNMENT = /^\s*(?:export\s+)?(\w[\w.-]*)\s*=/;
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', '"': '"', '\\': '\\', $: '$' };
+const PYTHON_ESCAPES = { "'": "'", '\\': '\\' };
 /** Keys are often pasted in with no quotes. */
 const PEM_BLOCK = /-----BEGIN [A-Z0-9 ]+-----\n[A-Za-z0-9+/=\n]+-----END [A-Z0-9 ]+-----/y;
 /** A word processor's opening quote, which would become part of the value. */
@@ -68,15 +69,29 @@ function readValue(text: string, from: number): Value | undefined {
 }
 
 function readQuoted(text: string, open: number): Value | undefined {
-  const quote = text[open];
+  if (text[open] === '"') return readEscaped(text, open, ESCAPES);
+  const close = text.indexOf(text.charAt(open), open + 1);
+  if (close === -1) return undefined;
+  const plain = endingAt(text, close + 1, text.slice(open + 1, close));
+  if (!text.startsWith("\\'", close - 1)) return plain;
+  // A shell ends the value at this quote, but it is also how python-dotenv writes an apostrophe.
+  const escaped = readEscaped(text, open, PYTHON_ESCAPES);
+  if (!plain || escaped?.end !== plain.end || !escaped.value.includes("'")) return plain ?? escaped;
+  // Both fit the line. To a shell too, only a # after a space starts a comment.
+  return text[close + 1] === '#' ? escaped : { ...plain, doubtful: true };
+}
+
+function readEscaped(
+  text: string,
+  open: number,
+  escapes: Record<string, string>,
+): Value | undefined {
   let close = open + 1;
-  while (close < text.length && text[close] !== quote) {
-    close += quote === '"' && text[close] === '\\' ? 2 : 1;
-  }
+  while (close < text.length && text[close] !== text[open]) close += text[close] === '\\' ? 2 : 1;
   if (close >= text.length) return undefined;
-  const inner = text.slice(open + 1, close);
-  const value =
-    quote === '"' ? inner.replace(/\\(.)/g, (all, code: string) => ESCAPES[code] ?? all) : inner;
+  const value = text
+    .slice(open + 1, close)
+    .replace(/\\(.)/g, (all, code: string) => escapes[code] ?? all);
   return endingAt(text, close + 1, value);
 }
 

@@ -181,6 +181,12 @@ test('an unvaulted placeholder that matches no value, or two, changes nothing', 
   }
 });
 
+test('an unvaulted placeholder for a file that is missing says so', async () => {
+  const { status, stderr } = await newUser().cli(['write', 'new.env'], { input: unvaulted(TOKEN) });
+  expect(status).toBe(1);
+  expect(stderr).toContain('new.env does not exist');
+});
+
 test('a secret that was vaulted after the read is still restored', async () => {
   const user = newUser();
   const path = user.write('file', TOKEN);

@@ -15,6 +15,13 @@ test.each([
   expect(await userWithVault().cli(args)).toMatchObject({ status, stdout, stderr: '' });
 });
 
+test("has suggests the key for a variable's name, and repeats no value", async () => {
+  const user = userWithVault();
+  const { status, stdout, stderr } = await user.cli(['has', 'TWO_LINES', 'API_KEY', 'Value_0001']);
+  expect({ status, answers: stdout.match(/false/g).length }).toEqual({ status: 1, answers: 3 });
+  expect(stderr.match(/".*"/g)).toEqual(['"two-lines"', '"api-key"']);
+});
+
 test('has takes no key from a pipe', async () => {
   const result = await userWithVault().cli(['has'], { input: 'accents' });
   expect(result).toMatchObject({ status: 1, stdout: '' });

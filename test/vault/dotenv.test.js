@@ -18,6 +18,12 @@ test.each([
   ['A=$HOME ${HOME} $(id)', '$HOME ${HOME} $(id)'],
   ['A="$HOME \\$ \\" \\\\n \\n \\d"', '$HOME $ " \\n \n \\d'],
   ["A=' \\n\"$x\\'", ' \\n"$x\\'],
+  ["A='it\\'s'", "it's"],
+  ["A='\\'a\\\\b\\n\\'' # it's", "'a\\b\\n'"],
+  ["A='it\\'s\ntwo lines'", "it's\ntwo lines"],
+  ["A='a\\'#b'", "a'#b"],
+  ["A='C:\\\\dir\\' # it's a path", 'C:\\\\dir\\'],
+  ["A='a\\\\'#b", 'a\\\\'],
   ['A=`it\'s "so"`', 'it\'s "so"'],
   ['A=it\'s"', 'it\'s"'],
   ['A="one\r\n# two\r\nB=three"\r\n', 'one\n# two\nB=three'],
@@ -32,7 +38,7 @@ test('lines are counted through comments, long values and any line end', () => {
   expect(unparsed).toEqual([5, 7]);
 });
 
-test.each(['A="open', "A='a'b", 'A=“curly”', 'A: b', 'A=-----BEGIN EXAMPLE-----'])(
+test.each(['A="open', "A='a'b", "A='a\\'b", 'A=“curly”', 'A: b', 'A=-----BEGIN EXAMPLE-----'])(
   '%j is reported, and does not take the next line with it',
   (bad) => {
     const text = `${bad}\nB="good"\n`;
@@ -47,6 +53,7 @@ test.each([`A="${block}`, block, 'bWFkZS11cCB2YWx1ZSAwMDAx=='])(
 );
 
 test('a comment that may be part of its value is pointed out', () => {
+  expect(parseDotenv("A='one\\' #two'").doubtful).toEqual([1]);
   expect(parseDotenv('A=one #two\nB=one # two\nC="one" #two').doubtful).toEqual([1]);
 });
 

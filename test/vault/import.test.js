@@ -65,10 +65,10 @@ test('bad lines are reported by number, without their text', async () => {
 test.each([
   ['No entries found', 0, '# nothing\n', []],
   ['No entries found', 1, 'no assignment here', []],
-  ['Unsupported schema', 1, '{"a": "value-0001"}', []],
+  ['neither a .env file nor an envelope', 1, '{"a": "value-0001"}', []],
   ['Nothing to import', 0, 'PORT=80', []],
   ['binary file', 1, Buffer.from([1, 0, 0, 2, 3]), []],
-  ['line 2 is not plain ASCII', 1, Buffer.from('# é\nA=välue-0001', 'latin1'), []],
+  ['Line 2: not plain ASCII', 1, Buffer.from('# é\nA=välue-0001', 'latin1'), []],
   ['Nothing to import', 0, Buffer.from('PORT=80 # é', 'latin1'), []],
   ['limit of 1 MiB', 1, 'A='.padEnd(2 ** 20 + 1, 'x'), []],
   ['Expected an integer', 1, TEXT, ['--min-length', 'many']],

@@ -61,7 +61,7 @@ const envelope = section({
   }),
 });
 
-/** Checks an envelope, or its JSON, against every limit, and gives a copy with no padding. */
+/** Checks an envelope, or its text, against every limit, and gives a copy with no padding. */
 export function parseEnvelope(input: unknown): Envelope {
   const value = typeof input === 'string' ? parseJson(input) : input;
   const schema = typeof value === 'object' && value && 'schema' in value ? value.schema : undefined;
@@ -87,17 +87,32 @@ function describe(issue: v.BaseIssue<unknown>): string {
   return `${v.getDotPath(issue) ?? ''} ${issue.input === undefined ? 'is missing' : issue.message}`;
 }
 
-function parseJson(text: string): unknown {
+/** How the text starts that QEV's web app copies. The envelope's JSON follows, in base64url. */
+export const COPIED = /^BRY-VAULT-V\d{1,3}\./;
+
+/** Reads an envelope's JSON, plain or as copied text, and checks none of its fields. */
+export function parseJson(text: string): unknown {
   if (text.length > MAX_FILE_BYTES) {
     throw new EnvelopeError('TOO_LARGE', 'The envelope is too large: the limit is 4 MiB');
   }
   // Mail folds long lines and indents with no-break spaces. No JSON string holds a raw line end,
   // so joining the lines changes nothing in a sound file. Trimming also drops a byte-order mark.
-  const lines = text.split(/[\r\n]+/).map((line) => line.trim());
+  const joined = text
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .join('');
+  const prefix = COPIED.exec(joined)?.[0];
   try {
-    return JSON.parse(lines.join(''));
+    return JSON.parse(
+      prefix ? Buffer.from(joined.slice(prefix.length), 'base64url').toString() : joined,
+    );
   } catch {
     // The parser's own message quotes the text, which may be a file of secrets named by mistake.
-    throw new EnvelopeError('NOT_JSON', 'The envelope is not valid JSON');
+    throw new EnvelopeError(
+      'NOT_JSON',
+      prefix
+        ? 'The copied text is cut short, or has other text after it'
+        : 'The envelope is not valid JSON',
+    );
   }
 }

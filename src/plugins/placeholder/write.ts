@@ -61,7 +61,7 @@ export async function write(path: string, content: string | undefined): Promise<
       ? restoreFromVault(name, secrets)
       : (held ??= heldBy(original, find(original)))(name),
   );
-  if (unresolved.length > 0) throw cannotRestore(path, unresolved);
+  if (unresolved.length > 0) throw cannotRestore(path, unresolved, existing !== undefined);
   const bytes = encode(path, text, existing && (existing.text || existing.bom) ? existing : input);
   const isPrivate = !existing && (restored.length > 0 || find(text).length > 0);
   await noteWritten(vaultDir(), fetched);
@@ -113,7 +113,7 @@ function encode(path: string, text: string, format: TextFormat): Buffer {
   return encodeText(text, format);
 }
 
-function cannotRestore(path: string, names: string[]): Failure {
+function cannotRestore(path: string, names: string[], exists: boolean): Failure {
   const [first, ...others] = new Set(names.flatMap((name) => keyNeededBy(name) ?? []));
   if (first) {
     return new Failure(
@@ -125,9 +125,18 @@ function cannotRestore(path: string, names: string[]): Failure {
       ].join('\n'),
     );
   }
+  const message = `Error: Could not restore ${names.map((name) => spell(name, 'file')).join(', ')}`;
+  if (!exists) {
+    return new Failure(
+      'PLACEHOLDER_UNMATCHED',
+      `${message}: ${path} does not exist`,
+      'Such a placeholder is restored only from the file that it was read from. Nothing was written.\n' +
+        'Check the path, or ask the user to put the secret in the vault: agent-vault set KEY',
+    );
+  }
   return new Failure(
     'PLACEHOLDER_UNMATCHED',
-    `Error: Could not restore ${names.map((name) => spell(name, 'file')).join(', ')}`,
+    message,
     `Such a placeholder must match exactly one value in ${path} as it stands. Nothing was changed.\n` +
       'Read the file again, or ask the user to put the secret in the vault: agent-vault set KEY',
   );

@@ -187,10 +187,14 @@ async function readSecretsFiles(
 ): Promise<Map<string, string>> {
   const values = new Map<string, string>();
   for (const path of paths) {
-    const { entries, unparsed } = await readSecretsFile(config, resolve(cwd, path));
-    if (entries.length === 0) notify(`${path} holds no NAME=VALUE line`);
+    const { entries, unparsed, undecoded } = await readSecretsFile(config, resolve(cwd, path));
+    if (entries.length + undecoded.length === 0) notify(`${path} holds no NAME=VALUE line`);
     if (unparsed.length > 0)
       notify(`could not read line ${unparsed.join(', ')} of ${path} as NAME=VALUE`);
+    if (undecoded.length > 0)
+      notify(
+        `left out line ${undecoded.join(', ')} of ${path}, which is not plain ASCII. To use it, save the file as UTF-8`,
+      );
     for (const { name, value } of entries) if (value) values.set(keyForVariable(name), value);
   }
   return values;

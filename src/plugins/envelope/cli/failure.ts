@@ -3,7 +3,8 @@ import { EnvelopeError, type EnvelopeErrorCode } from '../error.js';
 
 const NEW_COPY = 'Get a whole, unedited copy of the file.';
 const HINTS: Record<EnvelopeErrorCode, string> = {
-  NOT_JSON: 'Check that it is the right file, and whole from the first { to the last }.',
+  NOT_JSON:
+    'Check that the file holds the whole envelope and nothing else: its JSON, or the text that starts with BRY-VAULT-V2.',
   UNSUPPORTED_SCHEMA: 'Check that it is the right file, or open it with the program that made it.',
   BAD_FIELD: NEW_COPY,
   WRONG_PHRASE: 'Try again, minding capitals and spaces. If the phrase is right, get a new copy.',

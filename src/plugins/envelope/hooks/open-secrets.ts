@@ -2,7 +2,7 @@ import { type CoreHook, printable } from '../../../core.js';
 import { askPhrase } from '../cli/ask.js';
 import { asFailure } from '../cli/failure.js';
 import { decryptVaultV2 } from '../envelope.js';
-import { parseEnvelope } from '../parse.js';
+import { COPIED, parseEnvelope, parseJson } from '../parse.js';
 
 const ASSIGNMENT = /^(?:export\s+)?[\w.-]+\s*=/;
 const FIELD = /"(?:BRY-NFET-SX-VAULT-V\d+|wrapped_key)"/;
@@ -21,13 +21,26 @@ const openSecrets: CoreHook<'open-secrets'> = async ({ path, text }) => {
 
 export default openSecrets;
 
-/** A broken envelope, say with a mail's greeting or a merge's markers, is not an empty .env file. */
 function isMeantAsEnvelope(text: string): boolean {
-  if (text.trimStart().startsWith('{')) return true;
+  let value: unknown;
+  try {
+    value = parseJson(text);
+  } catch {
+    return isBrokenEnvelope(text);
+  }
+  const { schema } = Object(value) as { schema?: unknown };
+  return COPIED.test(text.trimStart()) || (typeof schema === 'string' && FIELD.test(`"${schema}"`));
+}
+
+/** One with a mail's greeting or a merge's markers, say, is not an empty .env file. */
+function isBrokenEnvelope(text: string): boolean {
   // In a .env file, an envelope could only be in a comment, or in a variable's value.
-  const first = text
-    .split(/[\r\n]+/)
-    .map((line) => line.trim())
-    .find((line) => !line.startsWith('#') && (ASSIGNMENT.test(line) || FIELD.test(line)));
-  return first !== undefined && !ASSIGNMENT.test(first);
+  for (const line of text.split(/[\r\n]+/).map((one) => one.trim())) {
+    if (line.startsWith('#')) continue;
+    // With padding, copied text looks like an assignment.
+    if (COPIED.test(line)) return true;
+    if (ASSIGNMENT.test(line)) return false;
+    if (FIELD.test(line)) return true;
+  }
+  return false;
 }
