@@ -1,8 +1,9 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { Readable, Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { items, without } from './headers.js';
 import { fillsForms, formStream } from './http/form.js';
+import type { Reply } from './http/reply.js';
 import type { Outgoing } from './inject.js';
 import { LIMITS } from './limits.js';
 import { jsonEscape, percentEncode } from './spellings.js';
@@ -14,7 +15,7 @@ const USUALLY_BODILESS = ['GET', 'HEAD', 'DELETE', 'OPTIONS', 'TRACE'];
 /** Gives the body to send, if there is one, and adds the headers that frame it to `outgoing`. */
 export async function prepareBody(
   request: IncomingMessage,
-  response: ServerResponse,
+  response: Reply,
   outgoing: Outgoing,
   service: Service | undefined,
   used: Set<string>,
@@ -67,11 +68,12 @@ function swapsFor(
   ];
 }
 
-/** How to write a value in this body. Multipart and compressed bodies are left alone. */
+/** How to write a value in this body. Multipart, compressed and gRPC bodies are left alone. */
 function escapeFor({ headers }: IncomingMessage): ((value: string) => string) | undefined {
   const type = (headers['content-type'] ?? '').toLowerCase().split(';')[0]?.trim() ?? '';
   const codings = [...items(headers['content-encoding']), ...items(headers['transfer-encoding'])];
-  if (type.startsWith('multipart/') || codings.some((c) => c !== 'identity' && c !== 'chunked')) {
+  const isFramed = type.startsWith('multipart/') || type.startsWith('application/grpc');
+  if (isFramed || codings.some((c) => c !== 'identity' && c !== 'chunked')) {
     return undefined;
   }
   if (type === 'application/x-www-form-urlencoded') return percentEncode;

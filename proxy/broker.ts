@@ -1,7 +1,8 @@
-import type { Duplex } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { Memory } from './auth/memory.js';
 import { Rules } from './decide.js';
 import { Dialer } from './dial.js';
+import { Sessions } from './http2/sessions.js';
 import { Pool } from './pool.js';
 import { Refusal } from './refusal.js';
 import type { Activity, ProxyOptions } from './types.js';
@@ -13,9 +14,10 @@ const CLOSING_MS = 1000;
 export class Broker {
   readonly dialer: Dialer;
   readonly pool: Pool;
+  readonly sessions: Sessions;
   readonly memory = new Memory();
   #rules: Rules | undefined;
-  readonly #standing = new Map<Duplex, (rules: Rules) => boolean>();
+  readonly #standing = new Map<Readable, (rules: Rules) => boolean>();
   #unfinished = 0;
   #allFinished: (() => void) | undefined;
   readonly #timer = setInterval(
@@ -26,6 +28,7 @@ export class Broker {
   constructor(readonly options: ProxyOptions) {
     this.dialer = new Dialer(options);
     this.pool = new Pool(this.dialer);
+    this.sessions = new Sessions(this.dialer, this.pool);
   }
 
   /** The rules as they are now. A change closes the connections that it no longer permits. */
@@ -46,10 +49,14 @@ export class Broker {
   }
 
   /**
-   * For a connection whose requests we cannot see: closes it once it is not permitted, at the
+   * For a connection or stream whose messages we do not decide: closes it once it is not permitted, at the
    * latest before its next bytes are passed on.
    */
-  watch(client: Duplex, upstream: Duplex, permitted: (rules: Rules) => boolean): void {
+  watch(
+    client: Readable,
+    upstream: { destroy(): unknown },
+    permitted: (rules: Rules) => boolean,
+  ): void {
     if (client.destroyed) return;
     this.#standing.set(client, permitted);
     client.once('close', () => this.#standing.delete(client));

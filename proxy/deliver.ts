@@ -1,7 +1,10 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { pipeline, type Readable, Transform } from 'node:stream';
 import { CODINGS } from './codings.js';
 import { endToEnd, flatten, items, pairs } from './headers.js';
+import type { Reply } from './http/reply.js';
+import { MessageScrubber } from './http2/grpc-messages.js';
+import { isGrpc, scrubMetadata } from './http2/grpc.js';
 import { LIMITS } from './limits.js';
 import { Refusal } from './refusal.js';
 import type { Scrubber, StreamScrubber } from './scrubber.js';
@@ -18,7 +21,7 @@ interface Delivery {
 /** Passes the upstream's response to the client, with the scrubber's secrets overwritten. */
 export function deliver(
   upstream: IncomingMessage,
-  response: ServerResponse,
+  response: Reply,
   { target, scrubber, fetchesFile }: Delivery,
   activity: Activity,
 ): void {
@@ -28,41 +31,65 @@ export function deliver(
   // Compressed anew, a stored file would no longer match its checksum.
   const isFile = fetchesFile && status < 300 && upstream.headers.etag !== undefined;
   const recoded = scrubber && !bodiless && !isFile ? recode(upstream, scrubber, target) : undefined;
-  const headers = scrubHeaders(endToEnd(upstream), scrubber);
+  const hasMessages = scrubber && !isFile && isGrpc(upstream.headers['content-type']);
+  const scrubFields = (fields: Header[]) =>
+    scrubHeaders(
+      hasMessages ? fields.map((one) => scrubMetadata(one, scrubber)) : fields,
+      scrubber,
+    );
+  const headers = scrubFields(endToEnd(upstream));
   const framing = upstream.headers['transfer-encoding'];
   if (framing && !/^chunked$/i.test(framing)) headers.push(['Transfer-Encoding', framing]);
   // This goes last: after it, Node garbles a Content-Disposition that is not ASCII.
-  if (length !== undefined && !recoded) headers.push(['Content-Length', length]);
+  if (length !== undefined && !recoded && !hasMessages) headers.push(['Content-Length', length]);
   response.sendDate = false;
   const phrase = upstream.statusMessage ?? '';
   response.writeHead(status, scrubber?.text(phrase) ?? phrase, flatten(headers));
 
   const body = recoded ?? upstream;
-  const scrubbing = recoded ? undefined : scrubber?.stream();
+  const scrubbing = hasMessages
+    ? new MessageScrubber(scrubber, String(upstream.headers['grpc-encoding']))
+    : recoded
+      ? undefined
+      : scrubber?.stream();
+  let isBroken = false;
+  const broken = (error: unknown) => {
+    if (response.destroyed || isBroken) return;
+    isBroken = true;
+    activity.decision = 'failed';
+    const isUnreadable = upstream.complete || error instanceof Refusal;
+    activity.reason = isUnreadable ? 'unreadable_response' : 'upstream_failed';
+    // Ending it would tell the client that it has the whole body.
+    if (response.breakOff) response.breakOff(Refusal.from(error, target));
+    else response.destroy();
+    body.destroy();
+  };
   // The head goes out with the first of the body if that is here, and alone if not.
   if (recoded || !(upstream.complete || upstream.readableLength > 0)) response.write(EMPTY);
   body.on('data', (chunk: Buffer) => {
+    if (isBroken) return;
     activity.bytesReceived += chunk.length;
-    const isFull = !response.write(scrubbing?.push(chunk) ?? chunk);
-    if (isFull && response.writableLength >= LIMITS.unsentBytes) body.pause();
+    try {
+      const isFull = !response.write(scrubbing?.push(chunk) ?? chunk);
+      if (isFull && response.writableLength >= LIMITS.unsentBytes) body.pause();
+    } catch (error) {
+      broken(error);
+    }
   });
   response.on('drain', () => body.resume());
   body.once('end', () => {
-    if (upstream.rawTrailers.length > 0) {
-      response.addTrailers(scrubHeaders(pairs(upstream.rawTrailers), scrubber));
+    if (isBroken) return;
+    try {
+      const rest = scrubbing?.end();
+      const { rawTrailers } = upstream;
+      if (rawTrailers.length > 0) response.addTrailers(scrubFields(pairs(rawTrailers)));
+      response.end(rest?.length ? rest : undefined);
+    } catch (error) {
+      broken(error);
     }
-    const rest = scrubbing?.end();
-    response.end(rest?.length ? rest : undefined);
   });
-  const broken = () => {
-    if (response.destroyed) return;
-    activity.decision = 'failed';
-    activity.reason = upstream.complete ? 'unreadable_response' : 'upstream_failed';
-    // Ending it would tell the client that it has the whole body.
-    response.destroy();
-  };
   body.on('error', broken).resume();
-  if (body.errored) broken();
+  if (body.errored) broken(body.errored);
 }
 
 export function scrubHeaders(headers: Header[], scrubber: Scrubber | undefined): Header[] {
@@ -84,7 +111,8 @@ function recode(
   if (
     codings.length < names.length ||
     codings.length > LIMITS.contentCodings ||
-    (codings.length > 0 && upstream.statusCode === 206) ||
+    (codings.length > 0 &&
+      (upstream.statusCode === 206 || isGrpc(upstream.headers['content-type']))) ||
     items(upstream.headers['transfer-encoding']).some((name) => name !== 'chunked')
   ) {
     const message = `${target.host} answered in an encoding that cannot be checked for secrets. Ask it for "Accept-Encoding: identity".`;

@@ -5,7 +5,7 @@ import { request } from 'node:http';
 import net, { isIP, type Socket } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import type { Duplex } from 'node:stream';
-import tls, { type SecureContext } from 'node:tls';
+import tls, { type SecureContext, type TLSSocket } from 'node:tls';
 import { isGuarded } from './addresses.js';
 import { flatten } from './headers.js';
 import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS, isLoopback } from './hosts.js';
@@ -63,6 +63,11 @@ export class Dialer {
     if (this.#isForwarded(target)) return this.forBytes(target, guarded);
     const company = this.companyProxyFor(target);
     return company ? this.#toCompany(company, target, guarded) : this.#direct(target, guarded);
+  }
+
+  /** The same for https, where the upstream may pick HTTP/2. */
+  async forEitherVersion(target: Target, guarded: boolean): Promise<TLSSocket> {
+    return this.#secure(await this.forBytes(target, guarded), target, ['h2', 'http/1.1']);
   }
 
   /** A connection that carries any bytes to the endpoint. */
@@ -167,13 +172,13 @@ export class Dialer {
     this.options.warn(`cannot use the proxy in your HTTPS_PROXY or HTTP_PROXY: ${why}`);
   }
 
-  async #secure(plain: Duplex, { host }: Endpoint): Promise<Socket> {
+  async #secure(plain: Duplex, { host }: Endpoint, offer = ['http/1.1']): Promise<TLSSocket> {
     const socket = tls.connect({
       socket: plain,
       host,
       ...(isIP(host) ? {} : { servername: host }),
       secureContext: (this.#trust ??= tls.createSecureContext({ ca: this.options.roots })),
-      ALPNProtocols: ['http/1.1'],
+      ALPNProtocols: offer,
       // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
       rejectUnauthorized: true,
     });
@@ -208,7 +213,7 @@ export class Dialer {
 }
 
 /** Waits for a step of opening a connection, and no longer than the socket lives. */
-function inTime<T>(socket: Socket, step: Promise<T>): Promise<T> {
+export function inTime<T>(socket: Socket, step: Promise<T>): Promise<T> {
   const failure = (code: string) => Object.assign(new Error(code), { code });
   const timer = setTimeout(() => socket.destroy(failure('ETIMEDOUT')), LIMITS.handshakeMs);
   return new Promise<T>((resolve, reject) => {

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Duplex, Readable } from 'node:stream';
 import { admit, checkToken, type Origin } from './admit.js';
 import { sendAuthorised } from './auth/authorise.js';
@@ -9,9 +9,11 @@ import { prepareBody } from './body.js';
 import { type Broker, noteRefusal } from './broker.js';
 import type { Grant, Rules } from './decide.js';
 import { deliver } from './deliver.js';
-import { forward } from './forward.js';
 import { INTERNAL_HOST } from './hosts.js';
 import { refuseDenied } from './http/deny.js';
+import type { Reply } from './http/reply.js';
+import { asGrpcResponse, httpStatusOf, isGrpcCall } from './http2/grpc.js';
+import { sendUpstream } from './http2/send.js';
 import { inject, type Outgoing } from './inject.js';
 import { Refusal } from './refusal.js';
 import { endOfTurn } from './turn.js';
@@ -21,10 +23,12 @@ import { upgrade } from './websocket.js';
 
 interface Exchange {
   request: IncomingMessage;
-  response: ServerResponse;
+  response: Reply;
   origin: Origin;
   /** The client's connection, if the request is a WebSocket handshake. */
   upgrading?: Duplex;
+  /** The answer to a request that HTTP/2 carried, but that HTTP/1.1's parser would not have taken. */
+  malformed?: Refusal;
 }
 
 /** One request, from its head to its line in the log. */
@@ -42,7 +46,10 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
     const command = broker.options.binder?.(refusal);
     if (command) activity.command = command;
     if (response.headersSent) return void response.destroy();
-    const { status, headers, body } = inAwsForm(request, refusal.toResponse(broker.options.remedy));
+    const usual = refusal.toResponse(broker.options.remedy);
+    const { status, headers, body } = isGrpcCall(request)
+      ? asGrpcResponse(refusal, usual.body)
+      : inAwsForm(request, usual);
     // The phrase is reset, since a refused head of the upstream's may have set it.
     response.statusMessage = '';
     response.writeHead(status, headers).end(body);
@@ -51,10 +58,11 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
 
 async function carry(
   broker: Broker,
-  { request, response, origin, upgrading }: Exchange,
+  { request, response, origin, upgrading, malformed }: Exchange,
   activity: Activity,
   used: Set<string>,
 ): Promise<void> {
+  if (malformed) throw malformed;
   if (origin.kind === 'proxy') checkToken(request, broker.options.token);
   const admitted = admit(request, origin);
   const { target } = admitted;
@@ -85,15 +93,17 @@ async function carry(
     ? undefined
     : await prepareBody(request, response, outgoing, service, used);
   const scrubber = () => broker.memory.widen(grant.scrubber);
+  const isStillGranted = (now: Rules) => grantsAlike(now, grant, target, activity.method, path);
   const send = async (head: Outgoing, content: Readable | undefined) => {
     if (upgrading) {
-      const opened = (upstream: Duplex) =>
-        broker.watch(upgrading, upstream, (now) => grantsAlike(now, grant, target, path));
+      const opened = (upstream: Duplex) => broker.watch(upgrading, upstream, isStillGranted);
       const context = { pool: broker.pool, activity, used, opened };
       return upgrade(upgrading, response, head, { ...grant, scrubber: scrubber() }, context);
     }
     await endOfTurn();
-    const answering = forward(request, response, broker.pool.optionsFor(head), content);
+    const answering = sendUpstream(broker, { request, response, outgoing: head, body: content });
+    // Like a WebSocket, a call that streams could use the credential for as long as it liked.
+    if (!request.complete && isGrpcCall(request)) broker.watch(request, response, isStillGranted);
     content?.on('data', (chunk: Buffer) => (activity.bytesSent += chunk.length));
     const answered = await answering;
     await endOfTurn();
@@ -106,7 +116,7 @@ async function carry(
     : send(outgoing, body));
   if (!answer) return;
   activity.status = answer.statusCode ?? null;
-  if ((activity.status ?? 0) >= 400) explainRejection(broker, call ?? outgoing, answer, activity);
+  if (httpStatusOf(answer) >= 400) explainRejection(broker, call ?? outgoing, answer, activity);
   deliver(
     answer,
     response,
@@ -115,16 +125,23 @@ async function carry(
   );
 }
 
-function describe({ policy }: Rules, response: ServerResponse): void {
-  response.setHeader('Content-Type', 'application/json');
-  response.end(`${JSON.stringify(policy.summary, null, 2)}\n`);
+function describe({ policy }: Rules, response: Reply): void {
+  const body = `${JSON.stringify(policy.summary, null, 2)}\n`;
+  const headers = { 'Content-Type': 'application/json', 'Content-Length': Buffer.byteLength(body) };
+  response.writeHead(200, headers).end(body);
 }
 
-function grantsAlike(rules: Rules, before: Grant, target: Target, path: string): boolean {
+function grantsAlike(
+  rules: Rules,
+  before: Grant,
+  target: Target,
+  method: string,
+  path: string,
+): boolean {
   const essence = ({ service, bindings, deny, guarded }: Grant) =>
     JSON.stringify([service, bindings, deny, guarded]);
   try {
-    return essence(rules.decide(target, 'GET', path)) === essence(before);
+    return essence(rules.decide(target, method, path)) === essence(before);
   } catch {
     return false;
   }

@@ -3,6 +3,7 @@
 import type { ClientRequest, IncomingMessage, RequestOptions, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { type IContext, Proxy } from 'http-mitm-proxy';
+import type { Reply } from './http/reply.js';
 
 interface Leg {
   options: RequestOptions;
@@ -54,12 +55,13 @@ class Pipeline extends Proxy {
     });
   }
 
-  send(request: IncomingMessage, response: ServerResponse, leg: Leg): void {
+  send(request: IncomingMessage, response: Reply, leg: Leg): void {
     // It answers by itself where there is no Host, which HTTP/1.0 allows.
     request.headers.host ||= 'none';
     this.#next = leg;
     try {
-      this._onHttpServerRequest(false, request, response);
+      // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- It only listens to the response, so a stream's will do.
+      this._onHttpServerRequest(false, request, response as ServerResponse);
     } finally {
       this.#next = undefined;
     }
@@ -73,12 +75,12 @@ class Pipeline extends Proxy {
 
 let pipeline: Pipeline | undefined;
 
-const REPEATABLE = ['GET', 'HEAD', 'OPTIONS'];
+export const REPEATABLE = ['GET', 'HEAD', 'OPTIONS'];
 
-/** Sends a request upstream, and gives the response, paused, as soon as its head is here. */
+/** Sends a request in HTTP/1.1, and gives the response, paused, as soon as its head is here. */
 export function forward(
   request: IncomingMessage,
-  response: ServerResponse,
+  response: Reply,
   options: RequestOptions,
   body: Readable | undefined,
 ): Promise<IncomingMessage> {

@@ -6,6 +6,7 @@ import type { Grant } from './decide.js';
 import { endToEnd, without } from './headers.js';
 import { hostHeader } from './hosts.js';
 import { METHOD_OVERRIDES, refuseDenied } from './http/deny.js';
+import { readableMessageCodings } from './http2/grpc.js';
 import { matchesPath } from './paths.js';
 import { Refusal } from './refusal.js';
 import { percentEncode } from './spellings.js';
@@ -44,6 +45,7 @@ export function inject(
     // A secret that was bound for this one run, perhaps a narrower one, goes before the service's.
     overruled ||= header[1] !== sent && (service?.headers.some(named(name)) ?? false);
     if (scrubber && /^accept-encoding$/i.test(name)) header[1] = readableCodings(sent);
+    if (scrubber && /^grpc-accept-encoding$/i.test(name)) header[1] = readableMessageCodings(sent);
   }
   const deny = bindings.flatMap(({ key, deny: rules = [] }) => (bound.has(key) ? rules : []));
   refuseDenied(deny, request, admitted);

@@ -7,7 +7,11 @@ import type { Outgoing } from './inject.js';
 import { LIMITS } from './limits.js';
 import { companyCredentials } from './company.js';
 
-type PoolOptions = RequestOptions & Pick<Outgoing, 'target' | 'guarded'>;
+export type Way = Pick<Outgoing, 'target' | 'guarded'>;
+type PoolOptions = RequestOptions & Way;
+
+export const routeOf = ({ target, guarded }: Way): string =>
+  `${target.scheme} ${target.host} ${target.port} ${String(guarded)}`;
 
 interface Upstream {
   socket: Duplex;
@@ -16,12 +20,13 @@ interface Upstream {
   /** How long it may stay idle, and since when it is. */
   patienceMs: number;
   idleSince: number | undefined;
+  isUsed?: boolean;
 }
 
 const SWEEP_MS = 1000;
 
 /**
- * Keeps upstream connections alive. TLS is the dialer's job, so one pool serves both schemes.
+ * Keeps HTTP/1.1 connections alive. TLS is the dialer's job, so one pool serves both schemes.
  * Node's own bookkeeping is not used: it takes a tenth of a small request's time.
  */
 export class Pool extends Agent {
@@ -50,12 +55,22 @@ export class Pool extends Agent {
     return options;
   }
 
+  hasIdle(way: Way): boolean {
+    const route = routeOf(way);
+    return this.#idle.findLastIndex((one) => one.route === route && isFit(one)) >= 0;
+  }
+
+  /** Takes a new connection that another has dialled. */
+  keep(socket: Duplex, way: Way): void {
+    this.#rest(this.#adopt(socket, routeOf(way)));
+  }
+
   /** What `http.request` calls on its agent. */
   addRequest(request: ClientRequest, { target, guarded }: PoolOptions): void {
-    const route = `${target.scheme} ${target.host} ${target.port} ${String(guarded)}`;
+    const route = routeOf({ target, guarded });
     const at = this.#idle.findLastIndex((one) => one.route === route && isFit(one));
     const [idle] = at < 0 ? [] : this.#idle.splice(at, 1);
-    request.reusedSocket = idle !== undefined;
+    request.reusedSocket = idle?.isUsed ?? false;
     if (idle) return lend(idle, request);
     this.dialer.forRequests(target, guarded).then(
       (socket) => lend(this.#adopt(socket, route), request),
@@ -93,6 +108,7 @@ function isFit({ socket, patienceMs, idleSince = 0 }: Upstream): boolean {
 
 function lend(upstream: Upstream, request: ClientRequest): void {
   upstream.idleSince = undefined;
+  upstream.isUsed = true;
   request.on('response', ({ headers }: IncomingMessage) => {
     // We stop a second before the server says that it will.
     const seconds = /timeout=(\d+)/.exec(String(headers['keep-alive']))?.[1];

@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Broker } from './broker.js';
 import type { Grant } from './decide.js';
 import { pairs } from './headers.js';
+import { httpStatusOf } from './http2/grpc.js';
 import { CREDENTIAL_HEADER, type Outgoing } from './inject.js';
 import { Refusal } from './refusal.js';
 import type { Activity, Carried, Header } from './types.js';
@@ -58,7 +59,7 @@ export function explainRejection(
   const command = broker.options.binder?.(refusal);
   if (command === undefined) return;
   activity.command = command;
-  if (answer.statusCode !== 401) return;
+  if (httpStatusOf(answer) !== 401) return;
   answer.destroy();
   throw refusal;
 }

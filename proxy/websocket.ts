@@ -1,9 +1,10 @@
-import { type IncomingMessage, request as send, type ServerResponse } from 'node:http';
+import { type IncomingMessage, request as send } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Grant } from './decide.js';
 import { scrubHeaders } from './deliver.js';
 import { rewriteMessages } from './frames.js';
 import { endToEnd, head, without } from './headers.js';
+import type { Reply } from './http/reply.js';
 import type { Outgoing } from './inject.js';
 import { LIMITS } from './limits.js';
 import type { Pool } from './pool.js';
@@ -31,7 +32,7 @@ const UPGRADE: Header[] = [
  */
 export function upgrade(
   client: Duplex,
-  response: ServerResponse,
+  response: Reply,
   outgoing: Outgoing,
   { scrubber, service }: Grant,
   { pool, activity, used, opened }: Context,

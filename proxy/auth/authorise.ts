@@ -1,7 +1,8 @@
 // The step of a request's path for a service whose kind works out its credential.
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { noteRefusal } from '../broker.js';
+import type { Reply } from '../http/reply.js';
 import type { Outgoing } from '../inject.js';
 import { Refusal } from '../refusal.js';
 import type { Activity } from '../types.js';
@@ -9,7 +10,7 @@ import type { OpenCall } from './call.js';
 import type { AuthorisedService } from './types.js';
 
 interface Context {
-  response: ServerResponse;
+  response: Reply;
   activity: Activity;
   used: Set<string>;
   send: (outgoing: Outgoing, body: Readable | undefined) => Promise<IncomingMessage | undefined>;

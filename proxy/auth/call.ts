@@ -1,8 +1,9 @@
-import { type IncomingMessage, request as send, type ServerResponse } from 'node:http';
+import { type IncomingMessage, request as send } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Broker } from '../broker.js';
 import { pairs, without } from '../headers.js';
 import { hostHeader } from '../hosts.js';
+import type { Reply } from '../http/reply.js';
 import type { Outgoing } from '../inject.js';
 import { LIMITS } from '../limits.js';
 import { Refusal } from '../refusal.js';
@@ -23,7 +24,7 @@ export class OpenCall implements Call, Outgoing {
   constructor(
     private readonly broker: Broker,
     private readonly service: string,
-    private readonly client: { request: IncomingMessage; response: ServerResponse },
+    private readonly client: { request: IncomingMessage; response: Reply },
     outgoing: Outgoing,
     public body: Readable | undefined,
   ) {
