@@ -1,20 +1,35 @@
 // On Linux, Chromium takes the proxy from the variables but drops its password, and fails when asked for
 // one. So a browser is served without it, by a broker that has no secret to give.
+import { readdirSync, readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { INTERNAL_HOST, matchesEndpoint } from './hosts.js';
 import type { Activity, Policy, ProxyOptions } from './types.js';
 
 /**
- * Others are still challenged: git and Java send the password only when they are asked. So does a
- * browser that was given it, which is asked at our own name, and sends it unasked from then on.
+ * Others are still challenged: git, Java and Firefox send the password only when they are asked. So
+ * does a Chromium that was given it. If only one of its contexts was, nothing shows that, so it is
+ * asked at our own name, and sends the password unasked from then on.
  */
-export function isBrowserWithoutPassword({ headers }: IncomingMessage): boolean {
+export function isBrowserWithoutPassword({ headers, socket }: IncomingMessage): boolean {
   return (
     process.platform === 'linux' &&
     !headers['proxy-authorization'] &&
-    /^Mozilla\//.test(headers['user-agent'] ?? '') &&
-    headers.host?.replace(/:\d+$/, '') !== INTERNAL_HOST
+    /^Mozilla\/.*Chrome\//.test(headers['user-agent'] ?? '') &&
+    headers.host?.replace(/:\d+$/, '') !== INTERNAL_HOST &&
+    !isNamedToABrowser(socket.localPort)
   );
+}
+
+/** Whoever starts Chromium with this proxy on its command line has read the variable, and its password. */
+function isNamedToABrowser(port: number | undefined): boolean {
+  const flag = new RegExp(`--proxy-server=[^\\s\\0]*:${String(port)}\\b`);
+  return readdirSync('/proc').some((entry) => {
+    try {
+      return /^\d/.test(entry) && flag.test(readFileSync(`/proc/${entry}/cmdline`, 'latin1'));
+    } catch {
+      return false;
+    }
+  });
 }
 
 /** Any user of the machine can claim to be a browser, so the company proxy's password goes too. */

@@ -7,16 +7,17 @@ const SHELL = '/usr/bin/chromium-headless-shell';
 const VISIT = `import { chromium } from 'playwright-core';
   const proxy = new URL(process.env.HTTPS_PROXY);
   const login = { server: proxy.origin, username: proxy.username, password: proxy.password };
-  const browser = await chromium.launch({ executablePath: '${SHELL}', proxy: process.env.LOGIN && login });
+  const browser = await chromium.launch({ executablePath: '${SHELL}', proxy: process.env.LOGIN === 'launch' ? login : undefined });
+  const own = process.env.LOGIN === 'context' ? login : undefined;
   for (const url of process.argv.slice(2)) {
-    const page = await browser.newPage({ userAgent: url.includes('?') ? 'crawler' : undefined });
+    const page = await browser.newPage({ proxy: own, userAgent: url.includes('?') ? 'crawler' : undefined });
     // Other tests make and remove networks, and Chromium drops its requests at each change.
     const open = (to) => page.goto(to).catch(async (error) => {
       if (!/NETWORK_CHANGED|interrupted by another/.test(error.message)) throw error;
       await page.waitForTimeout(300);
       return open(to);
     });
-    if (process.env.LOGIN) await open('http://agent-vault.internal/');
+    if (own) await open('http://agent-vault.internal/');
     const told = async (response) => response.status() + ' ' + (response.ok() ? await response.text() : '');
     console.log(await open(url).then(told, ({ message }) => /ERR_\\w+/.exec(message)?.[0] ?? message));
   }
@@ -38,13 +39,14 @@ test.skipIf(!CLIENTS || !existsSync(SHELL))(
     // Chromium meets the mock's own certificate, and does not know its CA.
     user.write('visit.mjs', VISIT.replace('newPage({', 'newPage({ ignoreHTTPSErrors: true,'));
     const { stdout } = await user.sh(
-      `node visit.mjs ${OTHER} ${OTHER}?a ${PLAIN} ${API}; LOGIN=1 node visit.mjs ${API}`,
+      `node visit.mjs ${OTHER} ${OTHER}?a ${PLAIN} ${API}; for way in launch context; do LOGIN=$way node visit.mjs ${API}; done`,
     );
     expect(stdout.split('\n')).toEqual([
       '200 public',
       '200 public',
       '200 plain',
       '401 ',
+      '200 private',
       '200 private',
       '',
     ]);

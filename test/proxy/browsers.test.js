@@ -7,7 +7,7 @@ import { certificates, SECRET, startApi } from '../support/api.js';
 import { bearer, PLACEHOLDER, startProxy } from './support.js';
 
 const onLinux = test.runIf(process.platform === 'linux');
-const browser = { 'User-Agent': 'Mozilla/5.0 (X11)' };
+const browser = { 'User-Agent': 'Mozilla/5.0 (X11) HeadlessChrome/140.0' };
 const withPassword = (password) => ({ ...browser, 'Proxy-Authorization': basic('a', password) });
 
 async function setUp(rules) {
@@ -53,6 +53,8 @@ onLinux(
     const status = async (url, headers) => (await proxy.fetch(url, { headers })).status;
     expect(await status('http://plain.example.com/', withPassword('wrong'))).toBe(407);
     expect(await status('http://agent-vault.internal/', browser)).toBe(407);
+    const firefox = { 'User-Agent': 'Mozilla/5.0 (X11) Firefox/140.0' };
+    expect(await status('http://plain.example.com/', firefox)).toBe(407);
     expect(proxy.warnings).toEqual([expect.stringContaining('so it got no credential for')]);
   },
 );
