@@ -14,7 +14,7 @@ import { Provenance } from '../src/project/provenance.js';
 import { strayHosts } from '../src/services/providers.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { projectTop } from '../src/vault/projects.js';
-import { readValues } from '../src/vault/store.js';
+import { openVault } from '../src/vault/store.js';
 import { PROJECT_FILE } from '../src/project/file.js';
 
 export default class Bind extends Command {
@@ -62,7 +62,9 @@ export default class Bind extends Command {
       projectValues(project).filter((one) => one.variable === variable),
     );
     const placed = values.map((one) => ({ ...one, file: join(project, one.file) }));
-    const value = values.at(-1)?.value ?? process.env[variable] ?? readValues(dir).get(key);
+    const given = values.at(-1)?.value ?? process.env[variable];
+    const vault = given === undefined ? openVault(dir) : undefined;
+    const value = given ?? vault?.values.get(key);
     const provenance = new Provenance(dir, project);
     const doubt = placed.map(provenance.judge()).find(Boolean);
     const warnings = [
@@ -78,7 +80,7 @@ export default class Bind extends Command {
     this.log(`✓ Bound ${formatSecret(secret)}${source}, for the runs in ${project}`);
     if (secret.database && forwardTo(secret.database, []))
       notify('a run that has no forward to that server gets one when it next starts');
-    if (value === undefined)
+    if (value === undefined && !vault?.commands.has(key))
       notify(
         `WARNING: ${variable} has no value in this project's .env files, your environment or the vault. Check its name, and that this is the project's folder`,
       );

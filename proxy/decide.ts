@@ -120,6 +120,7 @@ export class Rules {
     const bindings = this.policy.bindings.filter(here);
     const bound = bindings.flatMap((binding) => (binding.public ? [] : binding.value));
     const secrets = [...services.flatMap((s) => s.secrets), ...bound];
+    if (secrets.length > 0) secrets.push(...(this.policy.fetcher?.retired ?? []));
     rules = {
       services,
       bindings,

@@ -20,9 +20,12 @@ const STATUS = {
   url_expired: 403,
   token_required: 407,
   body_too_large: 413,
+  rate_exceeded: 429,
+  budget_spent: 429,
   headers_too_large: 431,
   secret_missing: 502,
   secret_unusable: 502,
+  secret_unavailable: 502,
   upstream_failed: 502,
   upstream_certificate: 502,
   unreadable_response: 502,
@@ -33,6 +36,8 @@ const STATUS = {
 /** A request that the proxy answers itself. The agent reads the message. */
 export class Refusal extends Error implements Problem {
   carried: Carried[] | undefined;
+  /** In seconds. */
+  retryAfter: number | undefined;
 
   constructor(
     readonly reason: keyof typeof STATUS,
@@ -79,6 +84,7 @@ export class Refusal extends Error implements Problem {
       'Content-Type': 'application/json',
       'Content-Length': String(Buffer.byteLength(body)),
       ...(this.status === 407 && { 'Proxy-Authenticate': 'Basic realm="agent-vault"' }),
+      ...(this.retryAfter !== undefined && { 'Retry-After': String(this.retryAfter) }),
       // A client without the password may not keep one of our connections.
       ...((this.status === 407 || last) && { Connection: 'close' }),
     };

@@ -60,6 +60,20 @@ export interface Binding extends Swap {
   public?: boolean | undefined;
 }
 
+/** At most `count` requests in any stretch of one period. */
+export interface Rate {
+  /** As the user wrote it. */
+  text: string;
+  count: number;
+  periodMs: number;
+}
+
+export interface Limits {
+  rate?: Rate | undefined;
+  /** Requests in a run. */
+  budget?: number | undefined;
+}
+
 /** A host pattern and how to authenticate to it, with the values filled in. */
 export interface Service {
   name: string;
@@ -80,6 +94,8 @@ export interface Service {
   secrets: string[];
   /** Keys that have no value. While there is one, the service's requests are refused. */
   missing: string[];
+  /** Set on each of the user's own services, whose requests are counted even before it has one. */
+  limits?: Limits;
   /** Set on a package registry, which is only read. It tells the paths that are not for packages. */
   registry?: { excludes: (path: string) => boolean };
 }
@@ -96,6 +112,8 @@ export interface DatabaseLogin {
   /** With none, it is any. */
   user: string | undefined;
   key: string;
+  /** The key of the secret that has the password, which may be a whole URL. */
+  source?: string;
   placeholders: string[];
   password: string;
   /** It could be in a query's results by chance. */
@@ -107,11 +125,21 @@ export interface DatabaseLogin {
   insistsOnScram: boolean;
 }
 
+/** Gets the values that the user keeps elsewhere. A new value makes a new policy. */
+export interface Fetcher {
+  /** Whether the key's value has yet to be fetched, or is too old. */
+  isDue: (key: string) => boolean;
+  fetch: (key: string) => Promise<void>;
+  /** Earlier values, which may still be valid. */
+  retired: string[];
+}
+
 /** Never changed in place: a new object means new rules. */
 export interface Policy {
   services: Service[];
   bindings: Binding[];
   logins?: DatabaseLogin[];
+  fetcher?: Fetcher | undefined;
   allowed: HostPattern[];
   egress: 'strict' | 'open';
   /** What `GET http://agent-vault.internal/` answers. */

@@ -1,9 +1,10 @@
 // Tells a plain TCP connection from HTTP and TLS, which are decided by the names inside them.
 import type { Duplex } from 'node:stream';
+import { fetchSecrets } from '../auth/fetched.js';
 import type { Broker } from '../broker.js';
 import { formatAuthority, INTERNAL_HOST } from '../hosts.js';
 import { Refusal } from '../refusal.js';
-import type { Endpoint, Upstream } from '../types.js';
+import type { DatabaseLogin, Endpoint, Upstream } from '../types.js';
 import { type Arrival, carry, dialFor, logRefusal, refusalOf } from './carry.js';
 import { type Opening, Peek } from './opening.js';
 import { type Route, routeFor } from './route.js';
@@ -16,7 +17,11 @@ const SILENCE_MS = 2000;
 /** Carries or refuses a connection, or gives false, with its bytes unread, if it is HTTP or TLS. */
 export async function takeIfPlain(arrival: Arrival): Promise<boolean> {
   if (arrival.endpoint.host === INTERNAL_HOST) return false;
-  const route = routeNow(arrival);
+  let route = routeNow(arrival);
+  if (route.logins) {
+    if (!(await hasPasswords(arrival, route.logins))) return true;
+    route = routeNow(arrival);
+  }
   if (route.admits === 'unread') return carry(arrival, route).then(() => true);
 
   const peek = new Peek(arrival.client, route.isWeb || route.isKeyed);
@@ -58,6 +63,22 @@ export function noteTurnedAway(broker: Broker, endpoint: Endpoint): void {
   const refusal = refusalOf({ endpoint });
   logRefusal({ broker, endpoint }, refusal);
   void broker.options.appeal?.(refusal);
+}
+
+/** Renews those that have expired, or else turns the connection away. */
+async function hasPasswords(arrival: Arrival, logins: DatabaseLogin[]): Promise<boolean> {
+  const keys = () => logins.flatMap(({ source }) => source ?? []);
+  try {
+    const fetching = fetchSecrets(arrival.broker.rules().policy, keys, arrival.endpoint);
+    // A person may take longer to unlock than a silent connection is given.
+    if (fetching) arrival.established();
+    await fetching;
+    return true;
+  } catch (error) {
+    logRefusal(arrival, Refusal.from(error, arrival.endpoint));
+    arrival.client.destroy();
+    return false;
+  }
 }
 
 /** While the rules cannot be read, nothing is admitted, and HTTP is told why. */

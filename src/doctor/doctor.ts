@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DEFAULT_AGENT, presetNamed } from '../agents/presets.js';
 import { ensureImage, workshopHere } from '../image/ensure.js';
@@ -9,7 +9,8 @@ import { readAllowed } from '../services/allowed.js';
 import { keysOf } from '../services/credentials.js';
 import { readServices } from '../services/services.js';
 import { vaultDir } from '../vault/folder.js';
-import { KEY_FILE, readVault, STORE_FILE } from '../vault/store.js';
+import { findKey, RECORD_FILE } from '../vault/key/place.js';
+import { KEY_FILE, openVault, readKeys, STORE_FILE } from '../vault/store.js';
 import { type Check, failed } from './check.js';
 import { proveDatabase } from './database.js';
 import { proveSeal } from './seal.js';
@@ -47,15 +48,29 @@ export async function doctor(
   return checks;
 }
 
+const KEY_NOTES = {
+  file: '',
+  keychain: '. Its key is in the keychain',
+  phrase: '. Its key is under a phrase',
+};
+
 function checkVault(dir: string): Check {
   const name = 'vault';
   try {
-    const { size } = readVault(dir);
+    const { values, commands } = openVault(dir);
+    const size = values.size + commands.size;
     if (!statSync(dir, { throwIfNoEntry: false }))
       return { name, result: 'ok', detail: `none yet at ${dir}` };
     const exposed = [dir, join(dir, KEY_FILE), join(dir, STORE_FILE)].filter(
       (path) => ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o077) !== 0,
     );
+    const place = findKey(dir)?.place ?? 'file';
+    if (exposed.length === 0 && place === 'file' && existsSync(join(dir, RECORD_FILE)))
+      return {
+        name,
+        result: 'warning',
+        detail: `a move of its key was cut short, and the key is in ${KEY_FILE}. Run it again: agent-vault key move --to PLACE`,
+      };
     return exposed.length > 0
       ? {
           name,
@@ -65,7 +80,7 @@ function checkVault(dir: string): Check {
       : {
           name,
           result: 'ok',
-          detail: `${dir} is private, and holds ${size} secret${size === 1 ? '' : 's'}`,
+          detail: `${dir} is private, and holds ${size} secret${size === 1 ? '' : 's'}${KEY_NOTES[place]}`,
         };
   } catch (error) {
     return failed(name, error);
@@ -77,7 +92,7 @@ function checkServices(dir: string): Check {
   try {
     const services = readServices(dir).filter(({ enabled }) => enabled);
     const allowed = readAllowed(dir);
-    const vault = readVault(dir);
+    const vault = readKeys(dir);
     const missing = [...new Set(services.flatMap(keysOf))].filter((key) => !vault.has(key));
     return missing.length > 0
       ? {

@@ -118,6 +118,7 @@ function loginOf(
     knownAs: named?.host ?? host,
     user: database.user ?? url?.user,
     key: url ? `${key}-password` : key,
+    source: key,
     placeholders: [],
     password,
     ordinary: isOrdinary(password) || password === url?.user,

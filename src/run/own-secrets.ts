@@ -39,8 +39,15 @@ export class SecretResolver {
     this.provenance = new Provenance(setting.vaultDir, setting.project);
   }
 
-  /** One with no value is left out. `known` are the vault's values and those that the run holds. */
-  resolve(secrets: RunSecret[], known: ReadonlyMap<string, string>): Resolved[] {
+  /**
+   * One with no value is left out, and `ask` tells whether its value is on the way. `known` are the
+   * vault's values and those that the run holds.
+   */
+  resolve(
+    secrets: RunSecret[],
+    known: ReadonlyMap<string, string>,
+    ask: (key: string) => boolean,
+  ): Resolved[] {
     const { env, project, agentVariables } = this.setting;
     const sound = this.#read([...new Set(secrets.flatMap(({ files }) => files))], secrets);
     const inFiles = ({ variable, files }: RunSecret) =>
@@ -79,7 +86,7 @@ export class SecretResolver {
       const value = first && plain(first);
       if (found.length > 0) return found;
       if (value !== undefined) return [{ ...secret, value, exported: true }];
-      if (origin === 'file' && !this.#told.has(variable))
+      if (!ask(key) && origin === 'file' && !this.#told.has(variable))
         this.#tell(
           variable,
           `${variable} has no value, so the agent cannot use it. Put it in your .env file, or in the vault with: agent-vault set ${key}`,

@@ -8,9 +8,10 @@ import { variablesOf, withCredentials } from '../services/credentials.js';
 import { describeService } from '../services/describe.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
 import { Shapes } from '../services/shapes.js';
-import { readValues, STORE_FILE } from '../vault/store.js';
+import { openVault, STORE_FILE } from '../vault/store.js';
 import { Grants } from '../project/grants.js';
 import { bindingsOf, placesOf, shapesOf, withTerms } from './bound.js';
+import { Commanded } from './commanded.js';
 import { type Logins, loginsOf } from './logins.js';
 import { type Resolved, SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
@@ -34,6 +35,8 @@ export interface PolicyPlan extends RunSecrets {
 interface Settings extends PolicyPlan {
   runId: string;
   vaultDir: string;
+  /** The host's folders in which the agent can write. */
+  writable: string[];
   notify: (line: string) => void;
 }
 
@@ -54,6 +57,7 @@ export class LivePolicy {
   #files: string[] = [];
   readonly #grants: Grants;
   readonly #resolver: SecretResolver;
+  readonly #commanded: Commanded;
   /** What the user has granted to this run alone, since it started. */
   readonly #granted = { allowed: [] as HostPattern[], bound: [] as RunSecret[] };
   readonly #told = new Set<string>();
@@ -68,8 +72,8 @@ export class LivePolicy {
     const { vaultDir, only, notify } = settings;
     this.#grants = new Grants(vaultDir, settings.project);
     this.#resolver = new SecretResolver(settings);
+    this.#commanded = new Commanded(settings, () => this.reread());
     this.latest = this.#read();
-    this.#started = true;
     for (const name of only ?? []) {
       if (named(readServices(vaultDir), name).every(({ enabled }) => !enabled)) {
         notify(
@@ -79,13 +83,24 @@ export class LivePolicy {
     }
     const needing = new Map<string, string[]>();
     for (const { name, missing } of this.latest.services) {
-      for (const key of missing) needing.set(key, [...(needing.get(key) ?? []), name]);
+      for (const key of missing.filter((one) => !this.#commanded.has(one)))
+        needing.set(key, [...(needing.get(key) ?? []), name]);
     }
     for (const [key, names] of needing) {
       notify(
         `the secret "${key}" is not in the vault, so requests to ${names.join(', ')} will fail. Add it with: agent-vault set ${key}`,
       );
     }
+  }
+
+  /** Runs the user's commands for the values that the run cannot start without. */
+  async start(aborted: AbortSignal): Promise<void> {
+    if (await this.#commanded.start(this.settings.sandboxed, aborted)) this.latest = this.#read();
+    this.#started = true;
+  }
+
+  close(): void {
+    this.#commanded.close();
   }
 
   /** Throws while the files cannot be read: the old rules may grant what the user meant to take away. */
@@ -155,8 +170,9 @@ export class LivePolicy {
     this.#files.push(...dotenv);
     this.#version += this.#versionNow(dotenv);
 
-    const known = [...readValues(vaultDir), ...held];
-    const all = this.#resolver.resolve(wanted, new Map(known));
+    const commanded = this.#commanded;
+    const known = [...commanded.valuesOf(openVault(vaultDir)), ...held];
+    const all = this.#resolver.resolve(wanted, new Map(known), (key) => commanded.want(key));
     const bound = all.filter(({ database }) => !database);
     const hidden = [...known, ...bound.map(({ key, value }): [string, string] => [key, value])];
     const values = new Map(hidden);
@@ -181,17 +197,23 @@ export class LivePolicy {
       hosts: hosts.map(formatPattern),
     }));
     const resolved = services.map((service) => withCredentials(service, values, shapes));
+    if (only && !this.#started)
+      for (const key of resolved.flatMap(({ missing }) => missing)) commanded.want(key);
+    const stocked = { has: (key: string) => values.has(key) || commanded.has(key) };
     return {
       services: [...resolved, ...placesOf(uses, shapes), ...(registries?.services ?? [])],
       bindings: uses.flatMap((use) => bindingsOf(use, shapes)),
       logins: databases.logins,
+      fetcher: commanded.fetcher(
+        new Map([...values, ...all.map(({ key, value }) => [key, value] as const)]),
+      ),
       allowed,
       egress,
       summary: {
         run: runId,
         egress,
         services: services.map((service, index) => ({
-          ...describeService(service, values, shapes),
+          ...describeService(service, values, shapes, stocked),
           substitutions: resolved[index]?.substitutions.map(({ placeholder, in: places }) => ({
             placeholder,
             in: places,
@@ -202,7 +224,7 @@ export class LivePolicy {
       },
       values,
       // A registry's secret is not among the values, so that no service or binding can name it.
-      hidden: [...databases.hidden, ...(registries?.secrets ?? [])],
+      hidden: [...commanded.retired, ...databases.hidden, ...(registries?.secrets ?? [])],
       bound,
       shapes,
       variables: Object.fromEntries([

@@ -6,6 +6,7 @@ import { maskerMaker } from '../hooks.js';
 import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
+import { writableFolders } from './commanded.js';
 import { Ports } from './container/ports.js';
 import { type Control, Interrupted, statusFor } from './control.js';
 import { redactor } from './environment.js';
@@ -33,7 +34,11 @@ export async function run(given: Sourced, caller: Caller): Promise<number> {
     given.config === undefined ? given : await withProjectFile(given, given.config, herald);
   if (options.sandbox && options.sandbox.overview) herald.hold();
   try {
-    return await carryOut(await planRun(options, caller.config, herald.notify), caller, herald);
+    const plan = await planRun(options, caller.config, herald.notify, caller.control.aborted);
+    return await carryOut(plan, caller, herald);
+  } catch (error) {
+    if (error instanceof Interrupted) return statusFor(error.signal);
+    throw error;
   } finally {
     herald.release();
   }
@@ -58,7 +63,9 @@ async function carryOut(
   herald: Herald,
 ): Promise<number> {
   const [{ vaultDir, sandbox }, { runId }, { notify }] = [plan, control, herald];
-  const policy = new LivePolicy({ ...plan.policy, runId, vaultDir, notify });
+  const writable = writableFolders(plan.policy.project, sandbox?.workspace);
+  const policy = new LivePolicy({ ...plan.policy, runId, vaultDir, writable, notify });
+  await policy.start(control.aborted);
   const redact = redactor(policy.latest);
   if (plan.command.some((word) => word.length >= SHORTEST_INSIDE && redact(word) !== word)) {
     notify(
@@ -93,10 +100,8 @@ async function carryOut(
     const { runInContainer } = await import('./container/container.js');
     const makeMasker = maskerMaker(config, () => policy.latest.shapes.leads());
     return (status = await runInContainer(plan, sandbox, running, makeMasker));
-  } catch (error) {
-    if (error instanceof Interrupted) return statusFor(error.signal);
-    throw error;
   } finally {
+    policy.close();
     await proxy.close();
     await ports?.close();
     recorder.close();

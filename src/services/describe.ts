@@ -9,7 +9,7 @@ export function describeService(
   values: ReadonlyMap<string, string>,
   shapes = new Shapes(service.keys, values),
   /** The keys that have a value, or a command that gives one. */
-  known: ReadonlyMap<string, unknown> = values,
+  known: { has: (key: string) => boolean } = values,
 ) {
   const keys = keysOf(service);
   return {

@@ -121,7 +121,14 @@ describe('an edit of .env', () => {
 
 describe('the value to reveal', () => {
   const plan = (user, env = {}, dotenv = []) =>
-    planReveal(['JWT_SECRET'], [], { ...user, env, dotenv, known: new Map(), bound: [] });
+    planReveal(['JWT_SECRET'], [], {
+      ...user,
+      env,
+      dotenv,
+      known: new Map(),
+      bound: [],
+      fetch() {},
+    });
 
   test('never comes from a link or a production file that --dotenv does not name', async () => {
     const user = starting(newApiUser(), { '.env.production': ENV });

@@ -13,7 +13,10 @@ import { parseAllowed } from '../../services/allowed.js';
 import { vaultDir as findVaultDir } from '../../vault/folder.js';
 import { keyForVariable } from '../../vault/keys.js';
 import { projectTop } from '../../vault/projects.js';
-import { readValues } from '../../vault/store.js';
+import { runCommand } from '../../vault/commands/run.js';
+import { outside } from '../../vault/outside.js';
+import { openVault } from '../../vault/store.js';
+import { writableFolders } from '../commanded.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
 import type { SshPlan } from '../ssh/plan.js';
@@ -50,7 +53,12 @@ export type Plan = Readonly<{
 type Notify = (line: string) => void;
 
 /** Every usage error is thrown here. */
-export async function planRun(options: Sourced, config: Config, notify: Notify): Promise<Plan> {
+export async function planRun(
+  options: Sourced,
+  config: Config,
+  notify: Notify,
+  signal: AbortSignal,
+): Promise<Plan> {
   const env = { ...(options.env ?? process.env) };
   const sandboxed = isolationOf(options, env) === 'container';
   const { command, stdio } = options;
@@ -81,11 +89,11 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
   };
 
   const dotenv = (options.dotenv ?? []).map((path) => resolve(cwd, path));
-  const vault = readValues(vaultDir);
+  const { values, commands } = openVault(vaultDir);
   const { bound, held } = gatherSecrets(options.secrets ?? [], preset, {
     env: sandbox?.keyEnv ?? env,
     files: await readSecretsFiles(options.secretsFrom ?? [], cwd, config, notify),
-    vault,
+    vault: new Set([...values.keys(), ...commands.keys()]),
     dotenv,
     sandboxed,
   });
@@ -97,7 +105,12 @@ export async function planRun(options: Sourced, config: Config, notify: Notify):
       project: top,
       env,
       dotenv,
-      known: new Map([...vault, ...held]),
+      known: new Map([...values, ...held]),
+      fetch(key) {
+        const source = commands.get(key);
+        const place = outside(env, writableFolders(top, sandbox?.workspace));
+        return source && runCommand(key, source.command, { place, signal });
+      },
       bound: bound.map(({ variable }) => variable),
       notify,
     },

@@ -23,6 +23,8 @@ interface Sources {
   dotenv: string[];
   /** The vault's values and those of `--secrets-from`, by key. */
   known: ReadonlyMap<string, string>;
+  /** Runs a key's command, if it has one. */
+  fetch: (key: string) => Promise<string> | undefined;
   /** The variables that are bound to hosts. */
   bound: string[];
   notify: (line: string) => void;
@@ -83,8 +85,8 @@ async function find(variable: string, sources: Sources): Promise<Revealed | Fail
     return { variable, values: [...new Set(inFiles.map(({ value }) => value))], source };
   }
   const key = keyForVariable(variable);
-  const [own, stored] = [valueIn(env, variable), known.get(key)];
-  const value = own ?? stored;
+  const own = valueIn(env, variable);
+  const value = own ?? known.get(key) ?? (await sources.fetch(key));
   if (value !== undefined && provenance.wasRevealed(variable))
     return doubted('it has left its .env file, and another value would take its place');
   if (value !== undefined)

@@ -27,7 +27,8 @@ interface Sources {
   env: NodeJS.ProcessEnv;
   /** From `--secrets-from`, by key. */
   files: Map<string, string>;
-  vault: ReadonlyMap<string, string>;
+  /** Its keys, a command's too. */
+  vault: ReadonlySet<string>;
   dotenv: string[];
   sandboxed: boolean;
 }

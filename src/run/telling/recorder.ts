@@ -46,6 +46,8 @@ export class Recorder {
     for (const key of activity.keys) this.#used.add(key);
     const command = bindingCommand(activity);
     if (command && this.#unbound.size < HOSTS_NAMED) this.#unbound.set(command, activity.host);
+    // A rate or a budget has a notice of its own too.
+    if (activity.status === 429) return;
     if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
     this.#refused++;
     if (activity.port === 22) this.#refusedSsh ??= formatAuthority(activity.host);

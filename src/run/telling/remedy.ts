@@ -5,7 +5,8 @@ import { commandToSignFor } from '../../services/aws/hosts.js';
 /** The command with which the user could mend what an agent was refused for. */
 export function remedy(problem: Problem): string | undefined {
   const { reason, key, target } = problem;
-  if (key !== undefined) return `agent-vault set ${key}`;
+  if (key !== undefined)
+    return `agent-vault ${reason === 'secret_unavailable' ? 'get' : 'set'} ${key}`;
   if (target && reason === 'aws_service_missing') return commandToSignFor(target);
   if (target && wantsAllowing(problem)) return `agent-vault allow ${hostToAllow(target)}`;
   if (reason === 'method_not_allowed' || reason === 'policy_unreadable')
