@@ -14,6 +14,7 @@ import { KEY_FILE, openVault, readKeys, STORE_FILE } from '../vault/store.js';
 import { type Check, failed } from './check.js';
 import { proveDatabase } from './database.js';
 import { proveSeal } from './seal.js';
+import { proveSsh } from './ssh.js';
 
 /** Checks the set-up, and then the seal. `progress` gets the output of any image build. */
 export async function doctor(
@@ -37,7 +38,7 @@ export async function doctor(
     checks.push({ name: step, result: 'ok', detail: `${image}, ${gate}` });
     step = 'sandbox';
     checks.push(...(await proveSeal(engine, image, env, false, cwd)));
-    checks.push(...(await proveDatabase(env, cwd)));
+    checks.push(...(await proveSsh(env)), ...(await proveDatabase(env, cwd)));
   } catch (error) {
     checks.push(failed(step, engineFailure(error)), {
       name: 'seal',

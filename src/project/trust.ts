@@ -4,7 +4,9 @@ import { basename } from 'node:path';
 import { confirm } from '../cli/prompt.js';
 import { printable } from '../cli/terminal.js';
 import { Failure } from '../errors.js';
+import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { ProjectRecord } from '../vault/projects.js';
+import { readValues } from '../vault/store.js';
 import { quoted } from '../workspace/wording.js';
 import { grantsOf } from './describe.js';
 import { PROJECT_FILE, type ProjectFile } from './file.js';
@@ -29,7 +31,10 @@ export class Trust {
   readonly #record: ProjectRecord<Trusted>;
   private readonly file: Approvable;
 
-  constructor(vaultDir: string, file: ProjectFile | Approvable) {
+  constructor(
+    private readonly vaultDir: string,
+    file: ProjectFile | Approvable,
+  ) {
     this.file = 'grants' in file ? file : approvable(file);
     this.#record = new ProjectRecord(vaultDir, file.folder, 'trust');
   }
@@ -43,10 +48,20 @@ export class Trust {
     return this.#record.read()?.files[basename(this.file.path)];
   }
 
+  /** Only the vault's values are hidden: what merely looks like a secret could be the agent's own command. */
+  #grants(): string[] {
+    const hidden = [...readValues(this.vaultDir).values()]
+      .flatMap((value) => value.split(/\r?\n/))
+      .filter(({ length }) => length >= SHORTEST_INSIDE);
+    return this.file
+      .grants()
+      .map((line) => hidden.reduce((text, value) => text.replaceAll(value, '(a secret)'), line));
+  }
+
   /** What it grants, with a mark on what has changed since the last approval. */
   describe(): string {
     const { path, exists } = this.file;
-    const [now, before] = [this.file.grants(), this.#approved?.grants];
+    const [now, before] = [this.#grants(), this.#approved?.grants];
     const lines = [
       ...now.map((line) => `${before && !before.includes(line) ? '+' : ' '} ${line}`),
       ...(before ?? []).filter((line) => !now.includes(line)).map((line) => `- no longer: ${line}`),
@@ -61,7 +76,7 @@ export class Trust {
 
   async approve(): Promise<void> {
     const { path, exists, digest } = this.file;
-    const entry = exists ? { digest, grants: this.file.grants() } : undefined;
+    const entry = exists ? { digest, grants: this.#grants() } : undefined;
     await this.#record.update((old) => ({ files: { ...old?.files, [basename(path)]: entry } }));
   }
 

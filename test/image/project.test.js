@@ -55,7 +55,7 @@ withEngine('a Dockerfile', () => {
     user.write('docker/Dockerfile', `${dockerfile}RUN echo unapproved`);
     expect((await run('true')).stderr).toMatch(/^✗ .* only once you have approved it/);
     user.write('docker/Dockerfile', `${dockerfile}ENV KEY=${TOKEN}`);
-    await user.cli([...hint.split(' '), '--yes']);
+    expect((await user.cli([...hint.split(' '), '--yes'])).stdout).toContain('KEY=(a secret)\n');
     expect((await run('true')).stderr).toContain("gives the build a secret of the vault's");
   }, 300_000);
 
