@@ -1,6 +1,7 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { table } from '../../src/cli/table.js';
+import { notify } from '../../src/cli/terminal.js';
 import { checked, readCatalog, servicesOf } from '../../src/services/catalog.js';
 import { keysOf } from '../../src/services/credentials.js';
 
@@ -30,5 +31,6 @@ export default class ServiceCatalog extends Command {
     this.log(
       json ? JSON.stringify({ catalog }) : table([['NAME', 'KEYS', 'DESCRIPTION'], ...rows]),
     );
+    if (!json) notify('for AWS: agent-vault service add aws [--profile NAME]');
   }
 }

@@ -35,6 +35,7 @@ test.each([
   [{ ...KEYS, secret_access_key: SESSION.secret }, 'must name a secret'],
   [{ profile: '--debug' }, "must be a profile's name"],
   [{ ...KEYS, regions: [] }, 'needs an item'],
+  [{ ...KEYS, region: 'us-east-1', regions: ['eu-west-1'] }, 'must be one of the regions'],
   [{ ...KEYS, services: ['S3'] }, 'as in s3'],
   [{ ...KEYS, mint: ['sts'] }, 'as in sts:AssumeRole'],
 ])('a bad service is refused: %#', (auth, fault) => {
@@ -153,5 +154,18 @@ test('the command that a refusal names for another host adds its service', async
   expect(service).toMatchObject({
     pattern: { host: 's3.example.com', port: 9000 },
     auth: { type: 'aws-sigv4', services: ['s3', 'sts'], mint: ['sts:AssumeRole'] },
+  });
+});
+
+test('a profile that was not named is told, and so is a key in the vault that could serve', async () => {
+  const user = newUser({ AWS_PROFILE: 'work' });
+  standIn(join(user.home, 'bin')).gives(SESSION.id);
+  user.env.PATH = `${user.home}/bin:${user.env.PATH}`;
+  await user.set('aws-secret-access-key', SESSION.secret);
+  const { stderr } = await user.cli(['service', 'add', 'aws']);
+  expect(stderr).toMatch(/profile "work".*--secret-access-key-key aws-secret-access-key/);
+  expect(await user.cli(['service', 'add', 'aws', '--env', 'MINE'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('--env does not go with a profile'),
   });
 });

@@ -294,4 +294,13 @@ describe('a request that is signed with a placeholder, and has no such service',
     await expect.poll(() => proxy.log).toMatchObject([{ decision: 'denied', keys: [] }]);
     expect(proxy.warnings).toEqual([expect.stringContaining('agent-vault service add')]);
   });
+
+  test('is signed once the cure is followed, over plain HTTP too', async () => {
+    const { api, proxy } = await setUp(ok, KEYS, { services: [] });
+    const send = () => proxy.fetch('http://aws.example.com/', { headers: signed('dynamodb') });
+    const [, host] = /--host '(.*)'/.exec((await send()).json().command);
+    proxy.change({ services: [awsService(host)], values: VALUES });
+    await send();
+    expect(api.seen[0].headers.authorization).toContain(VALUES['aws-id']);
+  });
 });

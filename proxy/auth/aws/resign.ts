@@ -45,7 +45,7 @@ export async function resign(
     if (hint === undefined) throw error;
     throw new Refusal(
       'secret_missing',
-      `${message}. For the user, outside the run: ${hint}`,
+      `${message}. Tell the user, who can mend it outside the run. ${hint}`,
       call.target,
     );
   });

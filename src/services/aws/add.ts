@@ -1,11 +1,13 @@
 // `service add` for the type aws-sigv4. With no flag, it takes AWS's hosts and the user's usual profile.
 import { Failure } from '../../errors.js';
+import { vaultDir } from '../../vault/folder.js';
 import { outside } from '../../vault/outside.js';
+import { readKeys } from '../../vault/store.js';
 import { fromFlags, type ServiceFlags } from '../flags.js';
 import type { WrittenService } from '../schema.js';
 import { askAws } from './cli.js';
 import { AWS_HOSTS } from './hosts.js';
-import { exportProfile } from './profile.js';
+import { exportProfile, WITH_USUAL_KEYS } from './profile.js';
 
 type Flags = ServiceFlags &
   Partial<
@@ -23,12 +25,27 @@ export async function awsService(
   const checked = fromFlags(name, flags);
   const { profile } = flags;
   if (profile === undefined) return checked;
+  if (flags.env)
+    throw new Failure(
+      'USAGE',
+      '--env does not go with a profile',
+      "Leave it out. The command gets its placeholders in AWS's usual variables.",
+    );
+  if (given.profile === undefined) notify(choiceOf(profile));
   const [note, region] = await Promise.all([
     noteOn(profile),
     (flags.region ?? flags.regions) ? undefined : regionOf(profile),
   ]);
   if (note) notify(note);
   return region ? fromFlags(name, Object.assign(flags, { region })) : checked;
+}
+
+/** A profile may well have more rights than the key that the user had in mind. */
+function choiceOf(profile: string): string {
+  const other = readKeys(vaultDir()).has('aws-secret-access-key')
+    ? `For the key in your vault: ${WITH_USUAL_KEYS}`
+    : 'For another, add --profile NAME';
+  return `taking credentials from the AWS CLI's profile "${profile}". ${other}`;
 }
 
 /** A sandbox has no ~/.aws, and the clients will not start without a region. */

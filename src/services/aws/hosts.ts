@@ -1,6 +1,6 @@
 // Anyone can rent a host under AWS's domain: a machine, a load balancer, an API gateway. So the
 // wildcard stands for the shapes that AWS's own APIs have, and a host of any other shape must be named.
-import { formatAuthority } from '../../../proxy/hosts.js';
+import { formatAuthority, isOwnMachine } from '../../../proxy/hosts.js';
 import type { Endpoint, HostPattern } from '../../../proxy/types.js';
 
 export const AWS_HOSTS = '*.amazonaws.com';
@@ -28,8 +28,10 @@ const AWS_OWN = new RegExp(
 const IN_CHINA = new RegExp(`^(?:${SHAPES})\\.amazonaws\\.com\\.cn$`);
 
 /** The command that adds a service for a host that was sent a signed request. */
-export function commandToSignFor({ host, port }: Endpoint): string {
-  if (AWS_OWN.test(host)) return 'agent-vault service add aws';
+export function commandToSignFor({ host, port, scheme }: Endpoint & { scheme?: string }): string {
+  // A service signs in the clear only if its host says so.
+  const isPlain = scheme === 'http' && !isOwnMachine(host);
+  if (AWS_OWN.test(host) && !isPlain) return 'agent-vault service add aws';
   const name = host
     .replace(/[^a-z0-9]+/g, '-')
     .replace(/^-/, '')
@@ -39,7 +41,7 @@ export function commandToSignFor({ host, port }: Endpoint): string {
   const credentials = /\.(?:amazonaws\.com(?:\.cn)?|on\.aws)$/.test(host)
     ? '--profile default'
     : `--access-key-id-key ${name}-key-id --secret-access-key-key ${name}-secret`;
-  return `agent-vault service add ${name} --host '${authority}' --auth-type aws-sigv4 ${credentials}`;
+  return `agent-vault service add ${name} --host '${isPlain ? 'http://' : ''}${authority}' --auth-type aws-sigv4 ${credentials}`;
 }
 
 /** The pattern of a service of the type aws-sigv4. */

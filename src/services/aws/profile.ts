@@ -11,6 +11,9 @@ const LONGEST_MS = 15 * 60_000;
 /** So that a client's retries do not each start the CLI. */
 const SHORTEST_MS = 3000;
 
+export const WITH_USUAL_KEYS =
+  'agent-vault service add aws --access-key-id-key aws-access-key-id --secret-access-key-key aws-secret-access-key';
+
 const word = v.pipe(v.string(), v.regex(/^[!-~]+$/));
 const exported = v.pipe(
   v.string(),
@@ -58,7 +61,7 @@ function failureOf(name: string, { status, stderr }: Said): Failure {
       status === 'absent'
         ? 'The AWS CLI is not installed'
         : 'The AWS CLI is too old to export credentials',
-      'Install version 2.9 or later, or keep a key in the vault: agent-vault service add aws --access-key-id-key aws-access-key-id --secret-access-key-key aws-secret-access-key',
+      `Install version 2.9 or later, or keep a key in the vault: ${WITH_USUAL_KEYS}`,
     );
   if (/profile .* could not be found|no credentials found/i.test(stderr))
     return failure(

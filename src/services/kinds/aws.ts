@@ -59,6 +59,8 @@ const kind: Kind<Auth> = {
   },
   keys: (auth) => KEY_FIELDS.flatMap((field) => auth[field] ?? []),
   fault(auth) {
+    if (auth.region && auth.regions && !auth.regions.includes(auth.region))
+      return ['region', 'must be one of the regions that the service signs for'];
     const field = auth.profile
       ? KEY_FIELDS.find((one) => auth[one])
       : KEY_FIELDS.slice(0, 2).find((one) => !auth[one]);
