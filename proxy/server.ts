@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { TLSSocket } from 'node:tls';
 import { admitConnect, checkToken, type Origin } from './admit.js';
 import { Broker } from './broker.js';
 import { isBrowserWithoutPassword, withoutCredentials } from './browsers.js';
@@ -8,6 +9,7 @@ import { exchange } from './exchange.js';
 import { head, pairs, without } from './headers.js';
 import { peekHello } from './hello.js';
 import { parseAuthority } from './hosts.js';
+import { Http2Server } from './http2/server.js';
 import { LIMITS } from './limits.js';
 import { Refusal } from './refusal.js';
 import { noteTurnedAway, takeIfPlain } from './tcp/sort.js';
@@ -34,6 +36,7 @@ export class Server {
   readonly #broker: Broker;
   #forBrowsers: Broker | undefined;
   readonly #connections = new WeakMap<Duplex, Connection>();
+  readonly #http2 = new Http2Server();
   readonly #http = createServer({
     maxHeaderSize: LIMITS.headerBytes,
     keepAliveTimeout: 0,
@@ -101,6 +104,12 @@ export class Server {
   }
 
   #serve(socket: Duplex, origin: Origin, opening: Opening): void {
+    if (socket instanceof TLSSocket && socket.alpnProtocol === 'h2') {
+      return this.#http2.serve(socket, (request, response, malformed) => {
+        clearTimeout(opening.deadline);
+        void exchange(opening.broker, { request, response, origin, malformed });
+      });
+    }
     this.#connections.set(socket, { ...opening, origin, waiting: 0 });
     this.#http.emit('connection', socket);
     socket.resume();

@@ -124,7 +124,7 @@ function decrypt(tunnel: Tunnel, activity: Activity, met: Refusal | undefined): 
   const socket = new TLSSocket(client, {
     isServer: true,
     secureContext: ca.contextFor(endpoint.host),
-    ALPNProtocols: ['http/1.1'],
+    ALPNProtocols: ['h2', 'http/1.1'],
   });
   // Until the handshake is done, this is what the log will say. Some clients send an alert when
   // they do not trust the certificate, and others just hang up.

@@ -2,11 +2,13 @@
 import { type IncomingHttpHeaders, IncomingMessage, STATUS_CODES } from 'node:http';
 import type { ClientHttp2Stream, Http2Stream, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
-import { addAbortSignal } from 'node:stream';
+import { addAbortSignal, Readable } from 'node:stream';
 import { pairs } from '../headers.js';
 import { rawHeadersOf } from './fields.js';
 
 const ABORTED = AbortSignal.abort();
+const TRUE_END = Symbol('true end');
+const ignore = () => undefined;
 
 export const failure = (code: string): Error => Object.assign(new Error(code), { code });
 
@@ -25,7 +27,7 @@ abstract class StreamMessage extends IncomingMessage {
     socket: Socket,
   ) {
     super(socket);
-    stream.on('data', (chunk: Buffer) => this.push(chunk) || stream.pause());
+    stream.on('data', (chunk: Buffer) => this.push(chunk) || stream.pause()).on('close', forget);
   }
 
   /** The message was given up before its end. */
@@ -96,7 +98,9 @@ export class StreamAnswer extends StreamMessage {
       this.rawTrailers = rawHeadersOf(raw);
     });
     let isWhole = false;
-    onTrueEnd(stream, () => {
+    stream.push = pushAndTell;
+    stream.on(TRUE_END, () => {
+      if (isWhole) return;
       isWhole = true;
       // Node would drop what is unread if the upstream now reset the stream or hung up.
       while (stream.read() !== null);
@@ -116,15 +120,16 @@ export class StreamAnswer extends StreamMessage {
  * No event tells a body's end from a reset with NO_ERROR or a lost connection. But only at a true
  * end is the stream still open when Node pushes its null.
  */
-function onTrueEnd(stream: Http2Stream, ended: () => void): void {
-  const push = stream.push.bind(stream);
-  let hasEnded = false;
-  stream.push = (chunk: unknown) => {
-    const wantsMore = push(chunk);
-    if (chunk === null && !hasEnded && !stream.closed) {
-      hasEnded = true;
-      ended();
-    }
-    return wantsMore;
-  };
+function pushAndTell(this: Http2Stream, chunk: unknown): boolean {
+  const wantsMore = Readable.prototype.push.call(this, chunk);
+  if (chunk === null && !this.closed) this.emit(TRUE_END);
+  return wantsMore;
+}
+
+/**
+ * A closed stream stays in memory until a full collection, and through its listeners so would the
+ * whole exchange. The event that is under way still reaches them all.
+ */
+function forget(this: Http2Stream): void {
+  this.removeAllListeners().on('error', ignore);
 }

@@ -13,7 +13,7 @@ const SYSTEM_BUNDLES = [
 /** The CA files that upstreams are verified against, beside the system's. */
 const UPSTREAM_VARIABLES = ['NODE_EXTRA_CA_CERTS', 'SSL_CERT_FILE'];
 
-/** Where Node, OpenSSL, curl, git, Python, Deno, cargo, the AWS CLI and npm look for a CA file. */
+/** Where Node, OpenSSL, curl, git, Python, Deno, cargo, the AWS CLI, gRPC and npm look for a CA file. */
 export const CA_VARIABLES = [
   ...UPSTREAM_VARIABLES,
   'CURL_CA_BUNDLE',
@@ -24,6 +24,7 @@ export const CA_VARIABLES = [
   'DENO_CERT',
   'CARGO_HTTP_CAINFO',
   'AWS_CA_BUNDLE',
+  'GRPC_DEFAULT_SSL_ROOTS_FILE_PATH',
   // A `cafile` in an npmrc would go before Node's variable.
   'npm_config_cafile',
 ];

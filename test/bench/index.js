@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PASSWORD, postgresBin, startPostgres } from '../databases/servers.js';
+import { callsPerSecond } from './grpc.js';
 import { eventDelays, requestsPerSecond } from './load.js';
 import * as rig from './rig.js';
 
@@ -46,7 +47,7 @@ function compare(what, unit, ours, baselineName, baseline, { least, most } = {})
   );
 }
 
-const { port, quickPort } = await rig.startUpstream();
+const { port, quickPort, grpcPort } = await rig.startUpstream();
 const vault = await rig.makeVault(1);
 const hasEngine = await works('docker', ['version']);
 const skip = (what, why) => print(what, 'not measured', `  ${why}`);
@@ -83,8 +84,20 @@ const sections = {
     await proxy.stop();
   },
 
+  async grpc() {
+    const [proxy, relay] = [await rig.startOurs(vault), await rig.startPeer('relay')];
+    const [own, bare] = await inTurns(
+      15,
+      [proxy.url, relay].map((url) => () => callsPerSecond(url, grpcPort)),
+    );
+    compare('unary gRPC calls of 1 KiB, 16 at once', '/s', own, 'a bare Node relay', bare, {
+      least: 0.7,
+    });
+    await proxy.stop();
+  },
+
   async download() {
-    const [path, speed] = [`/bytes/${400e6}`, ['-w', '%{speed_download}']];
+    const [path, speed] = [`/bytes/${400e6}`, ['--http1.1', '-w', '%{speed_download}']];
     const rate = ({ stdout }) => Number(stdout) / 1e6;
     const [proxy, bare] = [await rig.startOurs(vault), await rig.startPeer('bare')];
     const inside = [
@@ -97,14 +110,16 @@ const sections = {
       ...speed,
       `https://host.docker.internal:${port}${path}`,
     ];
-    const [own, baseline, sandboxed, attached] = await inTurns(5, [
+    const [own, baseline, newer, sandboxed, attached] = await inTurns(5, [
       ...[proxy.url, bare].map((url) => () => curl(url, path, ...speed).then(rate)),
+      () => curl(proxy.url, path, ...speed, '--http2').then(rate),
       ...['auto', 'attach'].map(
         (AGENT_VAULT_LINK) => () =>
           hasEngine && ours(inside, { ...vault, AGENT_VAULT_LINK }).then(rate),
       ),
     ]);
     compare('a 400 MB download', 'MB/s', own, 'a bare Node pipe', baseline, { least: 0.7 });
+    compare('the same to a client of HTTP/2', 'MB/s', newer, 'HTTP/1.1', own);
     if (hasEngine) {
       compare('the same in the sandbox', 'MB/s', sandboxed, 'host mode', own, { least: 0.4 });
       compare('the same over the attach stream', 'MB/s', attached, 'host mode', own);

@@ -4,7 +4,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 
 /** A TLS connection to the upstream, through the proxy at `proxyUrl` if there is one. */
-async function open(proxyUrl, port) {
+export async function open(proxyUrl, port, more) {
   const proxy = proxyUrl && new URL(proxyUrl);
   const socket = net.connect({ host: '127.0.0.1', port: proxy?.port ?? port, noDelay: true });
   if (proxy) {
@@ -21,7 +21,12 @@ async function open(proxyUrl, port) {
     socket.removeAllListeners('data');
   }
   // Each peer has a CA of its own, and nothing real is sent.
-  const secure = tls.connect({ socket, servername: 'localhost', rejectUnauthorized: false });
+  const secure = tls.connect({
+    socket,
+    servername: 'localhost',
+    rejectUnauthorized: false,
+    ...more,
+  });
   await once(secure, 'secureConnect');
   return secure;
 }

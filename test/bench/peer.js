@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import { createRequire } from 'node:module';
+import { createRelay } from './grpc.js';
 
 const [name, certificatesPath, peersFolder] = process.argv.slice(2);
 const { key, cert, ca } = JSON.parse(readFileSync(certificatesPath, 'utf8'));
@@ -31,6 +32,11 @@ const peers = {
       socket.write('HTTP/1.1 200 OK\r\n\r\n');
       secure.emit('connection', socket);
     });
+    server.listen(0, '127.0.0.1', () => print(server.address().port));
+  },
+
+  relay() {
+    const server = createRelay({ key, cert, ca }, authorization);
     server.listen(0, '127.0.0.1', () => print(server.address().port));
   },
 

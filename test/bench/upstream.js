@@ -6,6 +6,7 @@ import https from 'node:https';
 import { Writable } from 'node:stream';
 import tls from 'node:tls';
 import { pour } from '../support/routes.js';
+import { createGrpcServer } from './grpc.js';
 
 const text = (size) => Buffer.from(randomBytes(size).toString('base64').slice(0, size));
 const [small, block] = [text(1024), text(2 ** 16)];
@@ -39,5 +40,7 @@ const quick = tls.createServer({ ...certificates, noDelay: true }, (socket) => {
     .on('data', (chunk) => chunk.includes('\r\n\r\n') && socket.write(canned));
 });
 
-await Promise.all([server, quick].map((one) => once(one.listen(0, '127.0.0.1'), 'listening')));
-console.log(JSON.stringify({ port: server.address().port, quickPort: quick.address().port }));
+const servers = [server, quick, createGrpcServer(certificates)];
+await Promise.all(servers.map((one) => once(one.listen(0, '127.0.0.1'), 'listening')));
+const [port, quickPort, grpcPort] = servers.map((one) => one.address().port);
+console.log(JSON.stringify({ port, quickPort, grpcPort }));
