@@ -35,6 +35,28 @@ test('--denied and --run narrow it', async () => {
   expect(stdout.match(/\w+(?=\.example)/g)).toEqual(['one', 'two']);
 });
 
+test('--summary adds up one run by host', async () => {
+  const { user, path } = setUp();
+  const summary = async (...flags) => {
+    const { stdout, stderr } = await user.cli(['log', '--summary', ...flags]);
+    return (stdout + stderr).replace(/ +/g, ' ').trim().split('\n');
+  };
+  expect(await summary()).toEqual([
+    'Run bbbbbbbbbbbb',
+    'HOST REQUESTS REFUSED FAILED SENT RECEIVED',
+    'api.example.com 1 0 0 10 20',
+    'one.example.com 1 1 0 0 0',
+    'two.example.com:8443 1 1 0 0 0',
+    'docs.example.com 1 0 0 500 4000',
+    'total 4 2 0 510 4020',
+  ]);
+  expect((await summary('--run', 'a')).at(-1)).toBe('total 1 1 0 0 0');
+  expect((await summary('--denied')).at(-1)).toBe('total 2 2 0 0 0');
+  expect(await summary('--run', 'c')).toEqual(['agent-vault: the log has no such requests']);
+  appendFileSync(path, `${JSON.stringify({ ...ENTRIES[0], run: 'ab' })}\n`);
+  expect((await summary('--run', 'a'))[0]).toBe('✗ 2 runs have an ID that starts so');
+});
+
 test('a line that was cut short or is no entry costs no other', async () => {
   const { user, path, write } = setUp();
   appendFileSync(path, 'null\n{"host":"a","keys":[]}\n{"time":"2026');
