@@ -3,6 +3,7 @@ import { Memory } from './auth/memory.js';
 import { Rules } from './decide.js';
 import { Dialer } from './dial.js';
 import { Sessions } from './http2/sessions.js';
+import { Budgets } from './http/budgets.js';
 import { Pool } from './pool.js';
 import { Refusal } from './refusal.js';
 import type { Activity, ProxyOptions } from './types.js';
@@ -16,6 +17,7 @@ export class Broker {
   readonly pool: Pool;
   readonly sessions: Sessions;
   readonly memory = new Memory();
+  readonly budgets = new Budgets((line) => this.options.warn(line));
   #rules: Rules | undefined;
   readonly #standing = new Map<Readable, (rules: Rules) => boolean>();
   #unfinished = 0;
@@ -118,7 +120,9 @@ export class Broker {
 }
 
 export function noteRefusal(activity: Activity, { status, reason, target }: Refusal): void {
-  activity.decision = status === 403 ? 'denied' : 'failed';
+  activity.decision = status === 403 || status === 429 ? 'denied' : 'failed';
+  // A request is counted last, when its head has its credentials, but those were never sent.
+  if (status === 429) activity.keys = [];
   activity.reason = reason;
   activity.status = status;
   if (target) [activity.host, activity.port] = [target.host, target.port];

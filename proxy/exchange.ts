@@ -4,6 +4,7 @@ import { admit, checkToken, type Origin } from './admit.js';
 import { sendAuthorised } from './auth/authorise.js';
 import { inAwsForm, refuseUnsignable } from './auth/aws/refusals.js';
 import { OpenCall } from './auth/call.js';
+import { fetchSecrets, keysIn } from './auth/fetched.js';
 import type { AuthorisedService } from './auth/types.js';
 import { prepareBody } from './body.js';
 import { type Broker, noteRefusal } from './broker.js';
@@ -86,9 +87,18 @@ async function carry(
   activity.service = grant.service?.name ?? null;
   activity.reason = grant.withheld;
   refuseDenied(grant.deny, request, admitted);
+  const fetching = fetchSecrets(broker.rules().policy, () => keysIn(grant), target);
+  if (fetching) {
+    await fetching;
+    if (response.destroyed) return;
+    // The new values are in new rules, and the user may have changed others meanwhile.
+    grant = broker.rules().decide(target, activity.method, path);
+    refuseDenied(grant.deny, request, admitted);
+  }
   const outgoing = inject(request, admitted, grant, used);
   if (outgoing.keptToken && used.size === 0) activity.reason = 'withheld_other_token';
   const service: AuthorisedService | undefined = grant.service;
+  if (service) broker.budgets.spend(service, target);
   const body = upgrading
     ? undefined
     : await prepareBody(request, response, outgoing, service, used);

@@ -5,6 +5,7 @@ import { repeatable } from '../../src/cli/flags.js';
 import { notify, refuseInsideRun } from '../../src/cli/terminal.js';
 import { Failure } from '../../src/errors.js';
 import { awsService } from '../../src/services/aws/add.js';
+import { limitsFromFlags } from '../../src/services/budget.js';
 import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
 import { noteMissingSecrets } from '../../src/cli/service-notes.js';
 import { fromFlags, withKeys } from '../../src/services/flags.js';
@@ -66,13 +67,15 @@ export default class ServiceAdd extends Command {
       helpValue: 'GET,HEAD',
       summary: 'give the credential to these methods only',
     }),
+    rate: Flags.string({ helpValue: '60/min', summary: 'the most requests in a period' }),
+    budget: Flags.string({ helpValue: 'COUNT', summary: 'the most requests in a run' }),
     env: repeatable('NAME', 'the variables that get the placeholder'),
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ServiceAdd);
     refuseInsideRun('service add');
-    const { name = args.name, methods: methodList, env, ...where } = flags;
+    const { name = args.name, methods: methodList, env, rate, budget, ...where } = flags;
     if (name === undefined)
       throw new Failure(
         'USAGE',
@@ -80,6 +83,7 @@ export default class ServiceAdd extends Command {
         'For example: agent-vault service add github',
       );
     const methods = methodList?.toUpperCase().split(/\s*,\s*/);
+    const limits = limitsFromFlags(rate, budget);
     const dir = vaultDir();
     const { host, ...keys } = where;
     const ownHost = readCatalog().find((entry) => entry.name === name)?.ownHost;
@@ -93,10 +97,14 @@ export default class ServiceAdd extends Command {
             ...service,
             ...(env && { env }),
           }));
-    const replaced = await addServices(dir, added);
+    const replaced = await addServices(
+      dir,
+      added.map((one) => ({ ...one, ...limits })),
+    );
+    const terms = Object.entries(limits).map(([name, limit]) => `, ${name} ${limit}`);
     for (const service of added) {
       this.log(
-        `✓ ${replaced.includes(service.name) ? 'Replaced' : 'Added'} service "${service.name}" (${service.host}, ${service.methods?.join(' ') ?? 'all methods'})`,
+        `✓ ${replaced.includes(service.name) ? 'Replaced' : 'Added'} service "${service.name}" (${service.host}, ${service.methods?.join(' ') ?? 'all methods'}${terms.join('')})`,
       );
     }
     noteMissingSecrets(

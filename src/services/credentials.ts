@@ -75,6 +75,7 @@ export function withCredentials(
     placeholders: authKeys(service).flatMap((key) => spellingsIn(service, key)),
     keep: service.keep,
     deny: service.deny,
+    limits: { rate: service.rate ?? undefined, budget: service.budget ?? undefined },
     substitutions: service.substitutions.map(({ key, placeholder, in: places }) => ({
       key,
       placeholder: placeholder ?? envPlaceholder(key),

@@ -1,4 +1,5 @@
 import { formatPattern } from '../../proxy/hosts.js';
+import { writtenLimits } from './budget.js';
 import { keysOf, variablesOf } from './credentials.js';
 import type { ServiceEntry } from './schema.js';
 import { Shapes } from './shapes.js';
@@ -18,6 +19,7 @@ export function describeService(
     auth: service.auth.type,
     enabled: service.enabled,
     methods: service.methods ?? null,
+    ...writtenLimits(service),
     keys,
     missing: keys.filter((key) => !known.has(key)),
     env: variablesOf(service, shapes),

@@ -4,6 +4,7 @@ import { formatPattern, parsePattern } from '../../proxy/hosts.js';
 import type { DenyRule, Place } from '../../proxy/types.js';
 import { keyForVariable } from '../vault/keys.js';
 import { fields, list, matching, text } from '../files/yaml.js';
+import { budget, rate } from './budget.js';
 import { key, line, namesSecret, NAMING } from './fields.js';
 import { KIND_SCHEMAS, KIND_TYPES } from './kinds/index.js';
 
@@ -142,6 +143,8 @@ const service = v.pipe(
     ),
     keep: v.nullish(list(matching(/^\/[^\s?#]*$/, 'must start with / and have no query')), []),
     deny: v.nullish(list(denyRule), []),
+    rate: v.nullish(rate),
+    budget: v.nullish(budget),
     catalog: v.nullish(
       matching(/^[a-z0-9-]+@\d{1,6}$/, "must be an entry's name and revision, as in github@2"),
     ),

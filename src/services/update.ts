@@ -13,6 +13,7 @@ import {
   renameKeys,
   servicesOf,
 } from './catalog.js';
+import { writtenLimits } from './budget.js';
 import { keysOf } from './credentials.js';
 import type { ServiceEntry, WrittenService } from './schema.js';
 import { editServices, named, SERVICES_FILE } from './services.js';
@@ -107,6 +108,7 @@ function update(list: YAMLSeq, stored: ServiceEntry[], old: Outdated): WrittenSe
     ...one,
     ...(members[0]?.group && { group: members[0].group }),
     ...(members[0]?.env?.length === 0 && { env: [] }),
+    ...members.reduceRight((limits, member) => ({ ...limits, ...writtenLimits(member) }), {}),
     ...(isOff && { enabled: false }),
   }));
   for (const service of limited) list.add(document.createNode(service));
