@@ -12,6 +12,7 @@ import { readEntry, type Secret, type StoredCommand, updateVault } from '../src/
 
 export default class Get extends Command {
   static override summary = "Show a secret's description, date and length";
+  static override description = 'If the secret comes from a command, this runs it.';
   static override args = {
     key: Args.string({ description: 'its name', required: true, ignoreStdin: true }),
   };

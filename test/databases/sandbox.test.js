@@ -6,10 +6,12 @@ import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { buildSync } from 'esbuild';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { shell } from '../run/shell.js';
 import { newStarter } from '../start/support.js';
 import { certificates } from '../support/api.js';
 import { root, start } from '../support/cli.js';
 import { docker, engine, newSandboxUser } from '../support/sandbox.js';
+import { withManager } from '../vault/support.js';
 import { hasServers, PASSWORD, startMysql, startPostgres, startRedis } from './servers.js';
 import { serve, STARS } from './support.js';
 
@@ -188,6 +190,26 @@ describe.skipIf(!engine || !hasImage || !hasServers)('a sandbox', () => {
     ]);
     expect(stdout).toBe(
       `REDIS_URL=redis://default:__agent-vault.redis-url-password.url__@${name}:6379\nPONG\nPONG\n`,
+    );
+  });
+
+  test("a command's URL logs in, and a login after its ttl runs the command again", async () => {
+    const user = newSandboxUser();
+    const url = (password) => `redis://default:${password}@localhost:${redis.port}`;
+    const manager = await withManager(user, 'redis-url', url(WRITTEN), '--ttl', '1s');
+    user.own();
+    const flags = ['--image', IMAGE, '--secret', `REDIS_URL@redis://localhost:${redis.port}`];
+    const { ask, end } = shell(user, flags);
+    const ping = () => ask('sleep 1; redis-cli --no-auth-warning -u $REDIS_URL ping 2>&1');
+    expect(await ask('echo $REDIS_URL')).toBe(`${url('__agent-vault.redis-url-password__')}\n`);
+    expect(await ping()).toBe('PONG\n');
+    manager.change(url('not-the-password'));
+    expect(await ping()).toContain('WRONGPASS');
+    manager.change('');
+    expect(await ping()).not.toMatch(/PONG|WRONGPASS/);
+    expect((await end()).stderr).toContain('The command for "redis-url" printed nothing');
+    expect(await user.log()).toContainEqual(
+      expect.objectContaining({ reason: 'secret_unavailable' }),
     );
   });
 

@@ -31,3 +31,15 @@ export async function converse(user, args, ...answers) {
   const { status, screen } = await terminal.done;
   return { status, screen: screen.replaceAll('\r\n', '\n') };
 }
+
+/** Gives a key a command that prints a file outside the project, as a password manager would. */
+export async function withManager(user, key, value, ...flags) {
+  const [store, calls] = ['store', 'calls'].map((name) => join(user.home, `${key}.${name}`));
+  const change = (text) => writeFileSync(store, text);
+  change(value);
+  writeFileSync(calls, '');
+  const command = `echo >> ${calls}; cat ${store}`;
+  const { status, stderr } = await user.cli(['set', key, '--from-command', command, ...flags]);
+  if (status !== 0) throw new Error(stderr);
+  return { change, calls: () => readFileSync(calls).length };
+}
