@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { connect, startHttp2Api } from '../http2/support.js';
 import { bearer, settled, startProxy } from '../proxy/support.js';
 import { startApi } from '../support/api.js';
 import {
@@ -74,6 +75,27 @@ describe.skipIf(!hasBotocore)('botocore', () => {
         service: 'aws',
         keys: Object.values(auth),
       });
+  });
+
+  test('accepts what comes or goes over HTTP/2, where a client signs :authority', async () => {
+    for (const start of [startApi, startHttp2Api]) {
+      const api = await start(verifier.handler(ok));
+      const host = `localhost:${api.port}`;
+      const proxy = await startProxy({ services: [awsService(host)], values: VALUES });
+      const client = await connect(proxy, `https://${host}`);
+      const headers = signed('kinesis', { 'Content-Length': 2, 'X-Amz-Meta-Twice': ['b', 'a'] });
+      const request = { method: 'POST', headers, body: '{}' };
+      const Authorization = headers.Authorization.replace('=host', '=:authority');
+      const answers = [
+        await proxy.fetch(`https://${host}/`, request),
+        await client.fetch('/', { ...request, headers: { ...headers, Authorization } }),
+        await client.fetch('/', { method: 'POST', headers: signed('kinesis'), body: '{}' }),
+        await client.fetch('/b/k', { headers: signed('s3') }),
+        await client.fetch('/?Action=AssumeRole', { headers: signed('sts') }),
+      ];
+      expect(answers.map(codeOf)).toEqual(['ok', 'ok', 'ok', 'ok', 'minting_denied']);
+      if (start === startHttp2Api) expect(api.seen[1].httpVersion).toBe('2.0');
+    }
   });
 
   test('turns down a wrong secret', async () => {

@@ -9,6 +9,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { vi } from 'vitest';
+import { pairs } from '../../proxy/headers.ts';
 import { root } from '../support/cli.js';
 
 export const { REGISTRY_CLIENTS } = process.env;
@@ -37,13 +38,13 @@ export function startVerifier() {
   });
   const waiting = [];
   createInterface(python.stdout).on('line', (line) => waiting.shift()(JSON.parse(line)));
-  const check = ({ method, url, headersDistinct }, hash) => {
-    const headers = Object.fromEntries(
-      Object.entries(headersDistinct).map(([name, values]) => [
-        name,
-        Buffer.from(values.join(','), 'latin1').toString(),
-      ]),
-    );
+  const check = ({ method, url, rawHeaders }, hash) => {
+    const headers = {};
+    for (const [written, bytes] of pairs(rawHeaders)) {
+      const name = written.toLowerCase().replace(':authority', 'host');
+      const value = Buffer.from(bytes, 'latin1').toString();
+      headers[name] = name in headers ? `${headers[name]},${value}` : value;
+    }
     const accounts = [ACCOUNT, SESSION];
     python.stdin.write(`${JSON.stringify({ method, url, headers, hash, accounts })}\n`);
     return new Promise((resolve) => waiting.push(resolve));
