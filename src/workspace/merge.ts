@@ -52,15 +52,42 @@ export function merge(
   const bytes = encodeText(text, before.encoding === 'latin1' && isAscii(edit) ? before : after);
   if (bytes.length > limit) return tooLarge;
   if (decodeText(bytes)?.text !== text) return { refused: "the edit's encoding garbles a secret" };
-  if (!covers(findAgain(bytes), restored.findings))
+  const found = findAgain(bytes);
+  const owed = () => stillSecret(restored.findings, findings, masker.find(before.text));
+  if (!covers(found, restored.findings) && !covers(found, owed()))
     return { refused: 'after the edit, the next run would not recognise and mask a secret' };
   if (!new MovedSecrets(vaultDir).mark(before.text, after.text, text))
     return { refused: `the edit moves more than ${MOST_MOVED} secrets` };
   return { bytes, findings: restored.findings, foreign: restored.foreign };
 }
 
+type Span = Pick<Finding, 'start' | 'end'>;
+
+/**
+ * An earlier release may have made the mask, and hidden what is no secret by `today`'s findings in the
+ * same file. Gives the parts of the restored values that the edit must not lay bare.
+ */
+function stillSecret(restored: Finding[], masked: Finding[], today: Span[]): Span[] {
+  const parts = new Map<string, Span[]>();
+  let next = 0;
+  for (const { start, end, name } of masked.filter(({ keys }) => keys.length === 0)) {
+    while ((today[next]?.end ?? Infinity) <= start) next++;
+    const inside: Span[] = [];
+    for (let i = next, one; (one = today[i]) && one.start < end; i++)
+      inside.push({ start: Math.max(one.start - start, 0), end: Math.min(one.end, end) - start });
+    if (!parts.get(name)?.length) parts.set(name, inside);
+  }
+  return restored.flatMap(
+    (whole) =>
+      parts
+        .get(whole.name)
+        ?.map(({ start, end }) => ({ start: whole.start + start, end: whole.start + end })) ??
+      whole,
+  );
+}
+
 /** Both lists are in order. */
-function covers(found: Finding[], restored: Finding[]): boolean {
+function covers(found: Span[], restored: Span[]): boolean {
   let next = 0;
   return restored.every(({ start, end }) => {
     while ((found[next]?.end ?? Infinity) < end) next++;

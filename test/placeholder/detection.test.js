@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { secretFinder } from '../../src/plugins/placeholder/find.ts';
 import { root } from '../support/cli.js';
+import { applicationSet } from './application-set.js';
 import { heldOutSet } from './held-out-set.js';
 import { casesOf, generator, measure } from './samples.js';
 import { tuningSet } from './tuning-set.js';
@@ -11,14 +12,17 @@ const find = secretFinder(new Map());
 const random = generator('detection');
 const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, end));
 
-test('every known kind of secret is found whole, and no known look-alike is touched', () => {
-  const rounds = 20;
-  const { missed, touched } = measure(casesOf(tuningSet, 'test', rounds), find);
-  // A random value can spell a word by chance.
-  const missesOf = ({ template }) => missed.filter((other) => other.template === template).length;
-  expect(missed.filter((sample) => missesOf(sample) > rounds / 5)).toEqual([]);
-  expect(touched).toEqual([]);
-});
+test.each(Object.entries({ formats: tuningSet, applications: applicationSet }))(
+  'every known kind of secret is found whole, and no look-alike is touched: %s',
+  (_, set) => {
+    const rounds = 20;
+    const { missed, touched } = measure(casesOf(set, 'test', rounds), find);
+    // A random value can spell a word by chance.
+    const missesOf = ({ template }) => missed.filter((other) => other.template === template).length;
+    expect(missed.filter((sample) => missesOf(sample) > rounds / 5)).toEqual([]);
+    expect(touched).toEqual([]);
+  },
+);
 
 test('of the held-out lines, 97% are found and under 4% touched', () => {
   const { foundShare, touchedShare } = measure(casesOf(heldOutSet, 'test', 20), find);
@@ -63,3 +67,32 @@ test.each(['TOKEN=', 'TOKEN="', 'ghp_', 'Bearer ', '-----BEGIN PRIVATE KEY-----\
     expect(find(text).map(({ end }) => end)).toEqual([text.length]);
   },
 );
+
+test.each([
+  'connect(\n  password=¤)\n',
+  'connect(password=¤).then(run)',
+  '{user: admin, password: ¤}',
+  'ROWS=$(mysql -u root -p¤)',
+  '[token=¤]',
+  '&quot;X-Api-Key: ¤&quot;',
+  'echo "${API_TOKEN:-¤}"',
+  'echo "${API_TOKEN-¤}"',
+])("a finding leaves the code's own brackets and entities: %j", (place) => {
+  const secret = random.alnum(24);
+  expect(hiddenIn(place.replace('¤', secret))).toEqual([secret]);
+});
+
+test.each([
+  'AUTH_SALT=¤ # from the generator',
+  'AUTH_SALT=¤\r\nDEBUG=0',
+  "define('AUTH_SALT', '¤');",
+])('a key full of punctuation and spaces is hidden, and no more: %j', (place) => {
+  const secret = `${random.salt(30)} ]${random.salt(30)})`;
+  expect(hiddenIn(place.replace('¤', () => secret))).toEqual([secret]);
+});
+
+test.each(['#', '//', ';'])('an allow comment after %s lifts no mask', (mark) => {
+  for (const secret of ['walnut-lantern-meadow', random.django(50), random.alnum(20)])
+    for (const name of ['PASSWORD=', 'password = ', 'password: '])
+      expect(hiddenIn(`${name}${secret} ${mark} agent-vault:allow`)).toEqual([secret]);
+});

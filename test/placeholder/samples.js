@@ -24,6 +24,9 @@ export function generator(seed) {
     letters: from(LOWER + UPPER),
     url: from(`${ALNUM}-_`),
     symbols: from(`${ALNUM}!@#$%^&*()-_=+`),
+    django: from(`${LOWER}${DIGITS}!@#$%^&*(-_=+)`),
+    // No syntax tells a bare value's outer spaces from the file's.
+    salt: (length) => from(`${ALNUM}!@#$%^&*()-_ []{}<>~\`+=,.;:/?|`)(length).trim(),
     base64: (size) => bytes(size).toString('base64'),
     uuid: () => `${hex(8)}-${hex(4)}-4${hex(3)}-a${hex(3)}-${hex(12)}`,
   };

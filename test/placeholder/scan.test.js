@@ -58,3 +58,19 @@ test('scan --check needs no terminal, prints only places, and fails on a finding
     stderr: '✗ File not found: absent\n',
   });
 });
+
+test('scan --check passes a line that has an allow comment, and nothing else heeds one', async () => {
+  const user = newUser();
+  const random = generator('allow');
+  const [first, second] = [random.alnum(32), random.alnum(32)];
+  const key = `-----BEGIN PRIVATE KEY-----\n${random.base64(48)}\n-----END PRIVATE KEY-----`;
+  const allowed = `TOKEN=${first} # agent-vault:allow\r\nkey = """${key}""" // agent-vault:allow\n`;
+  user.write('allowed', allowed);
+  user.write('mixed', `${allowed}TOKEN=${second}\nTOKEN=${second} <agent-vault:allow>`);
+  const check = (file) => user.cli(['scan', '--check', file]);
+  expect(await check('allowed')).toMatchObject({ status: 0, stdout: '' });
+  expect(await check('mixed')).toMatchObject({ status: 1, stdout: 'mixed:5\nmixed:6\n' });
+  expect(await onTerminal(user, ['allowed'])).toContain('Unvaulted suspects (2)');
+  const { stdout } = await user.cli(['read', '--raw', 'allowed']);
+  expect(stdout.match(/<agent-vault:UNVAULTED:/g)).toHaveLength(2);
+});

@@ -1,4 +1,5 @@
 import { type Finding, codeOf, notify, openVault, printable, vaultDir } from '../../core.js';
+import { withoutAllowed } from './allow.js';
 import { readUserFile } from './files.js';
 import { secretFinder } from './find.js';
 import { knownIn } from './known.js';
@@ -17,7 +18,11 @@ export interface Report {
 }
 
 /** With `skipBinary`, as a hook needs that is handed every file of a commit, those are passed over. */
-export async function scan(files: string[], skipBinary: boolean): Promise<Report[]> {
+export async function scan(
+  files: string[],
+  skipBinary: boolean,
+  heedAllow = false,
+): Promise<Report[]> {
   const vault = openVault(vaultDir());
   const usual = secretFinder(vault.values);
   const reports: Report[] = [];
@@ -26,7 +31,8 @@ export async function scan(files: string[], skipBinary: boolean): Promise<Report
       const { text } = await readUserFile(file);
       const known = knownIn(text, vault);
       const find = known === vault.values ? usual : secretFinder(known);
-      reports.push(reportOn(file, text, find(text)));
+      const findings = find(text);
+      reports.push(reportOn(file, text, heedAllow ? withoutAllowed(text, findings) : findings));
     } catch (error) {
       if (!skipBinary || codeOf(error) !== 'BINARY_FILE') throw error;
       notify(`skipped the binary file ${printable(file)}`);

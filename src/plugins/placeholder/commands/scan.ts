@@ -19,7 +19,7 @@ export default class Scan extends Command {
     if (!flags.check) requireTerminal('scan', 'Ask the user to run it, or use: scan --check');
     const files = argv as string[];
     const several = files.length > 1;
-    const reports = await scan(files, flags.check || several);
+    const reports = await scan(files, flags.check || several, flags.check);
     if (flags.check) {
       const places = reports.flatMap(placesIn);
       if (places.length === 0) return;

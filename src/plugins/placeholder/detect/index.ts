@@ -1,5 +1,7 @@
 import { joinOverlaps, type Span } from '../text/spans.js';
 import { findKeyBlocks } from './blocks.js';
+import { generatedLength } from './generated.js';
+import { isSecret } from './judge.js';
 import { findLogins } from './logins.js';
 import { findNamed } from './named.js';
 import { looksRandom } from './randomness.js';
@@ -12,12 +14,19 @@ const LONGEST_DECODED = 65_536;
 
 /** Finds what looks like a secret, with no vault to go by. The spans come in order. */
 export function findSuspects(text: string): Span[] {
-  const spans = [...findPlain(text), ...findInBase64(text)];
+  const spans = [...findPlain(text), ...findInBase64(text), ...findLoneKey(text)];
   return joinOverlaps([...spans, ...findRepeats(text, spans)]);
 }
 
 function findPlain(text: string): Span[] {
   return [findKeyBlocks, findTokens, findLogins, findNamed].flatMap((find) => [...find(text)]);
+}
+
+/** A text that is one key full of punctuation needs no name. */
+function findLoneKey(text: string): Span[] {
+  const key = text.length < 200 ? text.trimEnd() : '';
+  const isKey = key.length >= 40 && generatedLength(key) === key.length;
+  return isKey && isSecret(key, 'maybe', 'literal') ? [{ start: 0, end: key.length }] : [];
 }
 
 /** Whole files and URLs are kept in base64, as in a Kubernetes Secret. */

@@ -2,11 +2,25 @@
 import type { Place } from './code.js';
 import type { Setting } from './values.js';
 
-const CLOSE = String.raw`(?:\\{0,3}["']|[\x60*]{1,2}|&quot;)?[\])]{0,2}`;
+const CLOSE = String.raw`(?:\\{0,3}["']|[\x60*]{1,2}|&quot;)?(?: ?[\])]|(?<=\{["']?[\w.-]{1,64}["']?)\}){0,2}`;
 const GAP = String.raw`[ \t]{0,64}`;
 const BREAK = String.raw`${GAP}\r?\n${GAP}`;
 const QUOTE = String.raw`(?=\\?["'\x60])`;
 const TYPE = String.raw`(?::${GAP}&?(?:'static )?[A-Za-z][\w.<>[\]|? ]{1,30}?| (?:string|As String)|\[\d*\]| \{ get;[ a-z;]{0,24}\})`;
+const SPACE = String.raw`\s{0,64}`;
+
+/** A call that takes a name and then its value or its fallback. */
+const TAKES_A_NAME = String.raw`(?:env\w{0,24}(?:\.\w{1,16})?|define|fetch|get(?:OrDefault|OrElse|Property|Value|String|_?config)?|config|(?:set|put)(?:Default|Property)?)(?:<\w{1,16}>)?[( ]${SPACE}`;
+const ARGUMENT = String.raw`${SPACE},${SPACE}(?:(?:default(?:_?value)?|fallback)${GAP}[=:]${GAP})?`;
+/** What leads from a look-up to the value that is used if it finds nothing. */
+const OTHERWISE = [
+  String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
+  String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]${GAP}(?:\|\w{0,8}\||\(\) ?->)?${GAP}(?:String::from\()?`,
+  String.raw`\.presence${GAP}\|\||\|${GAP}(?:default|d)[( ]|(?<=\))${GAP}\{(?= )`,
+].join('|');
+const STRING = String.raw`(?=[bru@]?\\?["'\x60])`;
+/** A look-up under a name of any kind. */
+const LOOK_UP = String.raw`[\w.:$]{0,40}?env[\w.:()]{0,32}?(?:[([{]${SPACE}["']?[\w.-]{1,64}["']?|\.\w{1,64})`;
 
 export interface Link {
   /** What stands between the name and the value. */
@@ -14,6 +28,8 @@ export interface Link {
   /** Caps how sure the place of the value is. */
   place?: Place;
   setting?: Setting;
+  /** Prose has this form too, so a plain word is no password. */
+  mentions?: boolean;
   /** Proves little, so the name must be telling and the value long and random. */
   loose?: boolean;
 }
@@ -33,31 +49,50 @@ export const LINKS = [
     setting: 'element',
   }),
   link(String.raw`"${GAP}\{[^{}]{0,240}?\b(?:default|value)${GAP}=${GAP}${QUOTE}`),
-  link(String.raw`["']?(?: [\w:-]{1,30}="[^"<>]{0,60}"){0,3}>\s{0,64}(?=[^<]|<!\[)`, {
-    setting: 'element',
-  }),
+  link(
+    String.raw`(?=["' >])(?<=(?:<(?:\w{1,16}:)?|(?:name|key|id)=["'][\w.:/-]{0,64})[\w.-]{1,64})["']?(?: [\w:-]{1,30}="[^"<>]{0,60}"){0,3}>\s{0,64}(?=[^<]|<!\[)`,
+    { setting: 'element' },
+  ),
   // Assignments, with the value on this line or the next.
   link(String.raw`${TYPE}${GAP}=(?:${GAP}|${BREAK})${QUOTE}`),
   link(String.raw`${CLOSE}:${GAP}(?:[|>][+-]?${BREAK}|(?:!!\w+|&\w+) )`, { setting: 'line' }),
-  link(String.raw`${CLOSE}${GAP}(?:=>|[:=]=?=?|[?+]=|!==?|<-)(?:\*\*(?= ))?${GAP}(?![ \t])`),
+  link(String.raw`${CLOSE}${GAP}[=!]==?${GAP}${QUOTE}`, { place: 'near' }),
+  link(
+    String.raw`${CLOSE}${GAP}(?:(?<![A-Z])=>|=>(?=[\s"'$[])|:=|:(?!:)|=(?!=|>[\s"'$[])|[?+]=|<-)(?:\*\*(?= ))?${GAP}(?![ \t])`,
+  ),
   link('%3D', { setting: 'query' }),
   link(
-    String.raw`${CLOSE}${GAP}[:=](?:${GAP}[(\\])?${BREAK}(?![\w.-]{1,64}["']?(?::\s| ?=[^=\s]| = ))(?=${QUOTE}|(?<=[ \t])\S{16,}${GAP}(?:[\r\n]|$))`,
+    String.raw`${CLOSE}${GAP}[:=](?:${GAP}[(\\])?${BREAK}(?![\w.-]{1,64}["']?(?::\s| ?=[^=\s]| = ))(?=${QUOTE}|(?<=[:\\]\s{1,130}[ \t])\S{16,}${GAP}(?:[\r\n]|$))`,
     {
       place: 'near',
     },
   ),
   // Fallbacks for a variable, and arguments.
-  link(String.raw`${CLOSE}${GAP}(?:\|\|=?|\?\?=?|\?:|or|\.(?:unwrap_or|orElse)\()${GAP}${QUOTE}`),
+  link(String.raw`${CLOSE}${SPACE}(?:${OTHERWISE})${SPACE}${STRING}`),
+  link(String.raw`["'](?<=${TAKES_A_NAME}["'][\w.:-]{1,64}["'])\)?${ARGUMENT}${STRING}`),
+  link(
+    String.raw`${CLOSE}${GAP}(?:=>|:?=|:)${GAP}${LOOK_UP}(?:${ARGUMENT}|[)\]}]?${SPACE}(?:${OTHERWISE})${SPACE})${STRING}`,
+  ),
   link(String.raw`["']\]?${GAP},${GAP}(?:default(?:_?value)?${GAP}[=:]${GAP})?${QUOTE}`, {
     place: 'near',
   }),
-  link(String.raw`(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${QUOTE}`),
+  link(String.raw`(?=,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`),
+  link(String.raw`(?=\()(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${QUOTE}`),
   link(String.raw`\(${GAP}${QUOTE}`, { place: 'near' }),
   // Flags, directives, tables and prose.
-  link(String.raw`(?<=(?:\s--?|(?:ENV|ARG|define|set|setx|setenv|-g?x) )[\w.-]{1,64})[ \t]{1,64}`, {
-    place: 'setting',
-  }),
+  link(
+    String.raw`(?=[ \t])(?<=(?:\s--?|(?:ENV|ARG|define|set|setx|setenv|-g?x) )[\w.-]{1,64})[ \t]{1,64}`,
+    {
+      place: 'setting',
+    },
+  ),
+  link(
+    String.raw`[ \t](?<=(?:^|\n)[ \t#]{0,64}[\w.-]{1,64}[ \t])${GAP}(?=(?:"[^"\r\n]{1,200}"|'[^'\r\n]{1,200}'|[^\s=:]\S{7,200});?${GAP}(?:[\r\n]|$))`,
+    {
+      place: 'line',
+      mentions: true,
+    },
+  ),
   link(String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?|[ \t])${GAP}`, {
     place: 'near',
   }),

@@ -2,6 +2,7 @@
 import { captured, type Span } from '../text/spans.js';
 import { isPassword, isSecret } from './judge.js';
 import { kindOf } from './names.js';
+import { lengthInBrackets } from './values.js';
 
 type Check = (value: string, match: RegExpExecArray) => boolean;
 
@@ -100,10 +101,17 @@ const POSITIONS: [source: string, check: Check, flags?: string][] = [
   [String.raw`\bvalue="([^"\r\n]{1,512})"\s{1,64}(?:name|key)="[\w.:-]{1,64}"`, isUnderLaterName],
 ];
 
+/** How much of a bare word belongs to the code around it, as in `$(mysql -pWORD)`. */
+function closersAfter(text: string, { start, end }: Span): number {
+  const tail = text.slice(start + lengthInBrackets(text.slice(start, end)), end);
+  return /^[)\]},;.]*$/.test(tail) ? tail.length : 0;
+}
+
 export function* findLogins(text: string): Generator<Span> {
   for (const [source, check, flags = ''] of POSITIONS) {
     for (const match of text.matchAll(new RegExp(source, `dg${flags}`))) {
       const span = captured(match);
+      if (!/["'@]/.test(text.charAt(span.end))) span.end -= closersAfter(text, span);
       if (check(text.slice(span.start, span.end), match)) yield span;
     }
   }

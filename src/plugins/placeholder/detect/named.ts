@@ -2,28 +2,34 @@
 // a half-edited file must work as well as a valid one.
 import { matchAt, type Span } from '../text/spans.js';
 import type { Place } from './code.js';
+import { generatedLength } from './generated.js';
 import { isSecret } from './judge.js';
 import { type Link, LINKS } from './links.js';
 import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
-import { UUID, wordsOf } from './randomness.js';
+import { SAMPLE, UUID, wordsOf } from './randomness.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
+import { isAmongLabels, isWords } from './words.js';
 
 const NAME_START = /(?<=([\w.-]{0,64}))/y;
 const WORD_BEFORE = /(?<=([A-Za-z]{2,16} ))/y;
 const NAME_END = /[\w.-]{0,64}/y;
 const STARTS_LINE =
-  /(?<=(?:^|[\r\n])[ \t]{0,64}(?:(?:export|set|setx|ENV|ARG|-|#|;)[ \t]{0,4})?(?:\/\/[\w./:-]{1,80})?)/y;
+  /(?<=(?:^|[\r\n])[ \t]{0,64}(?:(?:export|set|setx|ENV|ARG|-{1,2}|#{1,2}|;|\/\/(?=\s))[ \t]{0,64}(?:- |export )?)?(?:\/\/[\w./:-]{1,80})?)/y;
 
 /** `Secret("…")`, `[]byte("…")` and the like, or the start of a list. */
 const WRAPPER =
-  /(?:(?:new )?[\w.:[\]]{1,40}\(){1,2}(?=b?["'`])|\{(?=["'])|(\[\s{0,64}(?=["'])|\s{1,64}- )/y;
+  /(?:(?:new )?[\w.:[\]]{1,40}\(){1,2}(?=b?["'`])|\{(?=["'])|(\[\s{0,64}(?=["'])|(?<=:[ \t]{0,64})\s{1,64}- (?![\w.-]{1,64}(?:=.|: )))/y;
 /** A string inside a string, or the fallback of a reference, as in `${NAME:…}`. */
 const INNER_START = /"(?=\\")|\$\{[\w.]{1,64}:-?(?![?+])/y;
 const NEXT_IN_LIST = /["']?(?:,\s{0,64}(?=["'])|\s{1,64}- (?!\w+:\s))/y;
 const NEXT_PIECE = /["']\s{0,64}[+.]?\s{0,64}(?=["'])/y;
 const NEXT_LINE = /\r?\n[ \t]{0,64}[A-Za-z\d+/]+={0,2}(?=["']?(?:[\r\n]|$))/y;
-const TELLING = /[._]KEY$|[sS]ecret|SECRET|[tT]oken|TOKEN|(?:API|api)[_ ]?(?:KEY|[kK]ey)/;
-const SHELL_DEFAULT = /:?[-=]?([^}\s]{1,200})\}/dy;
+const TELLING =
+  /[._]KEY$|_key$|salt$|SALT$|[sS]ecret|SECRET|[tT]oken|TOKEN|(?:API|api)[_ ]?(?:KEY|[kK]ey)/;
+/** `${NAME:+word}`, `${NAME:0:4}` and `${NAME#prefix}` give no fallback. */
+const SHELL_DEFAULT = /(?::?[-=]|:(?![+?]|\d{1,2}[:}]))["']?([^}\r\n]{1,200}?)["']?\}/dy;
+/** A route or a branch of `a ? 'password' : 'text'` ends in the word, and names no value. */
+const NO_NAME = /(?<=\? ?["']|["']\/(?:[\w:{}-]{1,40}\/){0,6}|\w#)/y;
 
 export function* findNamed(text: string): Generator<Span> {
   const hints = new RegExp(NAME_HINT);
@@ -48,10 +54,15 @@ function labelOf(text: string, { start, end }: Span): string {
 
 function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   if (text.startsWith('${', name.start - 2)) {
-    const [start = 0, end = 0] = matchAt(SHELL_DEFAULT, text, name.end)?.indices?.[1] ?? [];
-    const isDefault = start > name.end && text[start] !== '?';
-    return isDefault && isSecret(text.slice(start, end), kind, 'literal') ? [{ start, end }] : [];
+    // A dash may be a part of a name, but not of a variable's.
+    const dash = /^[A-Z\d_]+(?=-)/.exec(text.slice(name.start, name.end))?.[0].length;
+    const after = dash ? name.start + dash : name.end;
+    const [start = 0, end = 0] = matchAt(SHELL_DEFAULT, text, after)?.indices?.[1] ?? [];
+    return isSecret(text.slice(start, end), kind, 'literal') ? [{ start, end }] : [];
   }
+  // A method or a constant, as in `$token->owner()` and `Token::KIND`.
+  if (matchAt(/(?<=-)>|::|\?->/y, text, name.end)) return [];
+  const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
   for (const link of LINKS) {
@@ -59,10 +70,19 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
     if (!between || (link.loose && (kind === 'maybe' || wordsOf(between).some(describes)))) {
       continue;
     }
-    const values = valuesAfter(text, name, link.loose ? 'maybe' : kind, between, link);
-    if (values.length > 0) return values;
+    const told = isMention || (link.mentions && kind === 'password') ? 'mention' : kind;
+    const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
+    if (values.length > 0) return values.filter((value) => !isLabel(text, name, value));
   }
   return [];
+}
+
+function isLabel(text: string, name: Span, span: Span): boolean {
+  const value = text.slice(span.start, Math.min(span.end, span.start + SAMPLE));
+  if (!isWords(value)) return false;
+  const letters = (words: string) => words.replace(/[^A-Za-z]/g, '').toLowerCase();
+  if (letters(text.slice(name.start, name.end)).endsWith(letters(value))) return true;
+  return !/^\w+(?:-\w+){3,}$/.test(value) && isAmongLabels(text, span);
 }
 
 function valuesAfter(text: string, name: Span, kind: Kind, between: string, link: Link): Value[] {
@@ -74,19 +94,24 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   setting = inner.startsWith('$') ? 'braces' : (link.setting ?? setting);
   const label = labelOf(text, name);
   // A signature grants access in a URL, and elsewhere is there to be checked by anyone.
-  if (!isQuery && /sig(?:nature)?$/i.test(label)) return [];
+  if (!isQuery && /sig(?:nature)?(?:value)?$/i.test(label)) return [];
   // Under a name as vague as `key`, a UUID is an id.
   const mayBeUuid = (isQuery && label === 'key') || TELLING.test(label);
   const read = (index: number, cap = link.place, as = kind) =>
     readValue(text, index, setting, (value, quoted) => {
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
       if (cap === 'near') return isSecret(value, as, cap);
-      if (quoted || setting === 'element') return isSecret(value, as, 'literal');
+      if (quoted || setting === 'element' || setting === 'braces')
+        return isSecret(value, as, 'literal');
       const after = text.slice(index + value.length, index + value.length + 80);
       const place = barePlace(label, between, after, startsLine, isQuery ? 'setting' : cap);
       return isSecret(value, as, place);
     });
   const index = name.end + between.length + inner.length;
+  if (setting === 'line' && link.place !== 'near' && !inner) {
+    const end = index + bareLineLength(text.slice(index, index + SAMPLE), label, between, kind);
+    if (end > index) return [{ start: index, end, quote: undefined }];
+  }
   const wrapper = matchAt(WRAPPER, text, index);
   let value = wrapper
     ? read(index + wrapper[0].length, wrapper[1] ? link.place : 'near')
@@ -99,6 +124,15 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
     value = next ? read(value.end + next[0].length, 'near', 'secret') : undefined;
   }
   return values;
+}
+
+/** The length of a secret that no quotes hold, though it has spaces or brackets in it, or 0. */
+function bareLineLength(rest: string, name: string, between: string, kind: Kind): number {
+  const length = generatedLength(rest);
+  if (length > 0) return isSecret(rest.slice(0, length), kind, 'setting') ? length : 0;
+  const words = /^[a-z]{3,}(?: [a-z]{3,}){3,}(?=[ \t]*(?:[\r\n]|$| [#;]))/.exec(rest)?.[0] ?? '';
+  const isSetting = /[=:]/.test(between) && (kind === 'password' || /^[A-Z\d_]+$/.test(name));
+  return isSetting && isSecret(words, kind, 'literal') ? words.length : 0;
 }
 
 function endOfWrapped(text: string, { start, end }: Span): number {
@@ -120,10 +154,10 @@ function barePlace(
   startsLine: boolean,
   cap: Place | undefined,
 ): Place {
-  if (/^[ \t]+[A-Za-z(]/.test(after) && between.includes(':')) return 'near';
+  if (/^[ \t]+[\p{L}(]/u.test(after) && between.includes(':')) return 'near';
   if (cap) return cap;
   if (between === '=' && /^[A-Z\d_]+$|^-|^P(?:assword|wd)$/.test(name)) return 'setting';
-  const endsLine = /^[ \t]*(?:[\r\n#]|$)/.test(after);
+  const endsLine = /^[ \t]*(?:[\r\n#]|$)|^[ \t]+(?:;|\/\/)/.test(after);
   if (!startsLine || !endsLine) return 'inline';
   return /^(?:=|: +)$/.test(between) ? 'setting' : 'line';
 }

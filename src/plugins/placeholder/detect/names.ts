@@ -2,33 +2,34 @@ import { oneOf, wordsOf } from './randomness.js';
 
 /**
  * What a name says of its value: a `password` may be anything that a person thought of, a `secret`
- * is mostly made by a program, and a `maybe`, such as `key`, is as often no secret at all.
+ * is mostly made by a program, and a `maybe`, such as `key`, is as often no secret at all. A `mention`
+ * has a password's word among others, as `password_wo` and `lost_password` do, and may name a label.
  */
-export type Kind = 'password' | 'secret' | 'maybe';
+export type Kind = 'password' | 'mention' | 'secret' | 'maybe';
 
 /** Every name that `kindOf` accepts holds one of these. */
 export const NAME_HINT =
   /pass|pw|psw|secret|token|key|auth|cred|bearer|cookie|sess|salt|pepper|sig|jwt|hmac|psk|mnemonic|seed|licen|community|webhook|dsn|(?<![a-z])(?:pat|sk|sas|sid|pin|api)(?![a-z])/gi;
 
 const PASSWORD =
-  /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|^(?:db|pg|ssh|smtp|mail|ftp|admin|root|user|store|key|require|sql|mysql|redis|bind)?(?:pass|pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
+  /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|(?<!by|com|sur|over|under|low|high|band|all|tres|multi|sub|one|last|ask|render|first|second)pass$|^[a-z]{0,12}(?:pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
 const SECRET =
   /(?:secret|token|credential|(?:api|access|secret|private|priv|master|auth|app|license|signing|encryption)key)s?$|^(?:authorization|bearer|creds?|jwt|pat|pepper)$/;
 const MAYBE =
-  /^(?:\w*keys?|o?auth|authentication|cookies?|\w*sess(?:ion)?(?:id)?|sid|salt|sig|signature|hmac|seed|licen[cs]e|community|webhook|dsn|sk|sas|api)$/;
+  /^(?:\w*keys?|o?auth|authentication|cookies?|\w*sess(?:ion)?(?:id)?|sid|\w*salts?|sig|signature|hmac|seed|licen[cs]e|community|webhook|dsn|sk|sas|api)$/;
 
 const makesKeySecret = oneOf(`
   api access secret private priv master auth app application license licence signing sign
   encryption encrypt enc crypto cipher aes hmac jwt client consumer account shared preshared
   subscription service admin server session cookie webhook write deploy role developer functions
-  storage security integration sdk ingest routing unseal recovery
+  storage security integration sdk ingest routing unseal recovery des hash gossip maintenance
 `);
 
 /** Before the telling word, these make it something that anyone may see. */
 const makesPublic = oneOf(`
   public pub publishable site cache idempotency partition sort row foreign object s3 page next
   continuation cursor pagination sync resume cancellation design translation i18n message dedup
-  lookup unique issue project gpg host react
+  lookup unique issue project gpg host react trusted recv
 `);
 
 /** After the telling word, these make the value a fact about the secret. */
@@ -39,16 +40,35 @@ export const describes = oneOf(`
   algorithm alg method mode format pattern regex regexp policy prefix suffix header param
   label hint prompt placeholder text title message description error env var variable command cmd
   provider class enabled required location address addr user username email issuer audience scope
-  scopes domain region at date time index commit rev revision etag encoder input
+  scopes domain region at date time index commit rev revision etag encoder input charset rounds selector
+  chars characters encryption hashing scheme strength rule rules validator column attribute attr
 `);
 
 const changesNothing = oneOf(`
-  value val string str raw plain plaintext base b hex encoded data bytes content pem json
+  value val string str raw plain plaintext base b hex encoded bytes content pem json
   prod production dev development staging stage test live local qa old new current previous
-  default primary secondary backup v confirm confirmation phrase
+  default primary secondary backup v confirm confirmation phrase wo
 `);
 
+/** Before a password's word, these name something that is done with it or said of it. */
+const makesMention = oneOf(`
+  forgot forgotten lost reset change changed edit update enter show hide toggle wrong invalid
+  incorrect bad missing empty no label field text msg message notice error err title button btn
+  hint help prompt placeholder action page route view generate require use allow has is ask lang
+`);
+
+const isDigest = oneOf('hashed md sha crypt crypted bcrypt');
+
+/** Real code repeats a few names thousands of times. */
+const KINDS = new Map<string, Kind | undefined>();
+
 export function kindOf(name: string): Kind | undefined {
+  if (KINDS.size > 10_000) KINDS.clear();
+  if (!KINDS.has(name)) KINDS.set(name, kindOfName(name));
+  return KINDS.get(name);
+}
+
+function kindOfName(name: string): Kind | undefined {
   const words = wordsOf(name).filter((word) => !/^\d/.test(word));
   const at = words.findLastIndex((word) => kindOfWord(word) !== undefined);
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
@@ -59,7 +79,12 @@ export function kindOf(name: string): Kind | undefined {
   if (kind !== 'password' && makesPublic(before) && !/secret|apikey/.test(word)) return undefined;
   if (/^keys?$/.test(word) && makesKeySecret(before)) kind = 'secret';
   if (word === 'seed' && after.includes('phrase')) return 'password';
-  return after.every(changesNothing) ? kind : 'maybe';
+  if (kind !== 'password') return after.every(changesNothing) ? kind : 'maybe';
+  if (isDigest(before)) return undefined;
+  const isPlain = after.every(changesNothing) && !words.slice(0, at).some(makesMention);
+  if (isPlain) return kind;
+  // `pass` and `pin` are as often verbs.
+  return after.length > 0 && word.length < 5 && at === 0 ? 'maybe' : 'mention';
 }
 
 function kindOfWord(word: string): Kind | undefined {

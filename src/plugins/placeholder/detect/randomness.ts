@@ -24,7 +24,7 @@ export const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/i;
 const HEX = /(?<![a-z\d])(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{16,}(?![a-z\d])/i;
 
 /** The share of unusual neighbours: about 0.1 in names, and 0.6 in keys. */
-function roughness(text: string): number {
+export function roughness(text: string): number {
   let pairs = 0;
   let unusual = 0;
   for (let i = 1; i < text.length; i++) {
@@ -61,6 +61,12 @@ export function isNoise(value: string): boolean {
   const isWord = (word: string) => word.length > 2 && /[g-z]/.test(word) && roughness(word) < 0.25;
   const inWords = wordsOf(value).filter(isWord).join('').length;
   return inWords < value.length * 0.7 && !/(?:key|token|secret|password)$/i.test(value);
+}
+
+/** How much of a text is in words of four letters or more. */
+export function lettersInWords(text: string): number {
+  const words = text.match(/[A-Z]{4,}(?![a-z])|[A-Z][a-z]{3,}|[a-z]{4,}/g) ?? [];
+  return words.reduce((sum, word) => sum + (roughness(word) < 0.25 ? word.length : 0), 0);
 }
 
 /** Splits `myAPIKey2` and `MY_API_KEY_2` alike into lower-case words and numbers. */

@@ -1,7 +1,7 @@
 // Providers' tokens, which show what they are wherever they stand.
 import { captured, type Span } from '../text/spans.js';
-import { isStandIn } from './judge.js';
 import { looksRandom, SAMPLE } from './randomness.js';
+import { isStandIn } from './stand-ins.js';
 
 // Lengths are lower bounds only. Providers lengthen their tokens, and a tail must not show.
 const prefixed = (body: string, prefixes: string) =>
@@ -45,6 +45,7 @@ const FORMATS = [
   String.raw`AAAA[\w-]{7}:APA91b[\w-]+|AAAAAAAAAAAAAAAAAAAAA[A-Za-z\d]{5,60}%[23][A-F][\w%]+`,
   String.raw`[A-Za-z\d]{52}JQQJ99[A-Za-z\d]{26}=*`,
   String.raw`access_token\$(?:production|sandbox)\$\w{16}\$[\da-f]{32}`,
+  String.raw`django-insecure-[a-z\d!@#$%^&*()_=+-]{50}`,
   // Telegram, Discord, and JSON Web Tokens.
   String.raw`(?:bot)?(\d{8,12}:[\w-]{34}[\w-]*)`,
   String.raw`[MNO][A-Za-z\d]{22,27}\.[\w-]{6}\.[\w-]{27}[\w-]*`,

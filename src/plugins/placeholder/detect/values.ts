@@ -10,8 +10,9 @@ export interface Value extends Span {
 /** What ends a bare value: a `line` has only white space to stop it. */
 export type Setting = 'line' | 'inline' | 'query' | 'braces' | 'element';
 
-const OPENING = /(?:[bru]|br|rb|[@NL])?("""|'''|\\{0,3}["']|`|&quot;|[“‘])|<!\[CDATA\[/y;
-const CLOSERS: Record<string, string> = { '“': '”', '‘': '’' };
+const OPENING =
+  /(?:[bru]|br|rb|[@NL])?("""|'''|\\{0,3}["']|`|&(?:quot|apos|#0?3[49]|#x2[27]);|[“‘]|(?<==)\{(?=[^\s{}]{1,128}\};))|<!\[CDATA\[/y;
+const CLOSERS: Record<string, string> = { '“': '”', '‘': '’', '{': '}' };
 const SCHEME = /(?:Bearer|Basic|Token|Bot|Api-?Key|Key|OAuth|SSWS|Splunk|Client-ID)(?: +|%20)/iy;
 
 /** Base64 that may go on in the next line. */
@@ -20,9 +21,9 @@ export const WRAPPED_LINE = /^[A-Za-z\d+/]{40,128}$/;
 const BARE_END: Record<Setting, RegExp> = {
   line: /\s|;[A-Z][A-Za-z ]{2,30}=/g,
   inline:
-    /[\s"'`]|<\/|\\[nr"]|[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]{2,30}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
+    /[\s"'`]|<\/|<br|&(?:quot|apos|lt|gt|amp|nbsp|#\d{2,3}|#x\w\w);|\\[nr"]|[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]{2,30}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
   query: /[\s"'`&#<>\\)]|%26\w+%3D/g,
-  braces: /[\s}]/g,
+  braces: /[\r\n}]/g,
   element: /[<\r\n]/g,
 };
 
@@ -39,6 +40,7 @@ export function readValue(
   const opening = matchAt(OPENING, text, index);
   const mark = opening ? (opening[1] ?? ']]>') : undefined;
   const quote = mark && (CLOSERS[mark] ?? mark);
+  if (opening && endsAString(text, index, opening[0])) return undefined;
   let start = index + (opening?.[0].length ?? 0);
   if (quote?.length === 3) start += matchAt(/\s{0,80}/y, text, start)?.[0].length ?? 0;
   start += matchAt(SCHEME, text, start)?.[0].length ?? 0;
@@ -49,8 +51,36 @@ export function readValue(
   // A quote that never closes was the end of a string, as in `"password=" + value`.
   const isClosed = !quote || head.slice(length).trimStart().startsWith(quote);
   if (!isClosed && length < SAMPLE && !WRAPPED_LINE.test(head.slice(0, length))) return undefined;
+  if (
+    setting === 'element' &&
+    !quote &&
+    length < SAMPLE &&
+    !/^\s*<\//.test(head.slice(length)) &&
+    !WRAPPED_LINE.test(head.slice(0, length))
+  )
+    return undefined;
   if (!accepts(head.slice(0, length), quote !== undefined)) return undefined;
   return { start, end: start + (length < SAMPLE ? length : lengthIn(text.slice(start))), quote };
+}
+
+/** As the second quote does in `'&secret=' . $secret . '&id='`. */
+function endsAString(text: string, index: number, quote: string): boolean {
+  if (quote.length > 1 || !matchAt(/\s{0,8}[.+,;:%)\]}]/y, text, index + 1)) return false;
+  const before = text.slice(Math.max(index - SAMPLE, 0), index);
+  const line = before.slice(before.lastIndexOf('\n') + 1);
+  // On a line too long to count quotes in, as minified code has, go by what follows alone.
+  if (line.length === SAMPLE)
+    return matchAt(/.[\w$.]{1,40}[(,+[]|\)|,["'\w]/y, text, index + 1) !== null;
+  return line.split(quote).length % 2 === 0;
+}
+
+/** Where a bare value meets a bracket that closes what was opened before it. */
+export function lengthInBrackets(value: string): number {
+  for (let i = 0, depth = 0; i < value.length; i++) {
+    if ('([{'.includes(value.charAt(i))) depth++;
+    else if (')]}'.includes(value.charAt(i)) && --depth < 0) return i;
+  }
+  return value.length;
 }
 
 function quotedLength(rest: string, quote: string): number {
@@ -73,7 +103,10 @@ function bareLength(rest: string, setting: Setting): number {
   let end = rest.search(BARE_END[setting]);
   if (end < 0) end = rest.length;
   if (setting === 'element') return rest.slice(0, end).trimEnd().length;
-  const trailing = setting === 'line' ? ',;' : ',;.)]}';
+  // On a line of its own, a bracket in the middle of a value is the value's.
+  const inside = lengthInBrackets(rest.slice(0, end));
+  if (setting !== 'line' || /^[)\]},;:]*$/.test(rest.slice(inside, end))) end = inside;
+  const trailing = setting === 'line' ? ',;' : ',;.';
   while (end > 0 && trailing.includes(rest.charAt(end - 1))) end--;
   return end;
 }

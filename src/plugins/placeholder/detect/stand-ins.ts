@@ -1,0 +1,48 @@
+// What stands in a secret's place and is none: references, blanks, hashes and ordinary values.
+import { isNoise, oneOf, wordsOf } from './randomness.js';
+
+const anyOf = (...patterns: RegExp[]) => new RegExp(patterns.map(({ source }) => source).join('|'));
+
+const REFERENCE = anyOf(
+  /^\$\$?(?:[A-Z_][A-Z\d_]*|[a-z_][a-z\d_]*|[a-z]+(?:[A-Z][a-z]+)+|(?:[A-Z][a-z]+)+|\d)(?:$|->|::|[[./]\D|:[$A-Z])/,
+  /\$\{[\w{!#. ]+(?:[}:[(|/-]|$)|^\$[{(]|\$\([\w ]+\)|^\$env:|\{\{[ .\w-]+(?:[}|( ]|$)|^\{\{|^\{%|#\{[\w@]+[}.[]/,
+  /^\{[\w.[\]'"()]*\}$|\{[a-z_.]+\}|^%[\w.()]+%$|^%\(\w+\)s|^\W*(?:%[sdv]\W*)+$|[:=/_ -]%[sdv]$|^<.*>$|^<[%?]|^\[[\w .-]*\]$|^__\w+__$|^@\w+@$/,
+  /^(?:arn|vault|op|env|file|ssm|secretsmanager|classpath|ref\+\w+|keyring|urn|encrypted|unix|pkcs11|\w*kms):|^ENC[[(]|^\{cipher\}|^@Microsoft\./,
+  /^[a-z][a-z\d+.-]*:\/\/|^\\[\w^$.]\W|^\^.*\$$|\(\?[:=!<]|\[\^?(?:a-z|A-Z|0-9)/,
+  // Interpolation, in PHP, Smarty, Ruby, Perl, Swift, Go, C# and templates of many kinds.
+  /\{\$[A-Za-z_]\w+|[#%]\{[\w@:-]{2,}[}.[(:]|^[#%]\{|^\[%|\\\([a-z][\w.]+\)|\{\d\}|%\(\w+\)s|%\d\$s|^\{[A-Z\d]+[.-][\w.-]+\}$|^[@&][A-Z\d]+_[A-Z\d_]+$|^['\x22] ?[.+].*[.+] ?['\x22]$|\[%.*%\]|^[+.,)].*[(+=]$|^\{\/?[a-z]+[ =]/,
+  /(?:^|[\s:/=-])[$@]\$?(?:[a-z_]{3,}|[A-Z_]{3,}|[a-z]+(?:[A-Z][a-z]+)+)(?:$|[\s:/]|->|\[['"$])|^\$\w+(?:->|::|\[['"$&])|^%[a-z]+\(.*\)%$/,
+  /^&(?:lt|#60|#x3c);|^<\/?[a-z]+[ >]|^(?:\\(?:u[\da-fA-F]{4}|f[\da-f]{3}))+$|^\{\\*"|^--[a-z]{2}|^[A-Z][A-Z\d]*_[A-Z\d_]+=./,
+);
+
+const HASH =
+  /^\$(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;
+
+const FILLER =
+  /x{5}|X{5}|\*{3}|\.{3}|…|•|0{12}|^x+$|^X+$|XXX_|_XXX|abcdefghijklmnop|ABCDEFGHIJKLMNOP/;
+
+/** Paths, hosts, mail addresses, versions, dates, quantities, routes, classes and selectors. */
+const ORDINARY = anyOf(
+  /^(?:~|\.{1,2})\/|^[A-Za-z]:[\\/]|^(?:[a-z]{3,})?(?:\/[a-z\d._-]+){2,}\/?$|^0x[\da-fA-F]{40}$/,
+  /^[\w./-]+\.(?:pem|key|crt|pub|json|ya?ml|txt|p12|p8|pfx|jks|gpg|env|[jt]sx?|py|html|php|conf)$/,
+  /^(?:[\w.+-]+@)?(?:[a-z\d-]+\.)+(?:com|org|net|io|dev|local|internal|co|ai)(?::\d+)?$/,
+  /^[v^~>=<]*\d+\.\d+(?:$|[.-])|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
+  /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*$|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
+  /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
+);
+
+const asksToBeReplaced = oneOf(`
+  your yours example sample placeholder dummy fake mock redacted changeme changeit change replace
+  replaceme insert enter here todo tbd fixme xxx xxxx hidden masked removed omitted
+`);
+
+/** A reference, a blank to fill in or filler, as opposed to a value. */
+export function isStandIn(value: string): boolean {
+  if (FILLER.test(value) || REFERENCE.test(value) || /^your[a-z]+$/.test(value)) return true;
+  if (/[A-Za-z\d+/]{20}/.test(value) || !wordsOf(value).some(asksToBeReplaced)) return false;
+  return !isNoise(value);
+}
+
+export function isOrdinary(value: string): boolean {
+  return HASH.test(value) || ORDINARY.test(value);
+}

@@ -1,0 +1,142 @@
+// Model-labelled lines of the kinds that real applications hold. samples.js explains the notation.
+import { rows } from './samples.js';
+
+const punctuated = ['«django 50»', '«salt 64»'];
+
+const inQuotes = rows(String.raw`
+  define( 'SECURE_AUTH_SALT', '¤' );
+  define('NONCE_KEY',        '¤');
+  SECRET_KEY = '¤'
+  SECRET_KEY = config("SECRET_KEY", default="¤")
+  LOGGED_IN_SALT='¤'
+  AUTH_KEY="¤" # from the generator
+  §settings['hash_salt'] = '¤';
+  'cookieValidationKey' => '¤',
+  define('AUTH_KEY', getenv_docker('WORDPRESS_AUTH_KEY', '¤'));
+  "secret": "¤",
+`);
+
+const bare = rows(String.raw`
+  NONCE_SALT=¤
+  export DJANGO_SECRET_KEY=¤⏎DEBUG=0
+  secret_key = ¤
+  SECRET_KEY: ¤
+  - AUTH_KEY=¤
+  ¤
+`);
+
+const fallbacks = rows(String.raw`
+  os.environ.get("MAIL_PASSWORD", "¤")
+  os.getenv(⏎    "MAIL_PASSWORD",⏎    "¤",⏎)
+  os.environ.get("MAIL_PASSWORD") or "¤"
+  env.str("MAIL_PASSWORD", default="¤")
+  password = os.getenv("MAIL_LOGIN", "¤")
+  ENV.fetch("MAIL_PASSWORD", "¤")
+  ENV.fetch("MAIL_PASSWORD") { "¤" }
+  ENV["MAIL_PASSWORD"].presence || "¤"
+  password: <%= ENV.fetch("MAIL_PASSWORD", "¤") %>
+  'password' => env('MAIL_PASSWORD', '¤'),
+  getenv('MAIL_PASSWORD') ?: '¤';
+  §_ENV['MAIL_PASSWORD'] ?? '¤';
+  §ENV{MAIL_PASSWORD} // '¤';
+  process.env.MAIL_PASSWORD ??⏎  '¤';
+  const password = process.env.MAIL_LOGIN || '¤';
+  process.env.MAIL_PASSWORD ? process.env.MAIL_PASSWORD : '¤'
+  Deno.env.get("MAIL_PASSWORD") ?? "¤"
+  getEnv("MAIL_PASSWORD", "¤")
+  cmp.Or(os.Getenv("MAIL_PASSWORD"), "¤")
+  env::var("MAIL_PASSWORD").unwrap_or_else(|_| "¤".to_string())
+  env::var("MAIL_PASSWORD").unwrap_or(String::from("¤"))
+  System.getenv().getOrDefault("MAIL_PASSWORD", "¤")
+  Optional.ofNullable(System.getenv("MAIL_PASSWORD")).orElse("¤")
+  sys.env.getOrElse("MAIL_PASSWORD", "¤")
+  Environment.GetEnvironmentVariable("MAIL_PASSWORD") ?? "¤"
+  System.get_env("MAIL_PASSWORD", "¤")
+  String.fromEnvironment('MAIL_PASSWORD', defaultValue: '¤')
+  {{ lookup('env', 'MAIL_PASSWORD') | default('¤') }}
+  : "§{MAIL_PASSWORD:=¤}"
+  mail.password=§{MAIL_PASSWORD:¤}
+`);
+
+const underPassword = rows(String.raw`
+  password_wo = "¤"
+  admin_password_wo: "¤"
+  define( 'DB_PASSWORD', '¤' );
+  §cfg['controlpass'] = '¤';
+  DB_PASSWORD="¤"
+`);
+
+const ofWords = rows(`
+  «word»-«word»-«word»-«word»
+  «word» «word» «word» «word»
+  «title»-«title»-«title»
+  «word»_«word»_«word»
+  «title»«title»«title»
+  «word»«word»«word»
+  «title»«title»«digits 4»!
+`);
+
+const lookAlikes = rows(String.raw`
+  return render(§token->issuerLabel());
+  §rows = §this->passwordBroker->pendingResets(§user);
+  §line = §token?->lineNumber2();
+  case SigningKey::RSA_SHA384:
+  §headers = ['Authorization' => "Bearer {§this->client}:{§this->secret}"];
+  §dsn = "host=§host;password=§password;port=5432";
+  §query = '&client_secret='.rawurlencode(§this->secret).'&scope=all';
+  'password' => "{§prefix}_{§suffix}1",
+  command << " --password #{quote(@password)}"
+  <input name="token" value="{§session.form_token|escape}">
+  <input type="password" name="admin_password" minlength=12>
+  connect(user=user,⏎        password=password)
+  connect(user=user,⏎        password=self.stored)
+  const pat = parseInt(parts[2], 10);
+  environment:⏎  - MAIL_PASSWORD=⏎  - MAIL_QUEUE=amqp://queue:5672/1
+  environment:⏎  - MAIL_PASSWORD=⏎  - WORKERS12
+  MAIL_PASSWORD= MAIL_PORT=2525 ./start
+  'password' => 'パスワードは8文字以上にしてください。',
+  'password' => '请输入密码',
+  'password' => 'Пароль',
+  'password' => 'รหัสผ่าน',
+  'password' => 'كلمةالمرور',
+  password: Hasło
+  password: Cyfrinair
+  password=Contrase\u00f1a
+  "password": "Contrase&ntilde;a",
+  'password' => 'geslo za prijavo',
+  'email' => 'Adres pocztowy',⏎'password' => 'tajne',⏎'name' => 'Imię',⏎'save' => 'Zapisz'
+  'title' => 'Anmeldung',⏎'password' => 'geheimwort',⏎'save' => 'Jetzt speichern',
+  forgot_password: "olvidaste-la-clave"
+  Hier können Sie Ihr Passwort zurücksetzen.
+  post "/account/new_password" => "accounts#renew"
+  Route::post('/user/password', 'ProfileController@update2');
+  '/user-password' => 'App\\Controllers\\Profile',
+  password: '/account/credentials',
+  <code>&quot;Authorization: Bearer &lt;token&gt;&quot;</code>
+  <b>&quot;X-Auth-Token: put-yours-here&quot;</b>
+  password=&quot;&quot;&nbsp;&nbsp;
+  echo "§{MAIL_PASSWORD:+has-one-now}"
+  echo "§{MAIL_PASSWORD+is-now-set} §{API_TOKEN:0:4} §{MAIL_PASSWORD#prefix12}"
+  type = hidden ? "password" : "visible"
+  if update_password == 'sometime':
+  .show-password #pass1-text {
+  const CHANGE_PASSWORD = 'changepassword';
+  PASSWORD_CHARS = "abcdefghijklmnopqrstuvwxyz0123456789!@#§%"
+  password: '^(?=.*\d)(?=.*[a-z]).{8,64}§'
+  fastcgi_pass unix:/run/php/php8.2-fpm.sock;
+  os.getenv("MAIL_PASSWORD", "")
+  env('MAIL_PASSWORD', 'your-password-here')
+`);
+
+export const applicationSet = {
+  groups: [
+    { places: [...inQuotes, ...bare], values: punctuated },
+    { places: [...fallbacks, ...underPassword], values: [...ofWords, '«alnum 20»'] },
+    { places: ['DB_PASSWORD=¤', 'password: ¤'], values: ofWords, eachValue: true },
+    {
+      places: ['JWT_SECRET=¤', 'DB_PASSWORD_REPLICA=¤', 'db_passwd ¤'],
+      values: ['«word»-«word»-«word»-«word»', '«title»«title»«digits 4»!'],
+    },
+  ],
+  lookAlikes,
+};
