@@ -6,7 +6,6 @@ import { vaultDir } from '../../src/vault/folder.js';
 
 export default class ServiceDisable extends Command {
   static override summary = 'Turn a service off, and keep it';
-  static override hiddenAliases = ['vault:service:disable'];
   static override args = serviceName;
 
   async run(): Promise<void> {

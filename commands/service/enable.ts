@@ -6,7 +6,6 @@ import { vaultDir } from '../../src/vault/folder.js';
 
 export default class ServiceEnable extends Command {
   static override summary = 'Turn a service back on';
-  static override hiddenAliases = ['vault:service:enable'];
   static override args = serviceName;
 
   async run(): Promise<void> {

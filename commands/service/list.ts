@@ -3,18 +3,24 @@ import { Command } from '../../src/cli/command.js';
 import { table } from '../../src/cli/table.js';
 import { notify } from '../../src/cli/terminal.js';
 import { describeService } from '../../src/services/describe.js';
-import { readServices } from '../../src/services/services.js';
+import { readServices, storedText } from '../../src/services/services.js';
 import { outdated } from '../../src/services/update.js';
 import { vaultDir } from '../../src/vault/folder.js';
 import { openVault } from '../../src/vault/store.js';
 
 export default class ServiceList extends Command {
   static override summary = 'List the services';
-  static override hiddenAliases = ['vault:service:list'];
-  static override flags = { json: Flags.boolean({ summary: 'print JSON' }) };
+  static override flags = {
+    json: Flags.boolean({ summary: 'print JSON' }),
+    yaml: Flags.boolean({
+      summary: 'print the services file, as `service set -f` takes it',
+      exclusive: ['json'],
+    }),
+  };
 
   async run(): Promise<void> {
-    const { json } = (await this.parse(ServiceList)).flags;
+    const { json, yaml } = (await this.parse(ServiceList)).flags;
+    if (yaml) return void process.stdout.write(storedText(vaultDir()));
     const [{ values, commands }, stored] = [openVault(vaultDir()), readServices(vaultDir())];
     const known = new Map<string, unknown>([...values, ...commands]);
     const old = outdated(stored);

@@ -1,3 +1,4 @@
+import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { serviceName } from '../../src/cli/flags.js';
 import { refuseInsideRun } from '../../src/cli/terminal.js';
@@ -6,8 +7,10 @@ import { vaultDir } from '../../src/vault/folder.js';
 
 export default class ServiceRemove extends Command {
   static override summary = 'Remove a service';
-  static override hiddenAliases = ['vault:service:remove'];
   static override args = serviceName;
+  static override flags = {
+    yes: Flags.boolean({ char: 'y', summary: 'changes nothing: it never asks' }),
+  };
 
   async run(): Promise<void> {
     const { args } = await this.parse(ServiceRemove);

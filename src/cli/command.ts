@@ -1,6 +1,7 @@
 import { Command as OclifCommand } from '@oclif/core/command';
 import { CLIError } from '@oclif/core/errors';
 import { Failure } from '../errors.js';
+import { insteadOfFlag } from './infisical.js';
 
 /**
  * The base of every command. To fail, throw a `Failure`; to end quietly with a status, set
@@ -14,9 +15,12 @@ export abstract class Command extends OclifCommand {
     process.exitCode = this.failureStatus?.(error) ?? 1;
     if (!(error instanceof CLIError) && !('parse' in error)) return Promise.reject(error);
     const name = `${this.config.bin} ${(this.id ?? '').replaceAll(':', ' ')}`;
-    return Promise.reject(
-      new Failure('USAGE', withoutValues(error.message), `See: ${name} --help`),
-    );
+    const message = withoutValues(error.message);
+    const instead =
+      this.config.bin === 'agent-vault'
+        ? insteadOfFlag(name, message.replace('Unknown flag ', ''))
+        : undefined;
+    return Promise.reject(new Failure('USAGE', message, instead ?? `See: ${name} --help`));
   }
 }
 

@@ -15,7 +15,7 @@ export function repeatable(helpValue: string, summary: string, helpGroup?: strin
 
 export const serviceName = {
   name: Args.string({
-    description: 'a service, or a group of them',
+    description: 'a service, a group of them, or the host of one',
     required: true,
     ignoreStdin: true,
   }),

@@ -1,5 +1,6 @@
 import { run } from '@oclif/core/run';
 import { codeOf, Failure, reasonOf } from '../errors.js';
+import { fromVaultWords, insteadOfCommand } from './infisical.js';
 import { type Bin, loadOptions } from './plugins.js';
 
 const VERSION_FLAGS = ['--version', '-V', '-v'];
@@ -24,7 +25,12 @@ export async function main(bin: Bin, argv = process.argv.slice(2)): Promise<void
     }
     const start = argv[0] === 'start' && plugins[0]?.commands.find(({ id }) => id === 'start');
     const words = start ? withSeparator(argv, start.flags) : argv;
-    await run(argv[0] === 'help' ? [...argv.slice(1), '--help'] : words, options);
+    const line = argv[0] === 'help' ? [...argv.slice(1), '--help'] : words;
+    // oclif takes `vault:run` for `vault run`.
+    const [first, ...joined] = line[0]?.split(':') ?? [];
+    const isTheirs = bin === 'agent-vault' && first === 'vault';
+    for (const one of isTheirs ? await fromVaultWords([...joined, ...line.slice(1)]) : [line])
+      await run(one, options);
   } catch (error) {
     report(bin, explain(bin, commands, error));
     process.exitCode ??= 1;
@@ -63,8 +69,13 @@ function explain(bin: Bin, commands: string[], error: unknown): Failure {
         `See them with: ${bin} ${first} --help`,
       );
     }
+    const instead = bin === 'agent-vault' ? insteadOfCommand(first) : undefined;
     const name = /^[a-z-]{1,16}$/.test(first) ? ` "${first}"` : '';
-    return new Failure('USAGE', `Unknown command${name}`, `See the commands with: ${bin} --help`);
+    return new Failure(
+      'USAGE',
+      `Unknown command${name}`,
+      instead ?? `See the commands with: ${bin} --help`,
+    );
   }
   return new Failure('UNEXPECTED', error instanceof Error ? error.message : String(error));
 }

@@ -26,10 +26,14 @@ export async function readUpTo(
 }
 
 /** Reads a text file that a user names. A pipe, as in `<(command)`, will do. */
-export async function readTextFile(path: string, limit: number): Promise<DecodedText> {
+export async function readTextFile(
+  path: string,
+  limit: number,
+  open: (path: string) => AsyncIterable<Buffer> = createReadStream,
+): Promise<DecodedText> {
   let bytes: Buffer;
   try {
-    bytes = await readUpTo(createReadStream(path), limit, path);
+    bytes = await readUpTo(open(path), limit, path);
   } catch (error) {
     if (error instanceof Failure) throw error;
     if (codeOf(error) === 'ENOENT') throw new Failure('FILE_NOT_FOUND', `File not found: ${path}`);

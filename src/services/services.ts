@@ -3,26 +3,38 @@ import type { YAMLSeq } from 'yaml';
 import { Failure } from '../errors.js';
 import { readTextFile } from '../files/read.js';
 import { yaml } from '../files/yaml.js';
-import { parseServices } from './parse.js';
+import { namedOrOnHost } from './editing/find.js';
+import { type ParsedServices, parseServices } from './parse.js';
 import { MAX_POLICY_BYTES, readPolicyFile, writePolicyFile } from './policy-file.js';
 import type { ServiceEntry, WrittenService } from './schema.js';
 
+export { named } from './editing/find.js';
+
 export const SERVICES_FILE = 'services.yaml';
+const NONE = 'services: []\n';
 
 export function readServices(dir: string): ServiceEntry[] {
   const text = readPolicyFile(dir, SERVICES_FILE);
   return text ? parseServices(text, join(dir, SERVICES_FILE)).services : [];
 }
 
-/** The services that a name means: the one of that name, and those of that group. */
-export function named(services: ServiceEntry[], name: string): ServiceEntry[] {
-  const found = services.filter((service) => service.name === name || service.group === name);
-  if (found.length > 0) return found;
-  throw new Failure(
-    'NO_SERVICE',
-    `There is no service "${name}"`,
-    'See them with: agent-vault service list',
-  );
+/** The stored file, for editing. */
+export const readStored = (dir: string): ParsedServices =>
+  parseServices(readPolicyFile(dir, SERVICES_FILE), join(dir, SERVICES_FILE));
+
+/** The stored file with its comments, as `replaceServices` takes it. */
+export function storedText(dir: string): string {
+  const text = readPolicyFile(dir, SERVICES_FILE);
+  return parseServices(text, join(dir, SERVICES_FILE)).document.has('services') ? text : NONE;
+}
+
+/** A services file that the user names. `-` is stdin, which may be a socket that has no path. */
+export async function readGivenFile(
+  path: string,
+): Promise<ParsedServices & { text: string; label: string }> {
+  const [label, open] = path === '-' ? ['stdin', () => process.stdin] : [path];
+  const { text } = await readTextFile(label, MAX_POLICY_BYTES, open);
+  return { ...parseServices(text, label), text, label };
 }
 
 /** Makes a file the services file, with its comments, if all of it is valid. Names those it drops. */
@@ -30,15 +42,22 @@ export async function replaceServices(
   dir: string,
   path: string,
 ): Promise<{ services: ServiceEntry[]; dropped: string[] }> {
-  const { text } = await readTextFile(path, MAX_POLICY_BYTES);
-  const { services, document } = parseServices(text, path);
+  const { services, document, text, label } = await readGivenFile(path);
   if (!document.has('services')) {
     throw new Failure(
       'SERVICES_INVALID',
-      `${path} is empty`,
+      `${label} is empty`,
       'To remove every service, write "services: []". Nothing was changed.',
     );
   }
+  const kept = new Set(services.map(({ name }) => name));
+  return { services, dropped: (await overwrite(dir, text)).filter((name) => !kept.has(name)) };
+}
+
+/** Gives the names that there were. */
+export const clearServices = (dir: string): Promise<string[]> => overwrite(dir, NONE);
+
+async function overwrite(dir: string, text: string): Promise<string[]> {
   let before: ServiceEntry[] = [];
   await writePolicyFile(dir, SERVICES_FILE, () => {
     try {
@@ -48,16 +67,23 @@ export async function replaceServices(
     }
     return text;
   });
-  const kept = new Set(services.map(({ name }) => name));
-  return { services, dropped: before.map(({ name }) => name).filter((name) => !kept.has(name)) };
+  return before.map(({ name }) => name);
 }
 
-/** Adds services. One of the same name is replaced where it stands, and those names are given. */
-export async function addServices(dir: string, added: WrittenService[]): Promise<string[]> {
+/**
+ * Adds services. One of the same name is replaced where it stands, and those names are given. With
+ * `alone`, no other stays.
+ */
+export async function addServices(
+  dir: string,
+  added: WrittenService[],
+  alone = false,
+): Promise<string[]> {
   const replaced: string[] = [];
   await editServices(dir, (list, services) => {
+    if (alone) list.items = [];
     for (const service of added) {
-      const at = services.findIndex(({ name }) => name === service.name);
+      const at = alone ? -1 : services.findIndex(({ name }) => name === service.name);
       const node = new (yaml().Document)().createNode(service);
       if (at < 0) list.add(node);
       else {
@@ -72,7 +98,7 @@ export async function addServices(dir: string, added: WrittenService[]): Promise
 export async function removeServices(dir: string, name: string): Promise<string[]> {
   let removed: ServiceEntry[] = [];
   await editServices(dir, (list, services) => {
-    removed = named(services, name);
+    removed = namedOrOnHost(services, name);
     list.items = list.items.filter((_, at) => !removed.some((service) => service === services[at]));
   });
   return removed.map((service) => service.name);
@@ -85,7 +111,7 @@ export async function switchServices(
 ): Promise<string[]> {
   let switched: ServiceEntry[] = [];
   await editServices(dir, (list, services) => {
-    switched = named(services, name);
+    switched = namedOrOnHost(services, name);
     for (const service of switched) list.setIn([services.indexOf(service), 'enabled'], enabled);
   });
   return switched.map((service) => service.name);
@@ -98,7 +124,7 @@ export function editServices(
 ): Promise<void> {
   const path = join(dir, SERVICES_FILE);
   return writePolicyFile(dir, SERVICES_FILE, () => {
-    const { document, services } = parseServices(readPolicyFile(dir, SERVICES_FILE), path);
+    const { document, services } = readStored(dir);
     if (services.length === 0) document.set('services', document.createNode([]));
     change(document.get('services') as YAMLSeq, services);
     let text: string;

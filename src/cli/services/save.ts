@@ -1,0 +1,26 @@
+import type { WrittenService } from '../../services/schema.js';
+import { addServices, readServices } from '../../services/services.js';
+import { noteMissingSecrets } from '../service-notes.js';
+
+/** Adds services, and tells the person of each one. With `alone`, no other stays. */
+export async function saveServices(
+  dir: string,
+  added: WrittenService[],
+  alone = false,
+): Promise<void> {
+  const replaced = await addServices(dir, added, alone);
+  for (const { name, host, methods, enabled } of added) {
+    const terms = [
+      host,
+      methods?.join(' ') ?? 'all methods',
+      ...(enabled === false ? ['disabled'] : []),
+    ];
+    process.stdout.write(
+      `✓ ${replaced.includes(name) ? 'Replaced' : 'Added'} service "${name}" (${terms.join(', ')})\n`,
+    );
+  }
+  noteMissingSecrets(
+    dir,
+    readServices(dir).filter(({ name }) => added.some((one) => one.name === name)),
+  );
+}
