@@ -124,6 +124,13 @@ const lookAlikes = rows(String.raw`
   PASSWORD_CHARS = "abcdefghijklmnopqrstuvwxyz0123456789!@#§%"
   password: '^(?=.*\d)(?=.*[a-z]).{8,64}§'
   fastcgi_pass unix:/run/php/php8.2-fpm.sock;
+  'password' => 'required|string|min:8|confirmed',
+  'password' => ['template' => 1],
+  key: 'jmx["{#OBJ}",XAQueueCount]'
+  token: "support.type.C11.c"
+  * Set password expiration
+  Give the --password argument or a file.
+  pin: 'thumbtack',
   os.getenv("MAIL_PASSWORD", "")
   env('MAIL_PASSWORD', 'your-password-here')
 `);

@@ -34,6 +34,8 @@ export function isCode(value: string, place: Place): boolean {
 function isVariable(value: string, place: Place): boolean {
   if (/\.|->|::/.test(value))
     return !/\d{3}/.test(value) && !(isNoise(value) && /\w{16}|\d\D+\d/.test(value));
+  // As a bundler numbers its variables.
+  if (/^[a-z]+(?:[A-Z][a-z]+)+\$\d$/.test(value)) return true;
   if (place === 'setting' || (place === 'line' && /\w\$.*\d/.test(value))) return false;
   if (isNoise(value)) return value.length < 12 && !/\d/.test(value);
   // Few variables have two digits in a row, but for sizes as in `sha256` and `base64`.

@@ -8,6 +8,9 @@ const PUNCTUATION = /[^\w\s./:+=-]/g;
 const WRITTEN =
   /a-z.*\]|A-Z.*\]|0-9.*\]|(?:\\[\dA-Za-z].*){2}|(?:%[sd\d].{0,3}){3}|(?:\{\w?\}.*){2}|(?:\d, ?\d.*){3}|(?:, .*){3}|\$\{(?:[A-Z_]{3,}[}:]|[a-z]{3,}[A-Z.}][a-z])|&(?:quot|#x?\d\d);|x{6}|abcdefgh|\\\x22.*\\\x22/;
 
+/** A name with its arguments or its index, or a macro. */
+const APPLIED = /^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|\{[#$][A-Z_.]{4,}\}/;
+
 /** Code whose names are too short to be words, as a minifier leaves it. */
 const TERSE = /^(?:[\w$.,;:?=+!()[\]{} ]|&&|\|\|)+$/;
 const CALL_OR_FIELD = /\w[.([](?=[A-Za-z_)])/g;
@@ -19,7 +22,8 @@ export function isGenerated(value: string): boolean {
   if (count(PUNCTUATION) === 0 || count(/ /g) > (length < 32 ? 0 : length / 10)) return false;
   const head = value.slice(0, 48);
   if (new Set(head).size < head.length * 0.45 || count(/[A-Za-z\d]/g) < length * 0.4) return false;
-  if (WRITTEN.test(value) || lettersInWords(value) > length * 0.35) return false;
+  if (WRITTEN.test(value) || APPLIED.test(value) || lettersInWords(value) > length * 0.35)
+    return false;
   if (roughness(value.replace(/[\W_]/g, '')) < (length < 40 ? 0.45 : 0.36)) return false;
   return !TERSE.test(value) || count(CALL_OR_FIELD) < 2;
 }

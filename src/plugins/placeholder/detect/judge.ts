@@ -6,6 +6,8 @@ import { isNoise, looksRandom, SAMPLE, wordsOf } from './randomness.js';
 import { isOrdinary, isStandIn } from './stand-ins.js';
 import { isForeignText, isPhrase, isWords, talksAboutIt } from './words.js';
 
+const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+$/;
+
 export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   const value = whole.slice(0, SAMPLE);
   if (value.length < (kind === 'password' ? 4 : 8)) return false;
@@ -14,6 +16,7 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (isStandIn(value) || isOrdinary(value)) return false;
   if (place !== 'literal' && isCode(value, place)) return false;
   if (kind !== 'password' && /[^ -~]/.test(value)) return false;
+  if (kind !== 'password' && DOTTED_NAME.test(value)) return false;
   if (kind === 'maybe') return isLongAndRandom(value);
   if (isForeignText(value)) return false;
   if (isWords(value) && !(place === 'near' && /^[a-z]{12,}$/.test(value) && isNoise(value)))
@@ -60,7 +63,7 @@ function isMadeUp(value: string, kind: Kind, place: Place): boolean {
   if (/^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$/.test(value) || /^\/\w+\//.test(value)) return false;
   if (kind === 'password' && place !== 'near') return true;
   if (kind !== 'secret') {
-    const isName = /^\d+-[a-z]+$|^[a-z]+-?\d$|^[a-z]+\d?(?:[_.:-]+[a-z]*\d?)+$/i.test(value);
+    const isName = /^\d+-[a-z]+$|^[a-z]+-?\d$|^[a-z]+\d?(?:[_.:-][a-z]*\d?)+$/i.test(value);
     return /\d\d|\d\W|\W\d/.test(value) && !isName;
   }
   // A secret in a cluster or a cloud is referred to by a name such as `postgres-15-admin`.

@@ -10,12 +10,12 @@ const TYPE = String.raw`(?::${GAP}&?(?:'static )?[A-Za-z][\w.<>[\]|? ]{1,30}?| (
 const SPACE = String.raw`\s{0,64}`;
 
 /** A call that takes a name and then its value or its fallback. */
-const TAKES_A_NAME = String.raw`(?:env\w{0,24}(?:\.\w{1,16})?|define|fetch|get(?:OrDefault|OrElse|Property|Value|String|_?config)?|config|(?:set|put)(?:Default|Property)?)(?:<\w{1,16}>)?[( ]${SPACE}`;
+const TAKES_A_NAME = String.raw`(?:env\w{0,24}(?:\.\w{1,16})?|define|fetch|get(?:OrDefault|OrElse|Property|String|_?config)?|config|(?:set|put)(?:Default|Property)?)(?:<\w{1,16}>)?[( ]${SPACE}`;
 const ARGUMENT = String.raw`${SPACE},${SPACE}(?:(?:default(?:_?value)?|fallback)${GAP}[=:]${GAP})?`;
 /** What leads from a look-up to the value that is used if it finds nothing. */
 const OTHERWISE = [
   String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
-  String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]${GAP}(?:\|\w{0,8}\||\(\) ?->)?${GAP}(?:String::from\()?`,
+  String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]{1,3}(?:\|\w{0,8}\| ?|\(\) ?-> ?)?(?:String::from\()?`,
   String.raw`\.presence${GAP}\|\||\|${GAP}(?:default|d)[( ]|(?<=\))${GAP}\{(?= )`,
 ].join('|');
 const STRING = String.raw`(?=[bru@]?\\?["'\x60])`;
@@ -42,7 +42,7 @@ const link = (source: string, more: Omit<Link, 'pattern'> = {}): Link => ({
 export const LINKS = [
   // A name and a value as two attributes, fields or elements.
   link(
-    String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}[:= ]${GAP}`,
+    String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}(?:=>|[:= ](?![=>]))${GAP}`,
     { place: 'setting' },
   ),
   link(String.raw`(?:</\w+>|"(?: \w{1,30}="\w{0,30}")?>)\s{0,64}<(?:value|string)>`, {

@@ -21,84 +21,114 @@ const isUnderLaterName: Check = (value, { 0: whole }) => {
   return kind !== undefined && isSecret(value, kind, 'literal');
 };
 
-/** The first group that takes part is the value. */
-const POSITIONS: [source: string, check: Check, flags?: string][] = [
+/** The first group that takes part is the value. A text with none of the `clues` is not searched. */
+const POSITIONS: [clues: string, source: string, check: Check, flags?: string][] = [
   // People leave `@`, `#` and `/` unescaped in a password, so it reaches to the last `@`.
   [
+    '@',
     String.raw`:\\?/\\?/[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
     isPassword,
   ],
-  [String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isRandom],
-  [String.raw`:(?<=\w:)([^\s"'\x60:]{1,128})@(?:tcp|unix)\(`, isPassword],
-  [String.raw`(?:oracle:\w{3,4}:|\bsqlplus +)\w{1,64}/([^\s"'@]{1,128})@`, isPassword],
+  ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isRandom],
+  ['@tcp( @unix(', String.raw`:(?<=\w:)([^\s"'\x60:]{1,128})@(?:tcp|unix)\(`, isPassword],
   [
+    'oracle: sqlplus',
+    String.raw`(?:oracle:\w{3,4}:|\bsqlplus +)\w{1,64}/([^\s"'@]{1,128})@`,
+    isPassword,
+  ],
+  [
+    'bearer ssws',
     String.raw`\b(?:Bearer|SSWS) +([\w.~+/|:-]{12}[\w.~+/|:-]*(?<![.:])=*)`,
     (value) => isSecret(value, 'secret', 'near'),
   ],
-  [String.raw`\bBasic +([A-Za-z\d+/]{8}[A-Za-z\d+/]*=*)`, isBasic],
-  [String.raw`auth["']? ?[:=] ?["']?([A-Za-z\d+/]{8}[A-Za-z\d+/]*=*)`, isBasic],
+  ['basic', String.raw`\bBasic +([A-Za-z\d+/]{8}[A-Za-z\d+/]*=*)`, isBasic],
+  ['auth', String.raw`auth["']? ?[:=] ?["']?([A-Za-z\d+/]{8}[A-Za-z\d+/]*=*)`, isBasic],
   [
+    'curl http',
     String.raw`\b(?:curl|https?(?= ))${THEN}(?:-[a-zA-Z]{0,3}[uU] ?|-a |--(?:proxy-)?user[ =])(?:"[^\s:"]{0,128}:([^"\r\n]{1,256})"|'[^\s:']{0,128}:([^'\r\n]{1,256})'|[^\s:]{0,128}:([^\s"'\x60]{1,256}))`,
     isPassword,
   ],
-  [String.raw`\s(?:-u|--user) +["']?([\w-]{16,256}):["']?(?!\S)`, isRandom],
-  [String.raw`\b(?:mysql\w{0,8}|mariadb|7z)${THEN}-p${WORD}`, isPassword],
+  ['-u', String.raw`\s(?:-u|--user) +["']?([\w-]{16,256}):["']?(?!\S)`, isRandom],
+  ['mysql mariadb 7z', String.raw`\b(?:mysql\w{0,8}|mariadb|7z)${THEN}-p${WORD}`, isPassword],
   [
+    'sshpass login mongo',
     String.raw`\b(?:sshpass|(?:docker|podman|az|oc|cf|registry) login|mongo(?:sh|dump|restore)?(?= -))${THEN}-p +${WORD}`,
     isPassword,
   ],
   [
+    'redis-cli sqlcmd mosquitto_ zip ldap',
     String.raw`\b(?:redis-cli${THEN}-a|(?:sqlcmd|mosquitto_[ps]ub|zip(?= -))${THEN}-P|ldap(?:search|add|modify)${THEN}-w) +${WORD}`,
     isPassword,
   ],
-  [String.raw`\s-pass(?:in|out|word)? +pass:${WORD}`, isPassword],
+  ['pass:', String.raw`\s-pass(?:in|out|word)? +pass:${WORD}`, isPassword],
   [
+    'echo',
     String.raw`\becho +(?:-n +)?${WORD} *\|[^\r\n]{0,200}?(?:--password-stdin|--with-token|sudo -S)`,
     isPassword,
   ],
-  [String.raw`\becho +["']?\w{1,32}:([^\s"']{1,128})["']? *\| *(?:sudo )?chpasswd`, isPassword],
   [
+    'chpasswd',
+    String.raw`\becho +["']?\w{1,32}:([^\s"']{1,128})["']? *\| *(?:sudo )?chpasswd`,
+    isPassword,
+  ],
+  [
+    'identified password',
     String.raw`\b(?:IDENTIFIED (?:WITH \w{1,40} )?BY|(?:USER|ROLE) [^\r\n;]{1,80}? PASSWORD) +${QUOTED}`,
     isPassword,
     'i',
   ],
   // .netrc, redis.conf and the like, then .pgpass.
   [
+    'machine login',
     String.raw`\b(?:machine|default(?=\s+login))\s[^\r\n]{0,160}?(?:\s{1,16}login\s{1,8}\S{1,128})?\s{1,16}password[ \t]{1,16}${WORD}(?=[ \t]*$| login| account)`,
     isPassword,
     'm',
   ],
   [
+    'requirepass masterauth auth_pass rootpw bindpw',
     String.raw`^[ \t]{0,16}(?:requirepass|masterauth|auth_pass|rootpw|bindpw)[ \t]{1,32}${WORD}[ \t]*$`,
     isPassword,
     'm',
   ],
   [
+    'password',
     String.raw`^[ \t]{0,16}password[ \t]{1,32}${WORD}[ \t]*$`,
     (value) => /[^a-z].*\d|\d.*[^\d]|\d\d/i.test(value) && isSecret(value, 'password', 'setting'),
     'm',
   ],
   [
+    ':',
     String.raw`^(?:[A-Za-z*][\w.*-]{0,253}|\d{1,3}(?:\.\d{1,3}){3}):(?:\d{4,5}|\*):(?:[A-Za-z*][\w*-]{0,63}):[\w*@.-]{1,64}:(\S{1,256})$`,
     isPassword,
     'm',
   ],
   // A user and a password as two arguments.
   [
+    'auth credential login basic',
     String.raw`(?:auth ?= ?|(?:auth|credentials?|authentication|login|basic)\w{0,12})[([] ?(?:"[^"\r\n]{0,128}"|'[^'\r\n]{0,128}'|[\w.]{1,64}), ?${QUOTED}`,
     isMadeUp,
     'i',
   ],
   [
+    'getconnection mysql pdo(',
     String.raw`(?:getConnection|mysqli|mysqli?_connect|PDO)\((?:[^,()\r\n]{1,200}, ?){2}${QUOTED}`,
     isMadeUp,
   ],
   [
+    'jwt. createhmac',
     String.raw`\b(?:jwt\.(?:sign|verify|encode|decode)|createHmac)\([^\r\n]{1,120}?, ?${QUOTED} ?[,)]`,
     isMadeUp,
   ],
-  [String.raw`\bConvertTo-SecureString +(?:-String +)?${QUOTED}`, isPassword],
-  [String.raw`\bvalue="([^"\r\n]{1,512})"\s{1,64}(?:name|key)="[\w.:-]{1,64}"`, isUnderLaterName],
+  [
+    'convertto-securestring',
+    String.raw`\bConvertTo-SecureString +(?:-String +)?${QUOTED}`,
+    isPassword,
+  ],
+  [
+    'value="',
+    String.raw`\bvalue="([^"\r\n]{1,512})"\s{1,64}(?:name|key)="[\w.:-]{1,64}"`,
+    isUnderLaterName,
+  ],
 ];
 
 /** How much of a bare word belongs to the code around it, as in `$(mysql -pWORD)`. */
@@ -108,7 +138,9 @@ function closersAfter(text: string, { start, end }: Span): number {
 }
 
 export function* findLogins(text: string): Generator<Span> {
-  for (const [source, check, flags = ''] of POSITIONS) {
+  const lowerCase = text.toLowerCase();
+  for (const [clues, source, check, flags = ''] of POSITIONS) {
+    if (!clues.split(' ').some((clue) => lowerCase.includes(clue))) continue;
     for (const match of text.matchAll(new RegExp(source, `dg${flags}`))) {
       const span = captured(match);
       if (!/["'@]/.test(text.charAt(span.end))) span.end -= closersAfter(text, span);

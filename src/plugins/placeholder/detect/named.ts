@@ -62,6 +62,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   }
   // A method or a constant, as in `$token->owner()` and `Token::KIND`.
   if (matchAt(/(?<=-)>|::|\?->/y, text, name.end)) return [];
+  if (text.endsWith('/etc/passwd', name.end)) return [];
   const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
@@ -77,9 +78,13 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   return [];
 }
 
+/** Whether what was taken for a value is a name, or words for a person to read. */
 function isLabel(text: string, name: Span, span: Span): boolean {
   const value = text.slice(span.start, Math.min(span.end, span.start + SAMPLE));
+  // The next entry's name.
+  if (matchAt(/["'] ?=>/y, text, span.end)) return true;
   if (!isWords(value)) return false;
+  if (/pin$/i.test(text.slice(name.start, name.end))) return true;
   const letters = (words: string) => words.replace(/[^A-Za-z]/g, '').toLowerCase();
   if (letters(text.slice(name.start, name.end)).endsWith(letters(value))) return true;
   return !/^\w+(?:-\w+){3,}$/.test(value) && isAmongLabels(text, span);
@@ -155,6 +160,13 @@ function barePlace(
   cap: Place | undefined,
 ): Place {
   if (/^[ \t]+[\p{L}(]/u.test(after) && between.includes(':')) return 'near';
+  // Prose says `set password length` and `the --password option is`.
+  if (
+    cap === 'setting' &&
+    !between.trim() &&
+    (/^[a-z]+$/.test(name) || /^ [a-z]+ [a-z]/.test(after))
+  )
+    return 'near';
   if (cap) return cap;
   if (between === '=' && /^[A-Z\d_]+$|^-|^P(?:assword|wd)$/.test(name)) return 'setting';
   const endsLine = /^[ \t]*(?:[\r\n#]|$)|^[ \t]+(?:;|\/\/)/.test(after);

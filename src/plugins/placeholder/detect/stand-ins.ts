@@ -10,7 +10,7 @@ const REFERENCE = anyOf(
   /^(?:arn|vault|op|env|file|ssm|secretsmanager|classpath|ref\+\w+|keyring|urn|encrypted|unix|pkcs11|\w*kms):|^ENC[[(]|^\{cipher\}|^@Microsoft\./,
   /^[a-z][a-z\d+.-]*:\/\/|^\\[\w^$.]\W|^\^.*\$$|\(\?[:=!<]|\[\^?(?:a-z|A-Z|0-9)/,
   // Interpolation, in PHP, Smarty, Ruby, Perl, Swift, Go, C# and templates of many kinds.
-  /\{\$[A-Za-z_]\w+|[#%]\{[\w@:-]{2,}[}.[(:]|^[#%]\{|^\[%|\\\([a-z][\w.]+\)|\{\d\}|%\(\w+\)s|%\d\$s|^\{[A-Z\d]+[.-][\w.-]+\}$|^[@&][A-Z\d]+_[A-Z\d_]+$|^['\x22] ?[.+].*[.+] ?['\x22]$|\[%.*%\]|^[+.,)].*[(+=]$|^\{\/?[a-z]+[ =]/,
+  /\{\$[A-Za-z_]\w+|[#%]\{[\w@:-]{2,}[}.[(:]|^[#%]\{|^\[%|\\\([a-z][\w.]+\)|\{\d\}|%\(\w+\)s|%\d\$s|^\{[A-Z\d]+[.-][\w.-]+\}$|^[@&][A-Z\d]+_[A-Z\d_]+$|^['\x22] ?[.+].*[.+] ?['\x22]$|\[%.*%\]|^[+.,)].*\w\($|^\+[\w$.]{1,12}\+$|^\{\/?[a-z]+[ =]|\{#[A-Z_.]+\}|^\$[a-z]+\$$/,
   /(?:^|[\s:/=-])[$@]\$?(?:[a-z_]{3,}|[A-Z_]{3,}|[a-z]+(?:[A-Z][a-z]+)+)(?:$|[\s:/]|->|\[['"$])|^\$\w+(?:->|::|\[['"$&])|^%[a-z]+\(.*\)%$/,
   /^&(?:lt|#60|#x3c);|^<\/?[a-z]+[ >]|^(?:\\(?:u[\da-fA-F]{4}|f[\da-f]{3}))+$|^\{\\*"|^--[a-z]{2}|^[A-Z][A-Z\d]*_[A-Z\d_]+=./,
 );
@@ -28,7 +28,9 @@ const ORDINARY = anyOf(
   /^(?:[\w.+-]+@)?(?:[a-z\d-]+\.)+(?:com|org|net|io|dev|local|internal|co|ai)(?::\d+)?$/,
   /^[v^~>=<]*\d+\.\d+(?:$|[.-])|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
   /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*$|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
-  /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
+  /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
+  // Rules of validation, as in `required|min:8`.
+  /^[a-z_]+(?::[\w,.]+)?(?:\|[a-z_]+(?::[^|]+)?)+\|?$|^(?:min|max|size|same):\w+$/,
 );
 
 const asksToBeReplaced = oneOf(`
@@ -40,7 +42,7 @@ const asksToBeReplaced = oneOf(`
 export function isStandIn(value: string): boolean {
   if (FILLER.test(value) || REFERENCE.test(value) || /^your[a-z]+$/.test(value)) return true;
   if (/[A-Za-z\d+/]{20}/.test(value) || !wordsOf(value).some(asksToBeReplaced)) return false;
-  return !isNoise(value);
+  return !isNoise(value.replace(/^\W+|\W+$/g, ''));
 }
 
 export function isOrdinary(value: string): boolean {

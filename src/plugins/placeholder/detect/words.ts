@@ -14,6 +14,7 @@ export const talksAboutIt = oneOf(`
   passed the is are be to of for in and or not must should please with at least characters a an
   always public private changed change nullable sometimes error success failed tokens keys api
   access authentication authorization credential session header name type id data form button
+  color colour primary background border icon
   mot passe senha clave contrasena wachtwoord kennwort salasana heslo haslo parola lozinka sandi
 `);
 
@@ -77,6 +78,8 @@ const NAMES_AN_ACTION = /^(?:change|reset|forgot|lost|renew|set|show|edit|confir
 /** A value that is a sentence, or one word of a label: capitalised, or not in ASCII. */
 const LABEL =
   /(?:[:=>,]|msgstr)[ \t]{0,40}["']?(?:\p{Lu}\p{Ll}+(?:[ .:!?]|["',;]{0,2}\r?$|<\/)|\p{L}{0,20}[^\0-\x7f]|\p{L}{2,20} \p{L}{2,20} \p{L})/u;
+const ENTRY =
+  /^\s*(?:<\w+ name=)?(?:"[^"]*"|'[^']*'|[\w$][\w.'"[\]{}-]*)\s*(?:=>|[:=>])\s*[^\s{[>]/;
 const REACH = 400;
 
 /** Whether the lines around a value are those of a catalogue of messages. */
@@ -90,7 +93,7 @@ export function isAmongLabels(text: string, { start, end }: Span): boolean {
       .slice(end, end + REACH)
       .split(/\n|(?<="),(?=")/)
       .slice(1),
-  ].filter((line) => /^\s*[^\s#;/*].*[:=>]\s*[^\s{[]/.test(line));
+  ].filter((line) => ENTRY.test(line));
   const labels = lines.filter((line) => LABEL.test(line)).length;
   return labels >= 2 && labels > lines.length / 2;
 }
