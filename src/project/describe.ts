@@ -94,7 +94,10 @@ const WORDING: Wording = {
   user: (user) => `run as the user ${user}`,
   memory: (size) => `limit memory to ${size}`,
   cpus: (count) => `limit processors to ${count}`,
-  workspace: (mode) => (mode === 'mount' ? 'mount the project, with no undo' : 'work on a copy'),
+  workspace: (mode) =>
+    mode === 'mount'
+      ? 'mount the project, with no undo'
+      : `work on a copy${mode === 'review' ? ', and keep the work for review' : ''}`,
   layout: (layout) =>
     layout === 'host'
       ? 'show the whole repository, at its own path'

@@ -130,7 +130,10 @@ export const projectFile = fields({
       v.check((value) => Number(value) >= 0.01, 'must be 0.01 or more'),
     ),
   ),
-  workspace: about('Whether the project is mounted or copied.', oneOf('mount', 'copy')),
+  workspace: about(
+    'Whether the project is mounted, copied, or copied with the work kept for review.',
+    oneOf('mount', 'copy', 'review'),
+  ),
   layout: about('Where the sandbox has the project.', oneOf('host', 'workspace')),
   private: about('Git-ignored folders that each side keeps for itself.', list(line)),
   'private-deps': about('Whether dependencies and build caches are private.', toggle),

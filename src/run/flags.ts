@@ -53,9 +53,9 @@ export const runFlags = {
   cpus: Flags.string({ helpGroup, helpValue: 'N', summary: 'limit processors, as in 1.5' }),
   workspace: Flags.option({
     helpGroup,
-    options: ['mount', 'copy'] as const,
+    options: ['mount', 'copy', 'review'] as const,
     summary:
-      'mount the project, or keep a copy in step (default: mount where that can hide secrets)',
+      'mount the project, keep a copy in step, or keep the work for review (default: mount where that can hide secrets)',
   })(),
   private: repeatable('GLOB', 'give the copy its own such git-ignored folders', helpGroup),
   'private-deps': toggle('make the usual dependency and build-cache folders private too'),

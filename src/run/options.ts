@@ -58,8 +58,8 @@ export interface SandboxOptions {
   noMask?: string[] | undefined;
   /** Variables whose real values the agent may see. */
   reveal?: string[] | undefined;
-  /** By default it is `mount` where that can hide secrets, and else `copy`. */
-  workspace?: 'mount' | 'copy' | undefined;
+  /** By default it is `mount` where that can hide secrets, and else `copy`. With `review`, the work waits for `apply`. */
+  workspace?: 'mount' | 'copy' | 'review' | undefined;
   /** Globs of git-ignored folders that the project and its copy each keep for themselves. */
   private?: string[] | undefined;
   /** Makes the usual folders of dependencies and build caches private too. */

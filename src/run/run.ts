@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { Config } from '@oclif/core/interfaces';
 import { createProxy } from '../../proxy/index.js';
 import { maskerMaker } from '../hooks.js';
+import type { LogEntry } from '../log/format.js';
 import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
@@ -25,6 +26,7 @@ interface Caller {
   control: Control;
   /** Gets every value that the run knows, before the command starts. */
   beforeStart?: (values: string[]) => void;
+  onLog?: (entry: LogEntry) => void;
 }
 
 /** One run, from start to clean-up. Gives the command's exit status. */
@@ -59,7 +61,7 @@ async function withProjectFile(options: Sourced, path: string, { tell }: Herald)
 
 async function carryOut(
   plan: Plan,
-  { config, control, beforeStart }: Caller,
+  { config, control, beforeStart, onLog }: Caller,
   herald: Herald,
 ): Promise<number> {
   const [{ vaultDir, sandbox }, { runId }, { notify }] = [plan, control, herald];
@@ -77,7 +79,15 @@ async function carryOut(
   const recorder = new Recorder({ runId, vaultDir, notify }, policy, token);
   const finder = new UnboundFinder(plan.policy.project, policy);
   const ports = sandbox && new Ports(sandbox.ports, plan.policy.project, herald.announce);
-  const { appeals, leave } = appear(plan, { ports, policy, control, herald, recorder, finder });
+  const { appeals, leave } = appear(plan, {
+    ports,
+    policy,
+    control,
+    herald,
+    recorder,
+    finder,
+    onLog,
+  });
   const proxy = createProxy({
     policy: () => policy.current(),
     sandboxed: sandbox !== undefined,

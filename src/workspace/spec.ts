@@ -15,7 +15,7 @@ export interface WorkspacePlan {
   /** A copy stays for the next run. */
   lasting: boolean;
   /** With none, it is `mount` where that is sound. */
-  mode: 'mount' | 'copy' | undefined;
+  mode: 'mount' | 'copy' | 'review' | undefined;
   /** The repository that the project is a linked worktree of. */
   repository: Mount | 'unverified' | undefined;
   /** Those of `--mount`. */
@@ -39,6 +39,8 @@ export interface WorkspaceRun {
   owner: Owner;
   /** Every value that the run knows now, by key. */
   secrets: () => ReadonlyMap<string, string>;
+  /** The values that the agent may see, each with its variable's key. */
+  revealed?: [key: string, value: string][];
   makeMasker: MaskerMaker;
   notify: (line: string) => void;
   /** For what cannot wait for the run's end, as what a question is about. */

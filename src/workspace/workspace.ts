@@ -27,11 +27,12 @@ export async function openWorkspace(plan: WorkspacePlan, run: WorkspaceRun): Pro
     run.notify(
       `the agent works on a copy, which is kept in step with your folder: a mount could not hide secrets, since ${why}`,
     );
-  const setting: CopySetting = { ...plan, ...run };
+  const review = mode === 'review';
+  const setting: CopySetting = { ...plan, ...run, review, lasting: plan.lasting && !review };
   try {
     await recoverCopies({ ...setting, notify: run.tell }, run.home, run.aborted);
     const masking = run.makeMasker(run.secrets());
-    const files = gitFiles(project, plan.env, masking, mode);
+    const files = gitFiles(project, plan.env, masking, review ? 'copy' : mode);
     files.catch(() => undefined);
     return {
       gitFiles: files,
@@ -106,7 +107,7 @@ async function copied(
     mounts: plan.mounts,
     copy: {
       volume: copy.volume,
-      lasting: plan.lasting,
+      lasting: setting.lasting,
       async ready() {
         await ready;
         tellUnmatched(
@@ -136,7 +137,7 @@ async function copied(
             );
         });
         const conclusion = await copy.finish(kept);
-        if (conclusion && started) run.notify(`the run ${summaryOf(conclusion, run.runId)}`);
+        if (conclusion && started) run.notify(`the run ${summaryOf(conclusion, setting)}`);
       }
     },
   };

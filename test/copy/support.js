@@ -13,6 +13,8 @@ import { Carrier } from '../../src/workspace/copy/carrier.ts';
 import { Ledger } from '../../src/workspace/copy/ledger.ts';
 import { gitFiles } from '../../src/workspace/git/settings.ts';
 import { compileGlob, compilePrivate } from '../../src/workspace/globs.ts';
+import { capture } from '../../src/workspace/review/capture.ts';
+import { saveOutset } from '../../src/workspace/review/outset.ts';
 import { newUser } from '../support/cli.js';
 import { VAULTED, withGit } from '../workspace/support.js';
 
@@ -113,6 +115,7 @@ async function begin(
     makeMasker: async (...known) => maskerOf(...known),
     notify: (line) => lines.push(line),
     tell: (line) => lines.push(line),
+    revealed: flags.revealed,
     announce() {},
     root: '/workspace',
     attended: false,
@@ -146,6 +149,8 @@ async function begin(
   onTestFinished(kill);
   if (flags.killed) connect().close();
   else await carrier.fill(Promise.resolve(connect()), flags.rested?.rest);
+  if (flags.review) await saveOutset(carrier.parts, home);
+  const end = flags.review && ((keeper, parts) => capture(keeper, parts, home));
 
   const agent = {
     ...handsOn(root, { ...user.env, HOME: home }),
@@ -177,10 +182,11 @@ async function begin(
         carrier = await Carrier.open(setting, new Ledger(ledgerFile));
         connect();
       }
-      const conclusion = await carrier.conclude(channel);
+      const conclusion = await carrier.conclude(channel, end);
       const rest = lasting && (await carrier.rest());
       const rested = rest && { root, rest, ledger: carrier.parts.sides.ledger.compacted() };
       carrier.close();
+      if (flags.review) carrier.parts.history.dropIfIdle();
       await kill();
       return { ...conclusion, rested, notices: agent.notices() };
     },

@@ -9,6 +9,7 @@ import type { Owner } from '../../sandbox/layout.js';
 import { runSandbox } from '../../sandbox/sandbox.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { canWrite, chooseUser } from '../../sandbox/user.js';
+import { keyForVariable } from '../../vault/keys.js';
 import type { Masked } from '../../workspace/wording.js';
 import { chooseMode, openWorkspace } from '../../workspace/workspace.js';
 import type { Running } from '../context.js';
@@ -78,6 +79,9 @@ export async function runInContainer(
     },
     owner,
     secrets,
+    revealed: plan.revealed.flatMap(({ variable, values }) =>
+      values.map((value): [string, string] => [keyForVariable(variable), value]),
+    ),
     makeMasker,
     notify,
     tell: herald.tell,

@@ -40,7 +40,7 @@ export async function startOptions(flags: RunOptions, config: Config): Promise<S
     sandbox: {
       ...own,
       workspace,
-      privateDeps: own.privateDeps ?? workspace === 'copy',
+      privateDeps: own.privateDeps ?? workspace !== 'mount',
       state: own.state ?? (hasOtherState ? 'run' : 'project'),
       layout: own.layout ?? 'host',
       ownSetup: own.ownSetup ?? !hasOtherState,

@@ -67,7 +67,7 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   mask: list,
   noMask: list,
   reveal: list,
-  workspace: oneOf('mount', 'copy'),
+  workspace: oneOf('mount', 'copy', 'review'),
   private: list,
   privateDeps: toggle,
   state: oneOf('run', 'project'),

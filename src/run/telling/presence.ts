@@ -2,6 +2,7 @@
 import { Failure } from '../../errors.js';
 import { Desk } from '../../live/desk.js';
 import { notifyDesktop } from '../../live/desktop.js';
+import type { LogEntry } from '../../log/format.js';
 import { urlOf } from '../../project/ports.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { Appeals } from './appeals.js';
@@ -14,11 +15,12 @@ import type { UnboundFinder } from './unbound.js';
 type Parts = Pick<Running, 'policy' | 'control' | 'herald' | 'ports'> & {
   recorder: Recorder;
   finder: UnboundFinder;
+  onLog: ((entry: LogEntry) => void) | undefined;
 };
 
 export function appear(
   { vaultDir, sandbox, env, command, stdio, policy: { project } }: Plan,
-  { policy, control, herald, ports, recorder, finder }: Parts,
+  { policy, control, herald, ports, recorder, finder, onLog }: Parts,
 ): { appeals: Appeals; leave: () => void } {
   const desk = new Desk(vaultDir);
   // A script's run is nobody's business on the desktop.
@@ -32,7 +34,7 @@ export function appear(
     notifyDesktop: (text) => isPersons && notifyDesktop(text, { env, project }),
   });
   herald.onAnnounce = (notice) => desk.broadcast({ notice });
-  recorder.onEntry = (request) => desk.broadcast({ request });
+  recorder.onEntry = (request) => (desk.broadcast({ request }), onLog?.(request));
   desk.open(
     {
       id: control.runId,

@@ -139,12 +139,12 @@ export class Carrier {
   }
 
   /** Carries all that is left, once the agent is gone. `channel` may lead to a new keeper. */
-  async conclude(channel: Channel): Promise<Conclusion> {
+  async conclude(channel: Channel, end = conclude): Promise<Conclusion> {
     if (channel !== this.#keeper?.channel) {
       this.parts.files.startOver();
       await this.#connect(channel, false);
     }
-    const conclusion = await conclude(this.#keeper as Keeper, this.parts);
+    const conclusion = await end(this.#keeper as Keeper, this.parts);
     if (!conclusion.untouched) this.#listing = undefined;
     return conclusion;
   }

@@ -6,9 +6,12 @@ import { engineFailure } from '../../sandbox/failures.js';
 import { createCopyVolume, type KeeperHome, startKeeper } from '../../sandbox/link/keeper.js';
 import { dropVolume, hasVolume } from '../../sandbox/volumes.js';
 import { attempt } from '../disk.js';
+import { capture } from '../review/capture.js';
+import { saveOutset } from '../review/outset.js';
+import { isStored } from '../review/store.js';
 import { counted } from '../wording.js';
 import { Carrier } from './carrier.js';
-import type { Conclusion } from './conclude.js';
+import { conclude, type Conclusion } from './conclude.js';
 import { EMPTY_PROJECT } from './files.js';
 import { NO_ROOM } from './out/held.js';
 import { Keeper } from './keeper.js';
@@ -54,6 +57,7 @@ export class Copy {
       private: apart,
       root,
       ...(lasting && { lastsWith: repositoryIdentity(project) }),
+      ...(setting.review && { review: true as const }),
     };
     const woken = lasting ? wakeCopy(vaultDir, facts) : undefined;
     if (woken) {
@@ -86,7 +90,9 @@ export class Copy {
     const fill = async () => {
       const carrier = (this.#carrier = await Carrier.open(this.setting, this.record.openLedger()));
       await carrier.fill(connecting, this.rest);
-      carrier.follow().catch((error: unknown) => abort(failureOf(error)));
+      if (this.setting.review)
+        await carrier.stop().then(() => saveOutset(carrier.parts, this.record.folder));
+      else carrier.follow().catch((error: unknown) => abort(failureOf(error)));
     };
     const filled = fill().catch((error: unknown) => Promise.reject(failureOf(error)));
     this.#filling = filled.catch(() => undefined);
@@ -109,7 +115,8 @@ export class Copy {
     let rest: Rest | undefined;
     try {
       await this.#carrier?.stop();
-      if (ledger.filled) {
+      // A run for review may have been killed just after it had stored its work.
+      if (ledger.filled && !isStored(this.setting.vaultDir, this.setting.runId)) {
         this.#carrier ??= await Carrier.open(this.setting, ledger);
         conclusion = await this.#conclude(this.#carrier);
         unsaved = conclusion.unsaved;
@@ -120,6 +127,7 @@ export class Copy {
       unsaved = this.#cut ? 'you interrupted the carrying' : lowerFirst(failureOf(error).message);
     }
     this.#carrier?.close();
+    if (this.setting.review) this.#carrier?.parts.history.dropIfIdle();
     await this.#keeper?.remove().catch(() => undefined);
     if (unsaved) this.#leave(unsaved);
     else if (!(rest && this.#putToRest(ledger, rest))) await this.#discard(keep);
@@ -127,17 +135,20 @@ export class Copy {
   }
 
   async #conclude(carrier: Carrier): Promise<Conclusion> {
+    const end: typeof conclude = this.setting.review
+      ? (keeper, parts) => capture(keeper, parts, this.record.folder)
+      : conclude;
     // The keeper may have been lost by itself, as to the kernel's killer, so a new one gets a try.
     if (this.#keeper?.channel.isOpen) {
       try {
-        return await carrier.conclude(this.#keeper.channel);
+        return await carrier.conclude(this.#keeper.channel, end);
       } catch (error) {
         if (!(error instanceof ChannelLost)) throw error;
       }
     }
     if (this.#cut) throw new ChannelLost();
     await this.#keeper?.remove().catch(blameEngine);
-    return carrier.conclude(await this.#connect());
+    return carrier.conclude(await this.#connect(), end);
   }
 
   async #connect(): Promise<Channel> {
@@ -169,15 +180,22 @@ export class Copy {
 
   #leave(why: string): void {
     this.record.abandon();
-    this.setting.notify(
-      `WARNING: not all of the agent's work is here yet, since ${why}. It is safe in the volume ${this.volume}, and the next run in this folder brings it in${cureFor(why)}. To drop it: docker volume rm ${this.volume}`,
+    const { review, runId, notify } = this.setting;
+    notify(
+      review
+        ? `WARNING: the agent's work is not stored yet, since ${why}. It is safe in the volume ${this.volume}, and the next run in this folder or \`agent-vault diff ${runId}\` fetches it${cureFor(why)}. To drop it: agent-vault discard ${runId}`
+        : `WARNING: not all of the agent's work is here yet, since ${why}. It is safe in the volume ${this.volume}, and the next run in this folder brings it in${cureFor(why)}. To drop it: docker volume rm ${this.volume}`,
     );
   }
 }
 
-export function summaryOf({ files, commits, moved }: Conclusion, run: string): string {
+export function summaryOf(
+  { files, commits, moved }: Conclusion,
+  { runId, review }: CopySetting,
+): string {
   if (files + commits === 0 && !moved) return 'changed no file, and made no commit';
-  return `changed ${counted(files, 'file')} and made ${counted(commits, 'commit')}. See: agent-vault diff ${run}`;
+  const where = review ? ', which wait for `apply` or `discard`' : '';
+  return `changed ${counted(files, 'file')} and made ${counted(commits, 'commit')}${where}. See: agent-vault diff ${runId}`;
 }
 
 function cureFor(why: string): string {

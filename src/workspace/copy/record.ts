@@ -9,7 +9,8 @@ import { Ledger } from './ledger.js';
 import { copyVolume } from '../../sandbox/link/keeper.js';
 import type { Rest } from './rest.js';
 
-const VERSION = 1;
+/** A program that knows no review would carry its work into the project, so that has a version of its own. */
+const versionOf = (facts: CopyFacts | undefined) => (facts?.review ? 2 : 1);
 const [ABOUT, LEDGER] = ['copy.json', 'agreed.jsonl'];
 const AT_REST = {
   ledger: 'rested.jsonl',
@@ -34,6 +35,7 @@ export interface CopyFacts {
   root?: string;
   /** Set for a copy that stays for the next run. It tells the project's repository from any other. */
   lastsWith?: string;
+  review?: true;
 }
 
 export const volumeOf = ({ copyId, runId }: CopyFacts): string => copyVolume(copyId ?? runId);
@@ -42,12 +44,12 @@ export function readFacts(folder: string): CopyFacts | undefined {
   const facts = attempt(
     () => JSON.parse(readFileSync(join(folder, ABOUT), 'utf8')) as CopyFacts & { version: number },
   );
-  return facts?.version === VERSION ? facts : undefined;
+  return facts?.version === versionOf(facts) ? facts : undefined;
 }
 
 export class CopyRecord {
   private constructor(
-    private folder: string,
+    public folder: string,
     readonly facts: CopyFacts,
   ) {}
 
@@ -56,7 +58,7 @@ export class CopyRecord {
     const folder = join(vaultDir, 'copies', ownName(facts.runId));
     makeVaultDir(vaultDir);
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    writeFileSync(join(folder, 'draft'), JSON.stringify({ version: VERSION, ...facts }), {
+    writeFileSync(join(folder, 'draft'), JSON.stringify({ version: versionOf(facts), ...facts }), {
       mode: 0o600,
       flush: true,
     });

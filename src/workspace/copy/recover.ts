@@ -7,13 +7,16 @@ import { Copy, summaryOf } from './copy.js';
 import { CopyRecord, volumeOf } from './record.js';
 import type { CopySetting } from './setting.js';
 
+/** With `only`, it takes that run's alone. */
 export async function recoverCopies(
   now: CopySetting,
   home: KeeperHome,
   abort: AbortSignal,
+  only?: string,
 ): Promise<void> {
   for (const record of CopyRecord.abandoned(now.vaultDir)) {
     const { runId, project, engine, user, root = WORKSPACE, lastsWith, ...globs } = record.facts;
+    if (only !== undefined && runId !== only) continue;
     if ((record.mayHoldWork && project !== now.project) || !record.claim()) continue;
     try {
       if (!(await hasVolume(home.engine, volumeOf(record.facts)))) {
@@ -29,6 +32,7 @@ export async function recoverCopies(
         ...now,
         runId,
         root,
+        review: record.facts.review,
         lasting: lastsWith !== undefined,
         mask: globs.mask.map((text) => compileGlob('--mask', text)),
         noMask: globs.noMask.map((text) => compileGlob('--no-mask', text)),
@@ -46,7 +50,7 @@ export async function recoverCopies(
       const conclusion = await copy.finish().finally(() => abort.removeEventListener('abort', cut));
       if (conclusion && !conclusion.unsaved)
         now.notify(
-          `recovered run ${runId}, which had not ended cleanly. It ${summaryOf(conclusion, runId)}`,
+          `recovered run ${runId}, which had not ended cleanly. It ${summaryOf(conclusion, setting)}`,
         );
     } finally {
       record.abandon();

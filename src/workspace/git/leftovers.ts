@@ -14,7 +14,7 @@ import { isRefName } from './decide.js';
 import type { GitParts, RefCarrier } from './refs.js';
 import { placeholderNotice, trackedAmong, trackedNotice } from './warnings.js';
 
-const LEFTOVERS = v.object({
+export const LEFTOVERS = v.object({
   refs: v.array(v.tuple([v.string(), v.pipe(v.string(), v.regex(OBJECT))])),
   lostWorktrees: v.array(v.string()),
   underWay: v.boolean(),

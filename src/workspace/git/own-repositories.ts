@@ -9,7 +9,7 @@ import { attempt, statsAt } from '../disk.js';
 import { quoted } from '../wording.js';
 import { userGit } from './host.js';
 
-const OWN_WORK = v.object({
+export const OWN_WORK = v.object({
   commits: v.nullable(v.boolean()),
   files: v.nullable(v.array(v.string())),
 });

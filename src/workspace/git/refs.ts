@@ -43,7 +43,7 @@ export interface GitParts {
 
 const MOST_REFS = 200_000;
 const PAIRS = v.pipe(v.array(v.tuple([v.string(), v.string()])), v.maxLength(MOST_REFS));
-const STATE = v.object({ refs: PAIRS, pinned: v.array(v.string()) });
+export const STATE = v.object({ refs: PAIRS, pinned: v.array(v.string()) });
 /** While a repository is being removed, its refs go before the rest does. */
 const BEFORE_DELETING_MS = 150;
 

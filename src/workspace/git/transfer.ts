@@ -21,7 +21,7 @@ import { Room } from '../room.js';
 
 /** Old histories have such modes, and `git fsck` passes them. */
 const STRICT = '--strict=zeroPaddedFilemode=ignore';
-const LFS_OBJECTS = v.array(v.pipe(v.string(), v.regex(LFS_OBJECT)));
+export const LFS_OBJECTS = v.array(v.pipe(v.string(), v.regex(LFS_OBJECT)));
 
 export class Transfer {
   readonly #room: Room;

@@ -112,7 +112,7 @@ async function commitsOf(
   return (await repository?.git.lines(args).catch(() => undefined)) ?? [];
 }
 
-function statOf(rows: [string, Patch['lines']][]): string {
+export function statOf(rows: [string, Patch['lines']][]): string {
   const width = rows.reduce((most, [name]) => Math.max(most, name.length), 0);
   const sum = (field: 'added' | 'removed') =>
     rows.reduce((total, [, lines]) => total + (lines?.[field] ?? 0), 0);

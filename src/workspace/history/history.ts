@@ -136,6 +136,11 @@ export class History {
     prune(this.vaultDir, this.run.runId);
   }
 
+  /** For after `close`, if the run is not over when it has changed nothing: its work is yet to be applied. */
+  dropIfIdle(): void {
+    if (this.#lastId === 0) rmSync(this.run.folder, { recursive: true, force: true });
+  }
+
   async #save(path: Path, print: Print, writer: TreeWriter, to: string): Promise<void> {
     const { project } = this.run;
     const stats = writer.check(path, print);
