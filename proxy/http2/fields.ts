@@ -15,6 +15,11 @@ const OF_A_CONNECTION = new Set([
   'upgrade',
 ]);
 
+const NOTHING = Object.create(null) as object;
+
+/** An object in which any name is safe, `__proto__` too. V8 keeps one with no prototype as a slow table. */
+export const byName = <T>() => Object.create(NOTHING) as Record<string, T>;
+
 /** As HTTP/1.1 would have them: with no pseudo-header, and the cookies on one line. */
 export function rawHeadersOf(raw: string[]): string[] {
   const headers: string[] = [];
@@ -30,7 +35,7 @@ export function rawHeadersOf(raw: string[]): string[] {
 }
 
 export function fieldsOf(headers: Header[]): Fields {
-  const fields = Object.create(null) as Fields;
+  const fields = byName<string | string[]>();
   for (const [written, padded] of headers) {
     const name = written.toLowerCase();
     if (OF_A_CONNECTION.has(name)) continue;

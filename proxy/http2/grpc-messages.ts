@@ -35,6 +35,7 @@ export class MessageScrubber implements StreamScrubber {
   push(chunk: Buffer): Buffer {
     // In a body that only claims to be gRPC, a secret could lie across the bounds of a message.
     const clean = this.scrubber.bytes(chunk);
+    if (this.#prefix.length === 0 && isOnePlainMessage(clean)) return clean;
     const out: Buffer[] = [];
     for (let at = 0; at < chunk.length;) {
       if (this.#prefix.length < PREFIX) {
@@ -93,6 +94,9 @@ export class MessageScrubber implements StreamScrubber {
     return unreadable(`is compressed and over ${this.limit / 2 ** 20} MiB`);
   }
 }
+
+const isOnePlainMessage = (bytes: Buffer): boolean =>
+  bytes.length >= PREFIX && bytes[0] === 0 && bytes.readUInt32BE(1) === bytes.length - PREFIX;
 
 function unreadable(why: string): Refusal {
   const message = `A gRPC message of the response ${why}, so it cannot be checked for secrets.`;

@@ -4,7 +4,7 @@ import type { ClientHttp2Stream, Http2Stream, ServerHttp2Stream } from 'node:htt
 import type { Socket } from 'node:net';
 import { addAbortSignal, Readable } from 'node:stream';
 import { pairs } from '../headers.js';
-import { rawHeadersOf } from './fields.js';
+import { byName, rawHeadersOf } from './fields.js';
 
 const ABORTED = AbortSignal.abort();
 const TRUE_END = Symbol('true end');
@@ -68,7 +68,7 @@ export class StreamRequest extends StreamMessage {
     this.setHead(fields, raw);
     const authority = fields[':authority'] as string | undefined;
     if (authority !== undefined) this.rawHeaders.unshift('host', (fields.host = authority));
-    const distinct = Object.create(null) as Record<string, string[]>;
+    const distinct = byName<string[]>();
     for (const [name, value] of pairs(this.rawHeaders)) (distinct[name] ??= []).push(value);
     this.headersDistinct = distinct;
 
@@ -131,5 +131,6 @@ function pushAndTell(this: Http2Stream, chunk: unknown): boolean {
  * whole exchange. The event that is under way still reaches them all.
  */
 function forget(this: Http2Stream): void {
-  this.removeAllListeners().on('error', ignore);
+  // With a listener for that event, Node would take them off one by one.
+  this.removeAllListeners('removeListener').removeAllListeners().on('error', ignore);
 }
