@@ -31,12 +31,12 @@ export default class ServiceList extends Command {
     if (json) return this.log(JSON.stringify({ services }));
     if (services.length === 0)
       return notify('there are no services. Choose one from: agent-vault service catalog');
-    const rows = services.map(({ name, host, auth, methods, keys, missing, enabled }) => [
+    const rows = services.map(({ name, host, auth, methods, keys, profile, missing, enabled }) => [
       name,
       host,
       auth,
       methods?.join(',') ?? 'all',
-      keys.join(', ') || '-',
+      profile ? `profile ${profile}` : keys.join(', ') || '-',
       !enabled ? 'disabled' : missing.length > 0 ? `needs ${missing.join(', ')}` : 'ready',
     ]);
     this.log(table([['NAME', 'HOST', 'AUTH', 'METHODS', 'KEYS', 'STATE'], ...rows]));

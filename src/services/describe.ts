@@ -21,6 +21,7 @@ export function describeService(
     methods: service.methods ?? null,
     ...writtenLimits(service),
     keys,
+    profile: ('profile' in service.auth && service.auth.profile) || undefined,
     missing: keys.filter((key) => !known.has(key)),
     env: variablesOf(service, shapes),
   };

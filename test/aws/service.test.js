@@ -164,6 +164,7 @@ test('a profile that was not named is told, and so is a key in the vault that co
   await user.set('aws-secret-access-key', SESSION.secret);
   const { stderr } = await user.cli(['service', 'add', 'aws']);
   expect(stderr).toMatch(/profile "work".*--secret-access-key-key aws-secret-access-key/);
+  expect((await user.cli(['service', 'list'])).stdout).toContain('profile work');
   expect(await user.cli(['service', 'add', 'aws', '--env', 'MINE'])).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('--env does not go with a profile'),
