@@ -134,10 +134,12 @@ describe('what both sides changed', () => {
   test('does not take a user who has committed since to the branch of the agent', async () => {
     const user = newRepository();
     await reviewed(user, 'git switch -qc fix; echo 1 >new; git add .; git commit -qm fix', {
-      meanwhile: 'echo 2 >a; git commit -qam second',
+      meanwhile: 'git switch -qc mine; echo 2 >a; git commit -qam second',
     });
-    expect((await user.cli(['apply'])).stderr).toContain('the agent switched to fix');
-    expect(user.sh('git status -sb; git log -1 --format=%s fix')).toBe('## main\n?? new\nfix\n');
+    expect((await user.cli(['apply'])).stderr).toMatch(
+      /began on main.*those of mine.*\n.*the agent switched to fix/,
+    );
+    expect(user.sh('git status -sb; git log -1 --format=%s fix')).toBe('## mine\n?? new\nfix\n');
   });
 });
 
@@ -251,6 +253,18 @@ describe('a branch', () => {
     expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('with 0 new commits');
     expect(user.sh('git log --format=%s b')).toBe('own\n');
   });
+});
+
+test('an agent that wrecks its repository or its copy costs the user nothing', async () => {
+  const user = newRepository({ a: 'a\n', b: 'b\n' });
+  await reviewed(user, 'rm -rf .git *');
+  expect((await user.cli(['apply'])).stderr).toContain('changed nothing');
+  await reviewed(user, 'rm -rf .git; git init -q; echo 2 >a; git add a; git commit -qm anew');
+  expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('removed or replaced');
+  const { status, stderr } = await user.cli(['apply']);
+  expect([status, user.contents()]).toEqual([0, { a: '2\n', b: 'b\n' }]);
+  user.sh(/with: (git fetch.*)/.exec(stderr)[1]);
+  expect(user.sh('git log --all --format=%s | sort')).toBe('anew\nfirst\n');
 });
 
 test('damaged work changes nothing, and can be discarded', async () => {

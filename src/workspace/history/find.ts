@@ -40,7 +40,7 @@ export function findRun(vaultDir: string, cwd: string, id: string | undefined): 
       : 'There is no history of such a run',
     near.length > 0
       ? known
-      : `A run has a history if it used --workspace=copy, for up to ${BOUND.days} days. For any other, use git.`,
+      : `A run has a history if it used --workspace=copy or was applied, for up to ${BOUND.days} days. For any other, use git.`,
   );
 }
 

@@ -15,6 +15,8 @@ import type { Opened } from './opened.js';
 import { replay } from './replay.js';
 import { removeReview, type StoredRepository } from './store.js';
 
+const short = (ref: string) => printable(ref.replace('refs/heads/', ''));
+
 /** Gives the files that need the user's hand. */
 export async function applyToFolder(opened: Opened, parts: Parts): Promise<string[]> {
   const { review, work, contents, setting } = opened;
@@ -44,8 +46,9 @@ export async function applyToFolder(opened: Opened, parts: Parts): Promise<strin
     [...merges]
       .filter(([path, merge]) => merge.marked === marked && !sides.pending.has(path))
       .map(([path]) => path);
+  if (arrived(false).length > 0)
+    notices.warn(`merged with your own changes: ${notices.list(arrived(false))}`);
   const lines = {
-    'merged with your own changes: ': arrived(false),
     'the agent removed what you have changed, so yours stays: ': undeleted,
     'you both changed the same lines, and both versions stand between conflict markers in: ':
       arrived(true),
@@ -89,22 +92,26 @@ async function holdBackRefs(stored: StoredRepository, opened: Opened, parts: Par
   const secret = moves.filter(({ to }) => tainted.includes(to ?? '')).map(({ name }) => name);
   if (secret.length > 0)
     notices.warn(
-      `WARNING: the agent's commits on ${listOf(secret.map((name) => printable(name.replace('refs/heads/', ''))))} hold a real secret, so they go on no branch of yours. Take it out of the files before you commit them`,
+      `WARNING: the agent's commits on ${listOf(secret.map(short))} hold a real secret, so they go on no branch of yours. Take it out of the files before you commit them`,
     );
   const held = new Set(secret);
-  const switched = moves.some(({ name }) => name === HEAD);
-  if (switched) {
-    const repository = await openOnHost(setting.project, at, setting.env).catch(() => undefined);
-    const host = (await repository?.state())?.refs ?? first;
-    // A switch would show what the user has committed since as uncommitted changes.
-    if (headOf(host) !== headOf(first) || held.has(refs.get(HEAD) ?? '')) held.add(HEAD);
-  }
+  const repository = await openOnHost(setting.project, at, setting.env).catch(() => undefined);
+  const host = (await repository?.state())?.refs ?? first;
+  const [began, now] = [first.get(HEAD) ?? '', host.get(HEAD) ?? ''];
+  if (at === '' && began !== now)
+    notices.warn(
+      `the run began on ${short(began)}, and its files are merged into those of ${short(now)}, where you are now`,
+    );
+  // A switch would show what the user has committed since as uncommitted changes.
+  const mayFollow =
+    began === now && headOf(host) === headOf(first) && !held.has(refs.get(HEAD) ?? '');
+  if (!mayFollow && moves.some(({ name }) => name === HEAD)) held.add(HEAD);
   for (const name of held) {
     const [to = '', from] = [refs.get(name), first.get(name)];
     if (OBJECT.test(to)) leftovers.refs.unshift([name.replace(/^refs\//, ''), to]);
     else
       notices.warn(
-        `the agent switched to ${printable(to.replace('refs/heads/', ''))}, and you stay where you are. Its files come here as uncommitted changes`,
+        `the agent switched to ${short(to)}, and you stay where you are. Its files come here as uncommitted changes`,
       );
     if (from === undefined) refs.delete(name);
     else refs.set(name, from);

@@ -122,7 +122,7 @@ async function makeBranch(
   ];
   if (left.length === 0) return removeReview(setting.vaultDir, review.runId);
   notices.warn(
-    `not on the branch, as masked and ignored files and other refs are not: ${listOf(left)}. So the run's work stays stored, until: agent-vault discard ${review.runId}`,
+    `the branch takes no masked or ignored file, inner repository or other ref, so it lacks: ${listOf(left)}. The run's work stays stored until: agent-vault discard ${review.runId}`,
   );
 }
 
