@@ -3,11 +3,18 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { LINK_SOCKET } from './protocol.js';
+import { PATIENCE, takePulse } from './pulse.js';
 import { Transport } from './transport.js';
 
 /** The end of stdin is the sign that the host has gone, whichever way the link takes. */
 export async function openLink(): Promise<Duplex> {
   process.stdin.once('end', () => process.exit(0));
+  const patience = Number(process.env[PATIENCE]);
+  if (patience)
+    return new Transport(
+      takePulse(process.stdin, patience, () => process.exit(0)),
+      process.stdout,
+    );
   const socket = connect(LINK_SOCKET);
   try {
     await once(socket, 'connect');

@@ -3,7 +3,7 @@ import { Failure } from '../errors.js';
 import { ensureImage, type Workshop } from './ensure.js';
 import { lineOf, markUsed } from './inventory.js';
 import type { Masking } from './project/recipe.js';
-import { ensurePulled } from './pull.js';
+import { ensurePulled, inspectImage } from './pull.js';
 import {
   type Agent,
   agentRecipe,
@@ -37,6 +37,9 @@ export interface Images {
 export async function readyImages(wish: ImageWish, need: Need, shop: Workshop): Promise<Images> {
   const agent = await atVersion(need.agent, wish.version, shop);
   const own = !wish.image && !wish.source;
+  const gate = gateRecipe();
+  // Asked for beside the other, since a remote engine is a round trip away.
+  const hasGate = inspectImage(shop.engine, gate.tag).catch(() => undefined);
   const used: string[] = [];
   const note = (one: Ground) => ('needs' in one && used.push(...lineOf(one)), one);
   let image = note(own ? agentRecipe(agent) : await foreignGround(wish, need, shop));
@@ -53,8 +56,7 @@ export async function readyImages(wish: ImageWish, need: Need, shop: Workshop): 
       shop.notify(`going on without ${agent.name}. ${error.message}`);
     }
   }
-  const gate = gateRecipe();
-  await ensureImage(gate, shop);
+  if (!(await hasGate)) await ensureImage(gate, shop);
   markUsed(shop.vaultDir, [...new Set([...used, ...lineOf(gate)])]);
   return { agent: image.tag, gate: gate.tag, bundled: own && wish.packages.length === 0, own };
 }

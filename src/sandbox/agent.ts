@@ -2,7 +2,7 @@ import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
 import { removeContainer, resources } from './containers.js';
 import type { Engine } from './engine.js';
-import { engineMessage, statusOf } from './failures.js';
+import { engineMessage, noMount, statusOf } from './failures.js';
 import { type Mount, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import { sshMount } from './link/ssh-socket.js';
@@ -94,6 +94,8 @@ async function createAgent(
     ...resources(memoryBytes, cpus),
     ...(terminal && { ConsoleSize: [rows, columns] }),
   };
+  if (engine.remote && HostConfig.Mounts?.some(({ Type }) => Type === 'bind'))
+    throw noMount('This run', engine.url, 'Use --workspace=copy.');
   const env = await agentVariables(engine, sandbox, gate, agentName(runId));
   try {
     return await engine.docker.createContainer({

@@ -2,22 +2,36 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { DockerOptions } from 'dockerode';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import { decodeText } from '../files/text.js';
+import { parseAddress, type SshAddress, type TcpAddress, type Tls } from './remote/address.js';
+
+/** An engine that is reached over a network, even on loopback. Its disk is not taken for ours. */
+export interface Remote {
+  address: SshAddress | TcpAddress;
+  /** For ssh. */
+  env: NodeJS.ProcessEnv;
+  /** How long it may be silent. */
+  patienceMs: number;
+}
 
 export interface EngineEndpoint {
   /** As the docker CLI would write it. */
   url: string;
-  options: DockerOptions;
+  /** dockerode's, for an engine that is not remote. */
+  options: { socketPath?: string };
+  remote?: Remote;
 }
+
+const SOCKET = '/var/run/docker.sock';
+const PATIENCE_SECONDS = 300;
 
 /** Where engines listen when nothing says otherwise. None of them may be mounted in a sandbox. */
 export function usualSockets(env: NodeJS.ProcessEnv): string[] {
   const home = env.HOME ?? homedir();
   const runtime = env.XDG_RUNTIME_DIR ?? `/run/user/${process.getuid?.() ?? 0}`;
   return [
-    '/var/run/docker.sock',
+    SOCKET,
     join(runtime, 'docker.sock'),
     ...['.docker/run', '.docker/desktop', '.colima/default', '.orbstack/run', '.rd'].map((folder) =>
       join(home, folder, 'docker.sock'),
@@ -39,6 +53,10 @@ interface DockerConfig {
   proxies?: { default?: Partial<Record<'httpProxy' | 'httpsProxy' | 'noProxy', string>> };
 }
 
+interface Context {
+  Endpoints?: { docker?: { Host?: string; SkipTLSVerify?: boolean } };
+}
+
 const configFolder = (env: NodeJS.ProcessEnv) =>
   env.DOCKER_CONFIG || join(env.HOME ?? homedir(), '.docker');
 
@@ -48,27 +66,27 @@ export function dockerConfig(env: NodeJS.ProcessEnv): DockerConfig {
 
 /** An environment in which the docker CLI finds the same engine, though it tries fewer sockets. */
 export function endpointVariables(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const { url, options } = findEndpoint(env);
-  return options.socketPath ? { ...env, DOCKER_HOST: url, DOCKER_CONTEXT: undefined } : env;
+  const { url, remote } = findEndpoint(env);
+  return remote ? env : { ...env, DOCKER_HOST: url, DOCKER_CONTEXT: undefined };
 }
 
 /** Finds the engine in the order that the docker CLI does. dockerode does not read contexts. */
 export function findEndpoint(env: NodeJS.ProcessEnv): EngineEndpoint {
   const config = configFolder(env);
   if (env.DOCKER_HOST) {
-    return parse(
-      env.DOCKER_HOST,
-      env.DOCKER_TLS_VERIFY ? env.DOCKER_CERT_PATH || config : undefined,
+    const verifies = Boolean(env.DOCKER_TLS_VERIFY);
+    const folder = env.DOCKER_CERT_PATH || config;
+    return parse(env.DOCKER_HOST.trim(), env, () =>
+      verifies || env.DOCKER_TLS ? tlsFrom(folder, verifies) : undefined,
     );
   }
   const context = env.DOCKER_CONTEXT || dockerConfig(env).currentContext;
   if (!context || context === 'default') {
-    return parse(`unix://${usualSockets(env)[0] ?? '/var/run/docker.sock'}`);
+    return parse(`unix://${usualSockets(env)[0] ?? SOCKET}`, env);
   }
   const id = createHash('sha256').update(context).digest('hex');
-  const meta = readJson(join(config, 'contexts/meta', id, 'meta.json'));
-  const url = (meta as { Endpoints?: { docker?: { Host?: string } } } | undefined)?.Endpoints
-    ?.docker?.Host;
+  const meta = readJson(join(config, 'contexts/meta', id, 'meta.json')) as Context | undefined;
+  const { Host: url, SkipTLSVerify: skips = false } = meta?.Endpoints?.docker ?? {};
   if (!url) {
     throw new Failure(
       'NO_ENGINE',
@@ -77,27 +95,31 @@ export function findEndpoint(env: NodeJS.ProcessEnv): EngineEndpoint {
     );
   }
   const certificates = join(config, 'contexts/tls', id, 'docker');
-  return parse(url, existsSync(certificates) ? certificates : undefined);
+  return parse(url, env, () =>
+    skips || existsSync(certificates) ? tlsFrom(certificates, !skips) : undefined,
+  );
 }
 
-function parse(url: string, certificates?: string): EngineEndpoint {
-  // Each field is given, since dockerode fills a missing one from this process's own DOCKER_HOST.
-  if (url.startsWith('unix://')) {
-    return { url, options: { socketPath: url.slice(7), host: undefined, protocol: 'http' } };
-  }
-  const [, host, port] = /^(?:tcp:\/\/)?([\w.-]+):(\d+)\/?$/.exec(url) ?? [];
-  if (!host) {
+function parse(url: string, env: NodeJS.ProcessEnv, tls?: () => Tls | undefined): EngineEndpoint {
+  if (url.startsWith('unix://')) return { url, options: { socketPath: url.slice(7) || SOCKET } };
+  const seconds = Number(env.AGENT_VAULT_ENGINE_TIMEOUT || PATIENCE_SECONDS);
+  if (!(seconds >= 1 && seconds <= 86_400)) {
     throw new Failure(
-      'NO_ENGINE',
-      "The engine's address is neither unix://PATH nor tcp://HOST:PORT",
-      'The sandbox mounts your working folder, so set DOCKER_HOST to an engine on this machine.',
+      'USAGE',
+      "The engine's time limit must be a number of seconds, from 1 to 86400",
+      'Mend or unset AGENT_VAULT_ENGINE_TIMEOUT.',
     );
   }
-  if (!certificates) return { url, options: { host, port, protocol: 'http' } };
-  const [ca, cert, key] = ['ca', 'cert', 'key'].map((name) =>
-    read(join(certificates, `${name}.pem`)),
-  );
-  return { url, options: { host, port, protocol: 'https', ca, cert, key } };
+  return {
+    url,
+    options: {},
+    remote: { address: parseAddress(url, tls?.()), env, patienceMs: seconds * 1000 },
+  };
+}
+
+function tlsFrom(folder: string, rejectUnauthorized: boolean): Tls {
+  const [ca, cert, key] = ['ca', 'cert', 'key'].map((name) => read(join(folder, `${name}.pem`)));
+  return { ca, cert, key, rejectUnauthorized };
 }
 
 function read(path: string): string | undefined {

@@ -1,8 +1,8 @@
 import { release } from 'node:os';
 import type Docker from 'dockerode';
 import { Failure } from '../errors.js';
-import { type EngineEndpoint, findEndpoint } from './endpoint.js';
-import { unreachable } from './failures.js';
+import { openClient } from './client.js';
+import { type EngineEndpoint, findEndpoint, type Remote } from './endpoint.js';
 
 export interface Engine {
   docker: Docker;
@@ -20,6 +20,7 @@ export interface Engine {
   onThisKernel: boolean;
   /** They can use a socket of ours too. */
   local: boolean;
+  remote: Remote | undefined;
 }
 
 interface EngineInfo {
@@ -50,9 +51,9 @@ export function locateEngine(env: NodeJS.ProcessEnv, platform = process.platform
   return findEndpoint(env);
 }
 
-export async function connectTo({ url, options }: EngineEndpoint): Promise<Engine> {
-  const { default: Docker } = await import('dockerode');
-  const docker = new Docker(options);
+export async function connectTo(endpoint: EngineEndpoint): Promise<Engine> {
+  const { url, remote } = endpoint;
+  const { docker, explain } = await openClient(endpoint);
   // Its types do not know that these calls can be given up on.
   const patient = docker as unknown as Record<
     'version' | 'info',
@@ -61,9 +62,7 @@ export async function connectTo({ url, options }: EngineEndpoint): Promise<Engin
   const [version, info] = await Promise.all([
     patient.version({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<Docker.DockerVersion>,
     patient.info({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<EngineInfo>,
-  ]).catch((error: unknown) => {
-    throw unreachable(url, error);
-  });
+  ]).catch(explain);
   const podman = JSON.stringify(version).includes('Podman');
   const name = `${podman ? 'Podman' : 'Docker'} ${version.Version}`;
   return {
@@ -74,8 +73,9 @@ export async function connectTo({ url, options }: EngineEndpoint): Promise<Engin
     api: checkVersion(name, version),
     podman,
     rootless: info.SecurityOptions?.includes('name=rootless') ?? false,
-    onThisKernel: options.socketPath !== undefined && isLocal({ ...info, SecurityOptions: [] }),
-    local: options.socketPath !== undefined && isLocal(info),
+    onThisKernel: !remote && isLocal({ ...info, SecurityOptions: [] }),
+    local: !remote && isLocal(info),
+    remote,
   };
 }
 

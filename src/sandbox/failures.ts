@@ -16,6 +16,15 @@ export function unreachable(url: string, error: unknown): Failure {
   );
 }
 
+/** A remote engine would mount whatever it has at the same path, which nobody has searched for secrets. */
+export function noMount(what: string, url: string, cure: string): Failure {
+  return new Failure(
+    'REMOTE_MOUNT',
+    `${what} needs a mount, and the engine at ${url} is remote`,
+    cure,
+  );
+}
+
 /** The HTTP status with which the engine refused. */
 export function statusOf(error: unknown): number | undefined {
   return (error as { statusCode?: number } | undefined)?.statusCode;

@@ -54,6 +54,7 @@ export async function readFromVolume(
     const name = `/${posix.basename(path)}`;
     return archive && (await unpack(archive, [name])).get(name)?.toString();
   } finally {
-    await removeContainer(container);
+    // The run need not wait for this, and a later sweep makes up for it.
+    removeContainer(container).catch(() => undefined);
   }
 }

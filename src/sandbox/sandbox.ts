@@ -2,7 +2,7 @@ import type { Container } from 'dockerode';
 import { Failure } from '../errors.js';
 import { agentName, prepareAgent, startFailure } from './agent.js';
 import { awaitExit, removeContainer } from './containers.js';
-import { converse } from './streams/converse.js';
+import { converse, takeHold } from './streams/converse.js';
 import type { Engine } from './engine.js';
 import { engineFailure, statusOf } from './failures.js';
 import { createGate, startGate } from './link/gate.js';
@@ -63,12 +63,13 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   if (linked.status === 'rejected') throw linked.reason;
   if (prepared.status === 'rejected') throw prepared.reason;
   const [link, agent] = [linked.value, prepared.value];
-  const [gateExit] = await Promise.all([
+  const [gateExit, hold] = await Promise.all([
     sandbox.ended && awaitExit(gate, (stop) => (stopWaiting = stop)),
-    sandbox.copy?.ready(),
+    takeHold(engine, agent, defer),
   ]);
+  await sandbox.copy?.ready();
 
-  const status = await converse(engine, agent, link, sandbox, defer, () => {
+  const status = await converse(hold, link, sandbox, defer, () => {
     if (!keep) return;
     kept = true;
     const name = agentName(runId);

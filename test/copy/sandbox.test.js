@@ -15,6 +15,7 @@ import {
   startApiContainer,
   wireTo,
   withEngine,
+  withMounts,
 } from '../support/sandbox.js';
 import { keptBy, PASSWORD, VAULTED, withGit } from '../workspace/support.js';
 
@@ -370,10 +371,11 @@ withEngine('a copy', () => {
   );
 });
 
-withEngine('an engine that is not on this kernel', () => {
+withMounts('an engine that is not on this kernel', () => {
   test('gets a copy, a mount only where that needs no mask, and a warning for a protected file', async () => {
     const user = newOwner({ '../data/.env': ENV, '../plain/notes': '' });
-    user.env.DOCKER_HOST = (await wireTo(user, undefined, true)).url;
+    const inVm = (said) => said.replaceAll('"KernelVersion"', '"KernelOfTheVM"');
+    user.env.DOCKER_HOST = (await wireTo(user, undefined, inVm)).url;
     const shared = await user.sh('ls /plain', ['--share-agent-dir', '--mount', '../plain:/plain']);
     expect(shared.stderr).toMatch(
       /^agent-vault: the agent works on a copy.*engine is in a VM.*\n.*WARNING: the agent may be able to change .*settings.json/,

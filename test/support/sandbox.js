@@ -5,19 +5,24 @@ import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
+import { Transform } from 'node:stream';
 import Docker from 'dockerode';
 import { GenericContainer, Wait } from 'testcontainers';
-import { describe, inject, onTestFinished } from 'vitest';
+import { describe, inject, onTestFinished, vi } from 'vitest';
 import { follow } from '../../src/image/output.ts';
 import { pack } from '../../src/sandbox/archive.ts';
-import { findEndpoint } from '../../src/sandbox/endpoint.ts';
 import { certificates, newApiUser } from './api.js';
 import { root } from './cli.js';
 
 /** The engine's `url` and the bundled `image`, or null. */
 export const engine = inject('engine');
 export const withEngine = describe.skipIf(!engine);
-export const docker = engine && new Docker(findEndpoint({ DOCKER_HOST: engine.url }).options);
+const { TESTBED_REMOTE_SOCKET: remoteSocket, TESTBED_NEAR: nearEngine } = process.env;
+/** Under `testbed remote`, the engine is on another machine, and can mount nothing. */
+export const isRemote = Boolean(remoteSocket);
+export const withMounts = describe.skipIf(!engine || isRemote);
+const socketPath = remoteSocket ?? engine?.url.slice('unix://'.length);
+export const docker = engine && new Docker({ socketPath, host: undefined, protocol: 'http' });
 
 /** Who owns a test's project. As root, the tests give it away, as a real project would be. */
 export const owner =
@@ -83,6 +88,8 @@ export async function startApiContainer(handlers = 'routes.js') {
     await listen(${JSON.stringify(certificates)}, handlers.routes,
       { host: '0.0.0.0', ports: [8443, 8080, 3128], upgrade: handlers.upgrade });
     console.log('ready');`;
+  // The proxy calls it, so it belongs on this machine.
+  if (nearEngine) vi.stubEnv('DOCKER_HOST', nearEngine);
   const container = await new GenericContainer(engine.image)
     .withCopyDirectoriesToContainer([
       { source: join(root, 'test/support'), target: '/mock' },
@@ -98,7 +105,9 @@ export async function startApiContainer(handlers = 'routes.js') {
     .start();
   onTestFinished(() => container.stop());
   // Docker 20.10 may pick other ports for IPv6, and testcontainers may report those.
-  const { Ports } = (await docker.getContainer(container.getId()).inspect()).NetworkSettings;
+  const { Ports } = (
+    await (nearEngine ? new Docker() : docker).getContainer(container.getId()).inspect()
+  ).NetworkSettings;
   const [port, plainPort, proxyPort] = [8443, 8080, 3128].map((inner) =>
     Number(Ports[`${inner}/tcp`].find(({ HostIp }) => !HostIp.includes(':')).HostPort),
   );
@@ -122,16 +131,25 @@ export async function deriveImage(dockerfile, files = []) {
   return tag;
 }
 
-/** A wire to the real engine that the test can tap and cut. Over TCP, the engine counts as remote. */
-export async function wireTo(user, tap = () => {}, overTcp = false) {
+const changing = (change) =>
+  new Transform({
+    transform: (chunk, _, done) =>
+      done(null, Buffer.from(change(chunk.toString('latin1')), 'latin1')),
+  });
+
+/** A wire to the real engine that the test can tap and cut. `answer` may change what the engine says. */
+export async function wireTo(user, tap = () => {}, answer = undefined) {
+  // Over TCP, the engine counts as remote.
+  const overTcp = isRemote;
   const sockets = [];
   const server = net.createServer({ allowHalfOpen: true }, (near) => {
-    const far = net.connect({ path: engine.url.slice(7), allowHalfOpen: true });
+    const far = net.connect({ path: socketPath, allowHalfOpen: true });
     sockets.push(
       near.on('error', () => {}),
       far.on('error', () => {}),
     );
-    near.on('data', tap).pipe(far).pipe(near);
+    near.on('data', tap).pipe(far);
+    (answer ? far.pipe(changing(answer)) : far).pipe(near);
   });
   await once(
     server.listen(overTcp ? { host: '127.0.0.1', port: 0 } : join(user.tmp, 'wire.sock')),

@@ -6,6 +6,7 @@ import { Failure } from '../../errors.js';
 import { checkWish, type ImageWish } from '../../image/wish.js';
 import { type EngineEndpoint, usualSockets } from '../../sandbox/endpoint.js';
 import { locateEngine } from '../../sandbox/engine.js';
+import { noMount } from '../../sandbox/failures.js';
 import { HOME, type Owner, WORKSPACE } from '../../sandbox/layout.js';
 import { linkedRepository } from '../../workspace/git/worktree.js';
 import { compileGlob, compilePrivate, usualPrivate } from '../../workspace/globs.js';
@@ -64,6 +65,7 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
     user: options.user === undefined ? undefined : parseUser(options.user),
   };
   const endpoint = locateEngine(env);
+  if (endpoint.remote) refuseMounts(options, endpoint.url);
   const { socketPath } = endpoint.options;
   const sockets = [...(socketPath ? [socketPath] : []), ...usualSockets(env)];
   const workspace = planWorkspace(options, place, { vaultDir, sockets });
@@ -147,6 +149,14 @@ function planWorkspace(
     vaultDir,
     env,
   };
+}
+
+function refuseMounts({ workspace, mounts, shareAgentDir }: SandboxOptions, url: string): void {
+  if (workspace === 'mount') throw noMount('--workspace=mount', url, 'Use --workspace=copy.');
+  if (mounts?.length)
+    throw noMount('--mount', url, 'Move what the agent needs into the project, or into its image.');
+  if (shareAgentDir)
+    throw noMount('--share-agent-dir', url, 'Use --own-setup and --state=project.');
 }
 
 function parseUser(text: string): Owner {

@@ -2,11 +2,16 @@
 import { type Duplex, finished, PassThrough, Writable } from 'node:stream';
 import type { Container, ContainerCreateOptions } from 'dockerode';
 import { LINK_SOCKET } from '../../../firewall/protocol.js';
+import { PATIENCE, withPulse } from '../../../firewall/pulse.js';
 import { Transport } from '../../../firewall/transport.js';
 import { attach, demultiplex } from '../streams/attach.js';
+import type { Remote } from '../endpoint.js';
 import type { Engine } from '../engine.js';
 import { statusOf } from '../failures.js';
 import type { LinkSocket } from './link-socket.js';
+
+/** The program waits longer for us than we for it, since we may be asleep. */
+const outwaiting = ({ patienceMs }: Remote) => 2 * patienceMs;
 
 export async function createLinked(
   engine: Engine,
@@ -17,6 +22,7 @@ export async function createLinked(
   try {
     return await engine.docker.createContainer({
       ...own,
+      ...(engine.remote && { Env: [`${PATIENCE}=${outwaiting(engine.remote)}`] }),
       // Its stdin closes when we die, however we die, and that ends it.
       OpenStdin: true,
       StdinOnce: true,
@@ -42,7 +48,7 @@ export async function createLinked(
 
 /** The program and `transport` end together. `complaint` gives what it said on stderr. */
 export async function startLinked(
-  { podman }: Engine,
+  { podman, remote }: Engine,
   container: Container,
   socket: LinkSocket | undefined,
 ): Promise<{ transport: Duplex; complaint: () => string }> {
@@ -59,7 +65,8 @@ export async function startLinked(
     const stdout = new PassThrough({ highWaterMark: 2 ** 18 });
     demultiplex(stream, stdout, stderr);
     const overAttach = new Promise<Duplex>((resolve) => {
-      const choose = () => resolve(new Transport(stdout, stream));
+      const stdin = remote ? withPulse(stream, outwaiting(remote)) : stream;
+      const choose = () => resolve(new Transport(stdout, stdin));
       stdout.once('data', (first: Buffer) => (stdout.pause().unshift(first), choose()));
       stream.once('close', choose);
     });

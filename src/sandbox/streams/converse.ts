@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Container } from 'dockerode';
 import type { Link } from '../../../firewall/link.js';
@@ -15,20 +16,30 @@ const POLICY_CHECK_MS = 200;
 /** The engine closes a command's streams a moment before it tells of its end. */
 const DETACH_CHECK_MS = 1500;
 
+interface Hold {
+  agent: Container;
+  attached: Duplex;
+  exit: { status: Promise<number> };
+}
+
+/** Connects to an agent that has not started, so that none of its output is lost, nor its status. */
+export async function takeHold(engine: Engine, agent: Container, defer: Defer): Promise<Hold> {
+  const [attached, exit] = await Promise.all([
+    attach(agent, engine.podman).then((stream) => (defer(() => stream.destroy()), stream)),
+    awaitExit(agent, defer),
+  ]);
+  return { agent, attached, exit };
+}
+
 /** Starts the agent and stays with it until it ends. */
 export async function converse(
-  engine: Engine,
-  agent: Container,
+  { agent, attached, exit }: Hold,
   link: Link,
   sandbox: Sandbox,
   defer: Defer,
   onStart: () => void,
 ): Promise<number> {
   const { abort, stdio } = sandbox;
-  const [attached, exit] = await Promise.all([
-    attach(agent, engine.podman).then((stream) => (defer(() => stream.destroy()), stream)),
-    awaitExit(agent, defer),
-  ]);
   abort.throwIfAborted();
   // The command may be running, and be signalled, before the engine has said so.
   const kill = (signal: NodeJS.Signals) =>
