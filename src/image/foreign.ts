@@ -32,7 +32,7 @@ export async function addAgent(
   shop: Workshop,
 ): Promise<Recipe | undefined> {
   const { engine } = shop;
-  const variables = (await inspectImage(engine, ground.tag))?.Config.Env as string[] | undefined;
+  const variables = (await inspectImage(engine, ground.tag))?.Config.Env;
   const path = variables?.findLast((one) => one.startsWith('PATH='))?.slice(5) ?? USUAL_PATH;
   const folders = path.split(':').filter((folder) => folder.startsWith('/'));
   const places = folders.map((folder) => posix.join(folder, agent.name));

@@ -8,6 +8,7 @@ import { TOKEN } from '../support/api.js';
 import { asStranger, canBeStranger, has, root, scratch, stranger } from '../support/cli.js';
 import {
   docker,
+  isRemote,
   leftOf,
   newSandboxUser,
   NOTHING,
@@ -294,7 +295,7 @@ withEngine('a copy', () => {
     ).toBe('');
   });
 
-  test('takes --private, --mount, --mask and --keep', async () => {
+  test.skipIf(isRemote)('takes --private, --mount, --mask and --keep', async () => {
     const user = newOwner({
       'node_modules/own': 'host',
       'data/keep': '',
@@ -465,7 +466,9 @@ inTestBed('on a folder that ignores case', () => {
       status: 125,
       stdout: '',
       stderr: expect.stringMatching(
-        /cannot hide the secrets in \.env, since the folder ignores case\n +Use --workspace=copy/,
+        isRemote
+          ? /is remote\n +Use --workspace=copy/
+          : /cannot hide the secrets in \.env, since the folder ignores case\n +Use --workspace=copy/,
       ),
     });
   });
@@ -483,7 +486,7 @@ inTestBed('on a folder that ignores case', () => {
   });
 });
 
-describe.each(['mount', 'copy'])('with --workspace=%s', (mode) => {
+describe.each(isRemote ? ['copy'] : ['mount', 'copy'])('with --workspace=%s', (mode) => {
   const flags = [`--workspace=${mode}`];
   withEngine("the user's git", () => {
     test.skipIf(!has('git-lfs'))(

@@ -39,6 +39,7 @@ make_remote_keys() {
 
 # Runs in namespaces of its own. It keeps the system and its own folder, and hides where people work.
 remote_machine() {
+  mount --bind "$remote/../resolv.conf" /etc/resolv.conf
   mount -t tmpfs tmpfs /run
   mkdir /run/own /run/sshd
   mount --bind "$remote" /run/own

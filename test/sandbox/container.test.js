@@ -16,11 +16,14 @@ import { has, root, start } from '../support/cli.js';
 import {
   deriveImage,
   docker,
+  isRemote,
   leftOf,
   newSandboxUser,
   NOTHING,
   owner,
+  SILENT,
   withEngine,
+  withMounts,
 } from '../support/sandbox.js';
 
 const isRoot = process.getuid() === 0;
@@ -48,9 +51,12 @@ withEngine('a sandbox', () => {
     const run = await user.begin('cat', flags);
     const name = `agent-vault-${run.id}`;
     expect(await leftOf(run.id)).toEqual({
-      containers: [name, `${name}-gate`],
+      containers: [name, `${name}-gate`, ...(isRemote ? [`${name}-keeper`] : [])],
       networks: [name],
-      volumes: [`agent-vault-claude-home-${run.id}`],
+      volumes: [
+        `agent-vault-claude-home-${run.id}`,
+        ...(isRemote ? [`agent-vault-copy-${run.id}`] : []),
+      ],
     });
     const [agent, gate, network] = await Promise.all(
       [docker.getContainer(name), docker.getContainer(`${name}-gate`), docker.getNetwork(name)].map(
@@ -93,11 +99,11 @@ withEngine('a sandbox', () => {
       '65533',
       '',
     ]);
-    expect(stderr).toBe('');
+    expect(stderr).toEqual(SILENT);
     expect(statSync(join(user.project, 'made'))).toMatchObject(owner);
   });
 
-  test.skipIf(!isRoot)(
+  test.skipIf(!isRoot || isRemote)(
     "in root's own folder warns once, and --user root still has no capability",
     async () => {
       const user = newSandboxUser();
@@ -133,14 +139,16 @@ withEngine('a sandbox', () => {
     ];
     expect(await user.cli(['run', ...flags, '--', './claude'])).toMatchObject({
       stdout: '__agent-vault.anthropic-api-key__ shown\n',
-      stderr: expect.stringMatching(/^agent-vault: WARNING: .*--secret OTHER_TOKEN@HOST\n$/),
+      stderr: expect.stringMatching(
+        /^agent-vault: WARNING: .*--secret OTHER_TOKEN@HOST\n(?!.*WARNING)/,
+      ),
     });
     expect((await user.cli(['run', '--', './claude'])).stderr).toContain(
       'agent-vault set anthropic-api-key',
     );
   });
 
-  test('stays for inspection with --keep, and says how to remove it', async () => {
+  test.skipIf(isRemote)('stays for inspection with --keep, and says how to remove it', async () => {
     const { stdout, stderr } = await newSandboxUser().sh('echo $AGENT_VAULT_RUN', ['--keep']);
     const id = stdout.trim();
     const [container, volume] = [
@@ -193,7 +201,7 @@ withEngine('a sandbox', () => {
   });
 });
 
-withEngine('a mount', () => {
+withMounts('a mount', () => {
   test('is resolved through links, and may be read-only', async () => {
     const user = newSandboxUser();
     user.own(join(user.write('../data/file', 'data\n'), '..'));
@@ -275,7 +283,7 @@ withEngine('a mount', () => {
   });
 });
 
-withEngine("the agent's state", () => {
+withMounts("the agent's state", () => {
   test('is gone after a run, unless the folder is shared with the host', async () => {
     const user = newSandboxUser();
     await user.sh('echo private >~/.claude/note');
@@ -339,7 +347,7 @@ describe.skipIf(!docker || !has('git'))('git', () => {
     const { user, git } = setUp();
     expect(await user.sh('touch a && git add a && git commit -qm second')).toMatchObject({
       status: 0,
-      stderr: '',
+      stderr: SILENT,
     });
     expect(git('main', 'log', '-1', '--format=%an <%ae> %s', 'project')).toBe(
       'A "B" C <abc@example.com> second\n',
@@ -354,7 +362,9 @@ describe.skipIf(!docker || !has('git'))('git', () => {
       const { stdout, stderr } = await user.sh(`ls ${user.home} 2>/dev/null || echo nothing`);
       expect([stdout, stderr]).toEqual([
         'nothing\n',
-        expect.stringContaining('does not list this folder as a worktree'),
+        expect.stringContaining(
+          isRemote ? 'leads to no repository' : 'does not list this folder as a worktree',
+        ),
       ]);
     },
   );

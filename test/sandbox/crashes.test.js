@@ -4,9 +4,11 @@ import { startUnderShell } from '../support/cli.js';
 import {
   docker,
   engine,
+  isRemote,
   leftOf,
   newSandboxUser,
   NOTHING,
+  SILENT,
   wireTo,
   withEngine,
 } from '../support/sandbox.js';
@@ -32,7 +34,7 @@ async function removeLeftovers(runId) {
 withEngine('after a crash', () => {
   test('of the CLI, by kill -9, the agent is gone too', async () => {
     const run = await newSandboxUser().begin("trap '' TERM HUP; sleep 1000");
-    expect((await leftOf(run.id)).containers).toHaveLength(2);
+    expect((await leftOf(run.id)).containers).toHaveLength(isRemote ? 3 : 2);
     run.child.kill('SIGKILL');
     await expect
       .poll(async () => (await leftOf(run.id)).containers)
@@ -42,7 +44,7 @@ withEngine('after a crash', () => {
 
   test.each([
     ['the gate', 'gate stopped', (_, id) => docker.getContainer(`agent-vault-${id}-gate`).kill()],
-    ['the engine', 'engine was lost', (wire) => wire.cut()],
+    ['the engine', isRemote ? 'project was lost' : 'engine was lost', (wire) => wire.cut()],
   ])(
     'of %s, the run ends with a clear error and the terminal restored',
     async (_, cause, crash) => {
@@ -111,7 +113,7 @@ withEngine('after a crash', () => {
         run.child.kill('SIGTERM');
     });
     const run = user.start(['run', '--', 'echo', 'started'], { env: { DOCKER_HOST: wire.url } });
-    expect(await run.done).toMatchObject({ status: 143, stdout: '', stderr: '' });
+    expect(await run.done).toMatchObject({ status: 143, stdout: '', stderr: SILENT });
     expect(await leftOf(id)).toEqual(NOTHING);
   });
 });

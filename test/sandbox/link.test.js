@@ -15,7 +15,7 @@ import { isLocal } from '../../src/sandbox/engine.ts';
 import { offerSocket } from '../../src/sandbox/link/link-socket.ts';
 import { startApi } from '../support/api.js';
 import { binPath, scratch, start } from '../support/cli.js';
-import { docker, newSandboxUser, wireTo, withEngine } from '../support/sandbox.js';
+import { docker, newSandboxUser, wireTo, withMounts } from '../support/sandbox.js';
 
 const SIZE = 4_000_000;
 const local = docker && isLocal(await docker.info());
@@ -37,7 +37,7 @@ async function download(user, { env, tap, wrapper = [] } = {}) {
 
 const linksIn = (folder) => readdirSync(folder).filter((name) => name.startsWith('link-'));
 
-withEngine('the link', () => {
+withMounts('the link', () => {
   test.skipIf(!local)(
     'is a socket on a local engine, which is off the disk before the agent starts',
     async () => {

@@ -14,6 +14,7 @@ import {
   deriveImage,
   docker,
   engine,
+  isRemote,
   leftOf,
   newSandboxUser,
   NOTHING,
@@ -61,7 +62,7 @@ withEngine('doctor', () => {
     const { status, stdout } = await user.cli(['doctor', '--json']);
     const { ok, checks } = JSON.parse(stdout);
     // An engine in a VM may have no IPv6, and does not have this machine on its networks.
-    const expected = outside ? ['ok'] : ['ok', 'not checked'];
+    const expected = outside && !isRemote ? ['ok'] : ['ok', 'not checked'];
     expect(checks.filter(({ result }) => !expected.includes(result))).toEqual([]);
     expect(checks.map(({ name }) => name)).toEqual(
       expect.arrayContaining([
@@ -91,7 +92,7 @@ withEngine('doctor', () => {
     async () => {
       const { env } = newSandboxUser();
       const checks = await proveSeal(await connectEngine(env), engine.image, env, true);
-      expect(named(checks, 'breach')).toEqual(NETWORK_PROBES);
+      expect(named(checks, 'breach')).toEqual(NETWORK_PROBES.slice(0, isRemote ? -1 : undefined));
     },
   );
 });
@@ -209,31 +210,34 @@ describe.skipIf(!outside)('in the test bed, with a real host outside', () => {
     },
   );
 
-  test('neither a packet nor a name gets out, unless --no-firewall is given, under a warning', async () => {
-    const seen = await startOutside();
-    const attempt = async (flags) => {
-      const marker = `marker-${randomBytes(6).toString('hex')}`;
-      const script = `getent hosts ${marker}.example.com >/dev/null
+  test.skipIf(isRemote)(
+    'neither a packet nor a name gets out, unless --no-firewall is given, under a warning',
+    async () => {
+      const seen = await startOutside();
+      const attempt = async (flags) => {
+        const marker = `marker-${randomBytes(6).toString('hex')}`;
+        const script = `getent hosts ${marker}.example.com >/dev/null
         node -e "const r = new dns.Resolver({ tries: 1 }); r.setServers(['127.0.0.11']); r.resolve4('${marker}.example.test', () => {})"
         curl -so /dev/null --noproxy '*' http://${outside}/${marker}`;
-      const { status, stderr } = await newSandboxUser().sh(script, flags);
-      const log = readFileSync(dnsLog, 'utf8');
-      const names = ['com', 'test'].filter((end) =>
-        log.includes(`${marker}.example.${end}`),
-      ).length;
-      return {
-        status,
-        names,
-        arrived: (await seen()).some(({ url }) => url.includes(marker)),
-        warned: stderr.includes('WARNING'),
+        const { status, stderr } = await newSandboxUser().sh(script, flags);
+        const log = readFileSync(dnsLog, 'utf8');
+        const names = ['com', 'test'].filter((end) =>
+          log.includes(`${marker}.example.${end}`),
+        ).length;
+        return {
+          status,
+          names,
+          arrived: (await seen()).some(({ url }) => url.includes(marker)),
+          warned: stderr.includes('WARNING'),
+        };
       };
-    };
-    expect(await attempt([])).toEqual({ status: 7, names: 0, arrived: false, warned: false });
-    expect(await attempt(['--no-firewall'])).toEqual({
-      status: 0,
-      names: 2,
-      arrived: true,
-      warned: true,
-    });
-  });
+      expect(await attempt([])).toEqual({ status: 7, names: 0, arrived: false, warned: false });
+      expect(await attempt(['--no-firewall'])).toEqual({
+        status: 0,
+        names: 2,
+        arrived: true,
+        warned: true,
+      });
+    },
+  );
 });

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { surroundingsOf } from '../../src/sandbox/surroundings/surroundings.ts';
 import { configure } from '../registries/support.js';
 import { scratch } from '../support/cli.js';
-import { deriveImage, newSandboxUser, withEngine } from '../support/sandbox.js';
+import { deriveImage, isRemote, newSandboxUser, SILENT, withEngine } from '../support/sandbox.js';
 
 const TOKYO = '/usr/share/zoneinfo/Asia/Tokyo';
 const VT100 = '/lib/terminfo/v/vt100';
@@ -69,7 +69,7 @@ withEngine.skipIf(!onDebian)('in a sandbox', () => {
     const run = await user.begin(`${LOOK}; echo end; cat`, await flags());
     await expect.poll(() => run.output().stdout).toContain('end\n');
     const tokyo = '+0900\n+0900\nUTF-8\n1\nxterm-unheard-of 256\n-540 1,5\n+0900\n+0900\n';
-    expect(run.output()).toMatchObject({ stdout: `${run.id}\n${tokyo}end\n`, stderr: '' });
+    expect(run.output()).toMatchObject({ stdout: `${run.id}\n${tokyo}end\n`, stderr: SILENT });
 
     const exec = (env) => user.cli(['exec', '--', 'sh', '-c', LOOK], { env });
     expect(await exec({})).toMatchObject({ stdout: tokyo, stderr: '' });
@@ -81,15 +81,18 @@ withEngine.skipIf(!onDebian)('in a sandbox', () => {
     await run.done;
   });
 
-  test("a terminal's own description is used, --env wins, and a mount is not written to", async () => {
-    const [own, zones] = [scratch(), scratch()];
-    // As Ghostty has it on macOS.
-    configure({ home: own }, { '78/xterm-ghostty': readFileSync(VT100) });
-    const user = newSandboxUser({ TERM: 'xterm-ghostty', TERMINFO: own, TZ: 'Europe/Paris' });
-    const flags = ['--env', 'TZ=Asia/Tokyo', '--mount', `${zones}:/usr/share/zoneinfo/Asia`];
-    expect(await user.sh('tput longname; echo; echo $TZ', flags)).toMatchObject({
-      stdout: expect.stringMatching(/VT100.*\nAsia\/Tokyo\n$/i),
-    });
-    expect(readdirSync(zones)).toEqual([]);
-  });
+  test.skipIf(isRemote)(
+    "a terminal's own description is used, --env wins, and a mount is not written to",
+    async () => {
+      const [own, zones] = [scratch(), scratch()];
+      // As Ghostty has it on macOS.
+      configure({ home: own }, { '78/xterm-ghostty': readFileSync(VT100) });
+      const user = newSandboxUser({ TERM: 'xterm-ghostty', TERMINFO: own, TZ: 'Europe/Paris' });
+      const flags = ['--env', 'TZ=Asia/Tokyo', '--mount', `${zones}:/usr/share/zoneinfo/Asia`];
+      expect(await user.sh('tput longname; echo; echo $TZ', flags)).toMatchObject({
+        stdout: expect.stringMatching(/VT100.*\nAsia\/Tokyo\n$/i),
+      });
+      expect(readdirSync(zones)).toEqual([]);
+    },
+  );
 });

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
 import { asStranger, canBeStranger, stranger } from '../support/cli.js';
-import { engine, newSandboxUser, wireTo } from '../support/sandbox.js';
+import { engine, isRemote, newSandboxUser, wireTo } from '../support/sandbox.js';
 
-test.skipIf(!engine || !canBeStranger)(
+test.skipIf(!engine || isRemote || !canBeStranger)(
   'a user who is not root is told if the engine is closed to them, and else gets masks and their own files',
   async () => {
     const user = newSandboxUser();

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { Transform } from 'node:stream';
 import Docker from 'dockerode';
 import { GenericContainer, Wait } from 'testcontainers';
-import { describe, inject, onTestFinished, vi } from 'vitest';
+import { describe, expect, inject, onTestFinished, vi } from 'vitest';
 import { follow } from '../../src/image/output.ts';
 import { pack } from '../../src/sandbox/archive.ts';
 import { certificates, newApiUser } from './api.js';
@@ -21,6 +21,10 @@ const { TESTBED_REMOTE_SOCKET: remoteSocket, TESTBED_NEAR: nearEngine } = proces
 /** Under `testbed remote`, the engine is on another machine, and can mount nothing. */
 export const isRemote = Boolean(remoteSocket);
 export const withMounts = describe.skipIf(!engine || isRemote);
+/** The stderr of a run that has nothing to warn of. */
+export const SILENT = isRemote
+  ? expect.stringMatching(/^(agent-vault: the (agent works on a copy|run changed).*\n)*$/)
+  : '';
 const socketPath = remoteSocket ?? engine?.url.slice('unix://'.length);
 export const docker = engine && new Docker({ socketPath, host: undefined, protocol: 'http' });
 

@@ -8,7 +8,7 @@ import {
   leftOf,
   newSandboxUser,
   startApiContainer,
-  withEngine,
+  withMounts,
 } from '../support/sandbox.js';
 import { filesIn, newPrivateKey, newToken, PASSWORD, VAULTED, withGit } from './support.js';
 
@@ -26,7 +26,7 @@ function newOwner(files, env) {
 const tryEach = (commands) =>
   commands.map((command) => `(${command}) >/dev/null 2>&1 && echo '${command}'`).join('\n');
 
-withEngine('masks in a sandbox', () => {
+withMounts('masks in a sandbox', () => {
   test('a folder with a mask in it stays read-only, whether mounted so or locked', async () => {
     const user = newOwner({ '../data/.env': ENV, '../data/inner/notes': '' });
     user.commit({ 'app.js': '' });
@@ -196,7 +196,7 @@ withEngine('masks in a sandbox', () => {
   });
 });
 
-withEngine('what the host would run', () => {
+withMounts('what the host would run', () => {
   const plant = (folder) => [
     `echo x >${folder}/hooks/pre-commit`,
     `echo "#" >>${folder}/config`,

@@ -120,7 +120,7 @@ const isElsewhere = ({ host }: HostPattern) => !isLoopback(host) && host !== HOS
 function proxiesOf(env: NodeJS.ProcessEnv): CompanyProxies {
   const own = companyProxies(env);
   const usual = dockerConfig(env).proxies?.default;
-  if (own.http ?? own.https ?? !usual) return own;
-  const { httpProxy, httpsProxy, noProxy } = usual ?? {};
+  if (own.http || own.https || !usual) return own;
+  const { httpProxy, httpsProxy, noProxy } = usual;
   return companyProxies({ HTTP_PROXY: httpProxy, HTTPS_PROXY: httpsProxy, NO_PROXY: noProxy });
 }

@@ -68,7 +68,8 @@ export class Connections extends Agent {
     let [missed, isAsking] = [0, false];
     const beat = () => {
       const idle = Object.values(this.freeSockets).flat().length + this.#spare.length;
-      if (this.#open.size <= idle) return void (this.#open.size === 0 && this.#stopWatch());
+      if (this.#open.size === 0) this.#stopWatch();
+      if (this.#open.size <= idle) return;
       if (++missed > BEATS) return this.#cut();
       if (isAsking) return;
       isAsking = true;

@@ -135,7 +135,7 @@ export class SshDialler implements Dialler {
       );
     })) as [number | null];
     // What stays in the background, such as a ProxyCommand, keeps the pipe.
-    if (status === 0) return void (child.stderr as Socket).unref();
+    if (status === 0) return void (child.stderr as unknown as Socket).unref();
     await closed;
     return lastLine(said) || 'it gave no reason';
   }
