@@ -102,6 +102,7 @@ export class Broker {
   /** Call it once the clients' connections are destroyed. It waits for their lines of the log. */
   async close(): Promise<void> {
     clearInterval(this.#timer);
+    await this.memory.settle();
     this.dialer.close();
     if (this.#unfinished === 0) return;
     await new Promise<void>((resolve) => {

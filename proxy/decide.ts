@@ -52,10 +52,13 @@ export class Rules {
     private readonly sandboxed: boolean,
   ) {}
 
-  decide(target: Target, method: string, path: string): Grant {
+  decide(target: Target, method: string, path: string, withTokenRoutes = true): Grant {
     const rules = this.#at(target.host);
     const here = (pattern: HostPattern) => matchesEndpoint(pattern, target);
-    const onHost = rules.services.filter(({ pattern }) => here(pattern));
+    const counts = ({ isTokenRoute, pattern, methods }: Service) =>
+      !isTokenRoute ||
+      (withTokenRoutes && methods?.includes(method) && matchesPath(pattern.path, path));
+    const onHost = rules.services.filter((one) => here(one.pattern) && counts(one));
     const onPath = onHost.filter(({ pattern }) => matchesPath(pattern.path, path));
     const services = onPath
       .filter(({ methods }) => methods?.includes(method) ?? true)

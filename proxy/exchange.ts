@@ -120,7 +120,7 @@ async function carry(
     return answered;
   };
   const call =
-    service?.authorise && new OpenCall(broker, service.name, { request, response }, outgoing, body);
+    service?.authorise && new OpenCall(broker, service, { request, response }, outgoing, body);
   const answer = await (call
     ? sendAuthorised(call, service, { response, activity, used, send })
     : send(outgoing, body));
@@ -148,8 +148,11 @@ function grantsAlike(
   method: string,
   path: string,
 ): boolean {
+  // A refresh token's rotation changes the secrets, but not whose login it is.
+  const lasting = (service: AuthorisedService | undefined) =>
+    service?.minting ? { ...service, secrets: [] } : service;
   const essence = ({ service, bindings, deny, guarded }: Grant) =>
-    JSON.stringify([service, bindings, deny, guarded]);
+    JSON.stringify([lasting(service), bindings, deny, guarded]);
   try {
     return essence(rules.decide(target, method, path)) === essence(before);
   } catch {

@@ -26,6 +26,7 @@ const STATUS = {
   secret_missing: 502,
   secret_unusable: 502,
   secret_unavailable: 502,
+  token_failed: 502,
   upstream_failed: 502,
   upstream_certificate: 502,
   unreadable_response: 502,
@@ -36,6 +37,7 @@ const STATUS = {
 /** A request that the proxy answers itself. The agent reads the message. */
 export class Refusal extends Error implements Problem {
   carried: Carried[] | undefined;
+  command: string | undefined;
   /** In seconds. */
   retryAfter: number | undefined;
 
@@ -50,6 +52,11 @@ export class Refusal extends Error implements Problem {
 
   get status(): number {
     return STATUS[this.reason];
+  }
+
+  mendedBy(command: string | undefined): this {
+    this.command = command;
+    return this;
   }
 
   static missing(service: string, key: string, target: Endpoint): Refusal {

@@ -96,6 +96,8 @@ export interface Service {
   missing: string[];
   /** Set on each of the user's own services, whose requests are counted even before it has one. */
   limits?: Limits;
+  /** It has no credential, and is there for an SDK that asks for a token. Other requests ignore it. */
+  isTokenRoute?: boolean;
   /** Set on a package registry, which is only read. It tells the paths that are not for packages. */
   registry?: { excludes: (path: string) => boolean };
 }
@@ -156,7 +158,7 @@ export interface Activity {
   path: string | null;
   service: string | null;
   keys: string[];
-  decision: 'injected' | 'forwarded' | 'tunnelled' | 'denied' | 'failed';
+  decision: 'injected' | 'answered' | 'forwarded' | 'tunnelled' | 'denied' | 'failed';
   /** Why it was denied, failed, or went without a credential. */
   reason: string | null;
   status: number | null;
@@ -173,6 +175,8 @@ export interface Problem {
   message: string;
   target?: Endpoint | undefined;
   key?: string | undefined;
+  /** What mends it, if whoever refused knows. */
+  command?: string | undefined;
   /** The placeholders that the request carried, and that were not swapped. */
   carried?: Carried[] | undefined;
 }

@@ -7,8 +7,8 @@ import { Failure } from '../../src/errors.js';
 import { awsService } from '../../src/services/aws/add.js';
 import { limitsFromFlags } from '../../src/services/budget.js';
 import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
-import { noteMissingSecrets } from '../../src/cli/service-notes.js';
-import { fromFlags, withKeys } from '../../src/services/flags.js';
+import { noteMissingSecrets, noteShadowing } from '../../src/cli/service-notes.js';
+import { allFromFlags, withKeys } from '../../src/services/flags.js';
 import { KIND_FLAGS } from '../../src/services/kinds/index.js';
 import { AUTH_TYPES } from '../../src/services/schema.js';
 import { addServices, readServices } from '../../src/services/services.js';
@@ -92,7 +92,7 @@ export default class ServiceAdd extends Command {
     const added = isAws
       ? [await awsService(name, { ...where, methods, env }, notify)]
       : (host !== undefined && !ownHost) || where['auth-type'] !== undefined
-        ? [fromFlags(name, { ...where, methods, env })]
+        ? allFromFlags(name, { ...where, methods, env })
         : limitedTo(methods, withKeys(fromCatalog(name, await at()), keys)).map((service) => ({
             ...service,
             ...(env && { env }),
@@ -107,9 +107,9 @@ export default class ServiceAdd extends Command {
         `✓ ${replaced.includes(service.name) ? 'Replaced' : 'Added'} service "${service.name}" (${service.host}, ${service.methods?.join(' ') ?? 'all methods'}${terms.join('')})`,
       );
     }
-    noteMissingSecrets(
-      dir,
-      readServices(dir).filter((service) => added.some((one) => one.name === service.name)),
-    );
+    const all = readServices(dir);
+    const stored = all.filter((service) => added.some((one) => one.name === service.name));
+    noteMissingSecrets(dir, stored);
+    noteShadowing(all, stored);
   }
 }

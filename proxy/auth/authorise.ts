@@ -19,16 +19,21 @@ interface Context {
 /** Gives the upstream's response, or nothing if the client has had its answer. */
 export async function sendAuthorised(
   call: OpenCall,
-  { name, authorise, headerKeys, missing: [key] }: AuthorisedService,
+  { name, authorise, headerKeys, missing: [key], cures }: AuthorisedService,
   { response, activity, used, send }: Context,
 ): Promise<IncomingMessage | undefined> {
-  if (key !== undefined) throw Refusal.missing(name, key, call.target);
+  if (key !== undefined) throw Refusal.missing(name, key, call.target).mendedBy(cures?.get(key));
   const { answer, withheld, again, keys = headerKeys } = (await authorise?.(call)) ?? {};
   if (withheld) activity.reason = withheld;
   else if (!answer) for (const one of keys) used.add(one);
   if (answer) {
     const length = Buffer.byteLength(answer.body);
-    Object.assign(activity, { status: answer.status, bytesReceived: length });
+    Object.assign(activity, {
+      decision: 'answered',
+      keys: [],
+      status: answer.status,
+      bytesReceived: length,
+    });
     response.writeHead(answer.status, { 'Content-Type': answer.type, 'Content-Length': length });
     return void response.end(answer.body);
   }
@@ -40,7 +45,18 @@ export async function sendAuthorised(
   if (!first || !again) return first;
   // Nobody else listens to it while it waits.
   first.on('error', () => undefined);
-  if (!(await again(first)) || !call.rewind()) return first;
+  const mayRepeat = call.rewind();
+  const repeats = await again(first, mayRepeat).catch((error: unknown) => {
+    first.destroy();
+    throw error;
+  });
+  if (!repeats || !mayRepeat) return first;
   first.destroy();
-  return send(call, call.body);
+  const second = await send(call, call.body);
+  if (second)
+    await again(
+      second.on('error', () => undefined),
+      false,
+    );
+  return second;
 }

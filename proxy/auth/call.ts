@@ -7,15 +7,15 @@ import type { Reply } from '../http/reply.js';
 import type { Outgoing } from '../inject.js';
 import { LIMITS } from '../limits.js';
 import { Refusal } from '../refusal.js';
-import type { Header, Target } from '../types.js';
+import type { Header, Service, Target } from '../types.js';
 import type { Answer, Call } from './types.js';
 
 /** One request in the hands of a kind of credential. It is also what is then sent. */
 export class OpenCall implements Call, Outgoing {
   readonly target: Target;
   readonly method: string;
-  readonly guarded: boolean;
   readonly sent: Header[];
+  guarded: boolean;
   url: string;
   headers: Header[];
   fetchesFile = false;
@@ -23,7 +23,7 @@ export class OpenCall implements Call, Outgoing {
 
   constructor(
     private readonly broker: Broker,
-    private readonly service: string,
+    readonly service: Service,
     private readonly client: { request: IncomingMessage; response: Reply },
     outgoing: Outgoing,
     public body: Readable | undefined,
@@ -68,7 +68,7 @@ export class OpenCall implements Call, Outgoing {
   }
 
   hide(...values: string[]): void {
-    this.broker.memory.hide(this.service, values);
+    this.broker.memory.hide(this.service.name, values);
   }
 
   remember<T>(name: string, make: () => T): T {
@@ -77,6 +77,19 @@ export class OpenCall implements Call, Outgoing {
 
   ask(url: URL, headers: Header[], body: string): Promise<Answer> {
     return ask(this.broker.pool, url, headers, body);
+  }
+
+  seeThrough<T>(work: Promise<T>): Promise<T> {
+    return this.broker.memory.seeThrough(work);
+  }
+
+  requireAdmission(): void {
+    const path = this.url.replace(/[?#].*/s, '');
+    this.guarded = this.broker.rules().decide(this.target, this.method, path, false).guarded;
+  }
+
+  warn(line: string): void {
+    this.broker.options.warn(line);
   }
 }
 

@@ -7,11 +7,22 @@ const HIDDEN_FOR_A_SERVICE = 16;
 export class Memory {
   readonly #kept = new Map<string, unknown>();
   readonly #hidden = new Map<string, Set<string>>();
+  readonly #underWay = new Set<Promise<unknown>>();
   #scrubbers = new WeakMap<Scrubber, Scrubber>();
 
   remember<T>(name: string, make: () => T): T {
     if (!this.#kept.has(name)) this.#kept.set(name, make());
     return this.#kept.get(name) as T;
+  }
+
+  seeThrough<T>(work: Promise<T>): Promise<T> {
+    this.#underWay.add(work);
+    return work.finally(() => this.#underWay.delete(work));
+  }
+
+  /** A renewal that is cut off may have spent a refresh token, and not have stored the next. */
+  async settle(): Promise<void> {
+    await Promise.allSettled(this.#underWay);
   }
 
   hide(service: string, values: string[]): void {

@@ -2,9 +2,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Header, Service, Target } from '../types.js';
+import type { Minting } from './tokens/types.js';
 
 /** A request as the upstream will get it. A kind changes `url`, `headers` and the body in place. */
 export interface Call {
+  readonly service: Service;
   readonly target: Target;
   readonly method: string;
   url: string;
@@ -28,6 +30,12 @@ export interface Call {
   remember<T>(name: string, make: () => T): T;
   /** A request of the proxy's own, to a URL that the user has named. It follows no redirect. */
   ask(url: URL, headers: Header[], body: string): Promise<Answer>;
+  /** Work that the run waits for before it ends. */
+  seeThrough<T>(work: Promise<T>): Promise<T>;
+  /** Throws if the request is admitted only because it goes to a token endpoint. */
+  requireAdmission(): void;
+  /** Tells the user. */
+  warn(line: string): void;
 }
 
 export interface Answer {
@@ -43,8 +51,8 @@ export interface Outcome {
   withheld?: string;
   /** What the log names, for a credential that is not in the vault. */
   keys?: string[];
-  /** Sees the response's head. True sends the call once more, if its body was `read` whole or is none. */
-  again?: (response: IncomingMessage) => Promise<boolean>;
+  /** Sees each response's head. True sends the call once more, if it `mayRepeat`: its body was `read` whole or is none. */
+  again?: (response: IncomingMessage, mayRepeat: boolean) => Promise<boolean>;
 }
 
 /** Turns a request into an authorised one, or throws a `Refusal`. */
@@ -55,4 +63,7 @@ export interface AuthorisedService extends Service {
   authorise?: Authorise;
   /** It signs AWS's requests anew. */
   signs?: boolean;
+  minting?: Minting | undefined;
+  /** For each key, the command that gives it a value. */
+  cures?: ReadonlyMap<string, string>;
 }

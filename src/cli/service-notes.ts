@@ -1,5 +1,6 @@
+import { formatPattern } from '../../proxy/hosts.js';
 import { reasonOf } from '../errors.js';
-import { keysOf } from '../services/credentials.js';
+import { curesOf, keysOf } from '../services/credentials.js';
 import type { ServiceEntry } from '../services/schema.js';
 import { readServices } from '../services/services.js';
 import { readKeys } from '../vault/store.js';
@@ -8,10 +9,26 @@ import { notify } from './terminal.js';
 /** Tells the user which secrets these services still need. */
 export function noteMissingSecrets(dir: string, services: ServiceEntry[]): void {
   const vault = readKeys(dir);
-  for (const key of new Set(services.flatMap(keysOf))) {
+  for (const [key, cure] of new Map(services.flatMap(curesOf))) {
     if (!vault.has(key))
-      notify(`the secret "${key}" is not in the vault yet. Add it with: agent-vault set ${key}`);
+      notify(`the secret "${key}" is not in the vault yet. Add it with: ${cure}`);
   }
+}
+
+/** Tells the user of an earlier service on the same host, whose credential would be sent instead. */
+export function noteShadowing(all: ServiceEntry[], added: ServiceEntry[]): void {
+  const rivals = added.flatMap((service) => {
+    const first = all.find(
+      ({ enabled, pattern, methods }) =>
+        enabled && !methods && formatPattern(pattern) === formatPattern(service.pattern),
+    );
+    const isBefore = first && all.indexOf(first) < all.indexOf(service) && !added.includes(first);
+    return isBefore && keysOf(service).length > 0 ? (first.group ?? first.name) : [];
+  });
+  for (const name of new Set(rivals))
+    notify(
+      `the service "${name}" has the same host and goes first. Choose one for a run with --service, or: agent-vault service disable ${name}`,
+    );
 }
 
 /** Tells the user which services would stop working without a secret. */

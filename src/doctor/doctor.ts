@@ -6,7 +6,7 @@ import { agentRecipe, gateRecipe } from '../image/recipes.js';
 import { connectEngine } from '../sandbox/engine.js';
 import { engineFailure } from '../sandbox/failures.js';
 import { readAllowed } from '../services/allowed.js';
-import { keysOf } from '../services/credentials.js';
+import { curesOf } from '../services/credentials.js';
 import { readServices } from '../services/services.js';
 import { vaultDir } from '../vault/folder.js';
 import { findKey, RECORD_FILE } from '../vault/key/place.js';
@@ -94,12 +94,15 @@ function checkServices(dir: string): Check {
     const services = readServices(dir).filter(({ enabled }) => enabled);
     const allowed = readAllowed(dir);
     const vault = readKeys(dir);
-    const missing = [...new Set(services.flatMap(keysOf))].filter((key) => !vault.has(key));
+    const cures = new Map(services.flatMap(curesOf).filter(([key]) => !vault.has(key)));
+    const missing = [...cures.keys()];
+    const isPlain = missing.every((key) => cures.get(key) === `agent-vault set ${key}`);
+    const cure = isPlain ? 'agent-vault set KEY' : [...cures.values()].join('; ');
     return missing.length > 0
       ? {
           name,
           result: 'warning',
-          detail: `not in the vault: ${missing.join(', ')}. Add each with: agent-vault set KEY`,
+          detail: `not in the vault: ${missing.join(', ')}. Add each with: ${cure}`,
         }
       : {
           name,

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { isLoopback } from '../../proxy/hosts.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { besideAwsService } from '../services/aws/environment.js';
@@ -5,6 +6,7 @@ import type { AuthorisedService } from '../../proxy/auth/types.js';
 import type { Running } from './context.js';
 import type { Plan } from './plan/plan.js';
 import type { RunPolicy } from './policy.js';
+import { standInVariables, withStandIns } from './stand-ins.js';
 import { CA_VARIABLES } from '../network/trust.js';
 
 /** These could go before the variables that we set. */
@@ -39,7 +41,7 @@ export function redactor({ hidden, shapes }: RunPolicy): (text: string) => strin
 
 export interface Route {
   proxyUrl: string;
-  /** The file of all the CAs to trust. */
+  /** The file of all the CAs to trust. The throw-away key files are beside it. */
   bundle: string;
   /** More entries for NO_PROXY. */
   direct?: string[];
@@ -54,7 +56,11 @@ export function commandEnvironment(
 ): Record<string, string> {
   const bound = [...plan.policy.bound, ...policy.bound].map(({ variable }) => variable);
   const redact = redactor(policy);
-  const ours = { ...policy.variables, ...proxyVariables(proxyUrl, direct.map(redact), policy) };
+  const ours = {
+    ...standInVariables(policy.services, dirname(bundle)),
+    ...policy.variables,
+    ...proxyVariables(proxyUrl, direct.map(redact), policy),
+  };
   for (const name of CA_VARIABLES) ours[name] = bundle;
   const env: Record<string, string> = {};
   const redacted: string[] = [];
@@ -67,7 +73,7 @@ export function commandEnvironment(
     notify(`gave a placeholder in place of the secret in ${redacted.join(', ')}`);
   const signs = policy.services.some((service: AuthorisedService) => service.signs);
   const all = signs ? besideAwsService(env, ours) : { ...env, ...ours };
-  return { ...all, AGENT_VAULT_RUN: control.runId };
+  return { ...withStandIns(all, policy.services), AGENT_VAULT_RUN: control.runId };
 }
 
 function proxyVariables(

@@ -6,11 +6,12 @@ import type { Running } from './context.js';
 import { commandEnvironment } from './environment.js';
 import type { Plan } from './plan/plan.js';
 import { statusFor } from './control.js';
+import { standInFiles } from './stand-ins.js';
 import { TrustFiles } from './trust-files.js';
 
 /** Runs the command as a child of this process, and gives its exit status. */
 export async function runOnHost(plan: Plan, running: Running, token: string): Promise<number> {
-  const { proxy, control, notify } = running;
+  const { policy, proxy, control, notify } = running;
   let files: TrustFiles | undefined;
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
     files?.restore();
@@ -21,7 +22,9 @@ export async function runOnHost(plan: Plan, running: Running, token: string): Pr
     // Running out of descriptors fails one connection, not the run.
     server.on('error', () => undefined);
     const proxyUrl = `http://agent-vault:${token}@127.0.0.1:${(server.address() as AddressInfo).port}`;
-    files = new TrustFiles(plan, proxy.ca, new URL(proxyUrl), notify);
+    files = new TrustFiles(plan, proxy.ca, new URL(proxyUrl), notify, (folder) =>
+      standInFiles(policy.latest.services, folder),
+    );
     control.aborted.throwIfAborted();
     return await runChild(plan, running, {
       ...commandEnvironment(plan.env, plan, running, { proxyUrl, bundle: files.bundle }),

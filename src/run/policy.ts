@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type { AuthorisedService } from '../../proxy/auth/types.js';
 import { formatPattern } from '../../proxy/hosts.js';
 import type { HostPattern, Policy } from '../../proxy/types.js';
 import { reasonOf } from '../errors.js';
@@ -7,6 +8,7 @@ import { ALLOWED_FILE, readAllowed } from '../services/allowed.js';
 import { variablesOf, withCredentials } from '../services/credentials.js';
 import { describeService } from '../services/describe.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
+import { tokenRoutesOf } from '../services/token-routes.js';
 import { Shapes } from '../services/shapes.js';
 import { openVault, STORE_FILE } from '../vault/store.js';
 import { Grants } from '../project/grants.js';
@@ -82,13 +84,17 @@ export class LivePolicy {
       }
     }
     const needing = new Map<string, string[]>();
-    for (const { name, missing } of this.latest.services) {
+    const services: AuthorisedService[] = this.latest.services;
+    for (const { name, missing } of services) {
       for (const key of missing.filter((one) => !this.#commanded.has(one)))
         needing.set(key, [...(needing.get(key) ?? []), name]);
     }
     for (const [key, names] of needing) {
+      const [cure = `agent-vault set ${key}`] = services.flatMap(
+        ({ cures }) => cures?.get(key) ?? [],
+      );
       notify(
-        `the secret "${key}" is not in the vault, so requests to ${names.join(', ')} will fail. Add it with: agent-vault set ${key}`,
+        `the secret "${key}" is not in the vault, so requests to ${names.join(', ')} will fail. Add it with: ${cure}`,
       );
     }
   }
@@ -196,12 +202,17 @@ export class LivePolicy {
       placeholder: shapes.placeholder(key),
       hosts: hosts.map(formatPattern),
     }));
-    const resolved = services.map((service) => withCredentials(service, values, shapes));
+    const resolved = services.map((service) => withCredentials(service, values, shapes, vaultDir));
     if (only && !this.#started)
       for (const key of resolved.flatMap(({ missing }) => missing)) commanded.want(key);
     const stocked = { has: (key: string) => values.has(key) || commanded.has(key) };
     return {
-      services: [...resolved, ...placesOf(uses, shapes), ...(registries?.services ?? [])],
+      services: [
+        ...resolved,
+        ...tokenRoutesOf(resolved),
+        ...placesOf(uses, shapes),
+        ...(registries?.services ?? []),
+      ],
       bindings: uses.flatMap((use) => bindingsOf(use, shapes)),
       logins: databases.logins,
       fetcher: commanded.fetcher(

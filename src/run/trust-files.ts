@@ -26,6 +26,7 @@ export class TrustFiles {
     ca: string,
     proxy: URL,
     private readonly notify: (line: string) => void,
+    beside: (folder: string) => { path: string; content: string }[] = () => [],
   ) {
     const roots = trust.system.join('');
     const store = join(this.#folder, 'cacerts');
@@ -35,6 +36,7 @@ export class TrustFiles {
       [store, javaStore(toTrust(roots + ca, trust.own))],
       [join(this.#folder, 'java.options'), javaOptions(proxy, store)],
       [join(this.#folder, 'maven.xml'), mavenSettings(proxy)],
+      ...beside(this.#folder).map(({ path, content }): [string, string] => [path, content]),
     ];
     try {
       this.#write();

@@ -1,4 +1,7 @@
-import type { Header, Service } from '../../proxy/types.js';
+import { ACCESS_PLACEHOLDER } from '../../proxy/auth/tokens/types.js';
+import type { AuthorisedService } from '../../proxy/auth/types.js';
+import type { Header } from '../../proxy/types.js';
+import { vaultDir } from '../vault/folder.js';
 import { keyForVariable, variableForKey } from '../vault/keys.js';
 import { envPlaceholder, filePlaceholder, shapedPlaceholder } from '../vault/placeholders.js';
 import { kindOf } from './kinds/index.js';
@@ -31,6 +34,14 @@ export function keysOf(service: ServiceEntry): string[] {
   return [...new Set([...authKeys(service), ...service.substitutions.map(({ key }) => key)])];
 }
 
+/** Each key of a service's, with the command that gives it a value. */
+export function curesOf(service: ServiceEntry): [key: string, command: string][] {
+  const { auth, name } = service;
+  const ofKind = (key: string) =>
+    authKeys(service).includes(key) && kindOf(auth)?.commandFor?.(auth, name, key);
+  return keysOf(service).map((key) => [key, ofKind(key) || `agent-vault set ${key}`]);
+}
+
 /** The variables that a command gets for a service, with their placeholders. */
 export function variablesOf(
   service: ServiceEntry,
@@ -55,14 +66,20 @@ export function withCredentials(
   service: ServiceEntry,
   values: ReadonlyMap<string, string>,
   shapes = new Shapes(service.keys, values),
-): Service {
+  dir = vaultDir(),
+): AuthorisedService {
   const valueOf = (key: string) => values.get(key) ?? '';
   const keys = keysOf(service);
-  const isPublic = (key: string) => service.keys.some((one) => one.key === key && one.public);
+  const isPublic = (key: string) =>
+    kindOf(service.auth)?.publicKeys?.(service.auth).includes(key) ||
+    service.keys.some((one) => one.key === key && one.public);
   const { headers, alsoSecret = [], notSecret } = authHeaders(service, valueOf);
   const filled = kindOf(service.auth)?.fill(service.auth, {
     name: service.name,
+    pattern: service.pattern,
+    vaultDir: dir,
     valueOf,
+    spellingsOf: (key) => spellingsIn(service, key),
     placeholderOf: (key) => shapes.placeholder(key),
   });
   return {
@@ -70,11 +87,19 @@ export function withCredentials(
     pattern: kindOf(service.auth)?.pattern?.(service.pattern) ?? service.pattern,
     methods: service.methods ?? undefined,
     headers,
-    ...(filled && { authorise: filled.authorise, signs: filled.signs }),
+    ...(filled && {
+      authorise: filled.authorise,
+      signs: filled.signs,
+      minting: filled.minting,
+      cures: new Map(curesOf(service)),
+    }),
     headerKeys: authKeys(service),
-    placeholders: authKeys(service).flatMap((key) => spellingsIn(service, key)),
+    placeholders: [
+      ...authKeys(service).flatMap((key) => spellingsIn(service, key)),
+      ...(filled?.minting ? [ACCESS_PLACEHOLDER] : []),
+    ],
     keep: service.keep,
-    deny: service.deny,
+    deny: [...service.deny, ...(filled?.minting?.deny ?? [])],
     limits: { rate: service.rate ?? undefined, budget: service.budget ?? undefined },
     substitutions: service.substitutions.map(({ key, placeholder, in: places }) => ({
       key,

@@ -1,5 +1,5 @@
 import { Failure } from '../errors.js';
-import { checked, renameKeys } from './catalog.js';
+import { checked, fromCatalog, limitedTo, renameKeys } from './catalog.js';
 import { KIND_FLAGS, kindOf } from './kinds/index.js';
 import { parseServices, ServicesFault } from './parse.js';
 import type { WrittenService } from './schema.js';
@@ -42,6 +42,7 @@ export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
     if (!known && flags['auth-type']) throw usage(`--${flag} ${unfit}`);
     if (known) Object.assign(auth, { [known.field]: known.parse?.(given) ?? given });
   }
+  kindOf({ type: flags['auth-type'] })?.complete?.(auth, name);
   const text = JSON.stringify({
     name,
     host: flags.host,
@@ -53,11 +54,32 @@ export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
     parseServices(`{"services": [${text}]}`, 'flags');
   } catch (error) {
     if (!(error instanceof ServicesFault)) throw error;
-    const field = /(\w+)(?:\[\d+\])?$/.exec(error.field)?.[1] ?? '';
+    const field = /^services\[0\]\.(?:auth\.)?(\w+)/.exec(error.field)?.[1] ?? '';
     const flag = field === 'name' ? 'The name' : `--${flagFor[field] ?? field}`;
     throw usage(`${flag} ${error.fault.startsWith('is not a field') ? unfit : error.fault}`);
   }
   return JSON.parse(text) as WrittenService;
+}
+
+/** The same, on the hosts that a kind of one provider's has when the flags name none. */
+export function allFromFlags(name: string, flags: ServiceFlags): WrittenService[] {
+  const usually = flags.host === undefined && kindOf({ type: flags['auth-type'] })?.usually;
+  if (!usually) return [fromFlags(name, flags)];
+  if ('host' in usually)
+    return [{ ...fromFlags(name, { ...flags, host: usually.host }), keep: usually.keep }];
+  return limitedTo(flags.methods, fromCatalog(usually.catalog)).map((usual) => {
+    const { auth, env } = fromFlags(name, { ...flags, host: usual.host });
+    const written = {
+      ...usual,
+      name: usual.name.replace(usually.catalog, name),
+      group: name,
+      // `service update` would take it for the entry, whose key it does not have.
+      catalog: undefined,
+      ...(usual.auth.type !== 'passthrough' && { auth, env }),
+      deny: usual.deny?.filter((rule) => rule !== usually.answers),
+    };
+    return JSON.parse(JSON.stringify(written)) as WrittenService;
+  });
 }
 
 /** A catalog's services, with the keys that the flags name in place of its own. */

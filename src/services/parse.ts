@@ -34,11 +34,11 @@ export function parseServices(text: string, file: string): ParsedServices {
     { services: [] },
   );
   const names = new Set<string>();
-  for (const [index, { name, auth }] of data.services.entries()) {
+  for (const [index, { name, auth, pattern }] of data.services.entries()) {
     if (names.has(name))
       throw faultAt(['services', index, 'name'], `must be unique, and "${name}" is taken`);
     names.add(name);
-    const fault = kindOf(auth)?.fault?.(auth);
+    const fault = kindOf(auth)?.fault?.(auth, pattern);
     if (fault) throw faultAt(['services', index, 'auth', fault[0]], fault[1]);
   }
   return { document, services: data.services };

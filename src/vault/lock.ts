@@ -2,7 +2,7 @@
 // sees the other and steps back. Each claim has a name of its own, so removing a dead one can never
 // remove a live one, which is how locks on one fixed name fail when several writers are waiting.
 import { randomBytes } from 'node:crypto';
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isRunning, processSpace } from './processes.js';
@@ -14,6 +14,8 @@ const ABANDONED_AFTER_MS = 20_000;
 export interface Lock {
   /** False once another writer has taken this one for dead. */
   held(): boolean;
+  /** Shows that a holder who waits for something else is alive. */
+  renew(): void;
   release(): void;
 }
 
@@ -28,9 +30,18 @@ export async function lockFolder(dir: string): Promise<Lock> {
     const rivals = readdirSync(dir).filter((other) => other !== name && CLAIM.test(other));
     const dead = rivals.filter((rival) => isAbandoned(dir, rival, space));
     for (const rival of dead) rmSync(join(dir, rival), { force: true });
-    if (dead.length === rivals.length) return { held: () => existsSync(claim), release };
+    if (dead.length === rivals.length)
+      return { held: () => existsSync(claim), renew: () => touch(claim), release };
     release();
     await sleep(Math.random() * patience);
+  }
+}
+
+function touch(claim: string): void {
+  try {
+    utimesSync(claim, new Date(), new Date());
+  } catch {
+    // It was taken for dead, as `held` tells.
   }
 }
 

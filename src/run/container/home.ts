@@ -9,7 +9,7 @@ import type { Masker } from '../../hooks.js';
 import { useState } from '../../project/state.js';
 import type { Engine } from '../../sandbox/engine.js';
 import { projectHome, readFromVolume, runHome } from '../../sandbox/home.js';
-import { GIT_CONFIG, HOME, type Owner } from '../../sandbox/layout.js';
+import { GIT_CONFIG, HOME, OWN_FOLDER, type Owner } from '../../sandbox/layout.js';
 import type { SandboxFile } from '../../sandbox/spec.js';
 import { type AgentState, volumeName } from '../../sandbox/state.js';
 import { CHROMIUM_POINTER } from '../../sandbox/trust/entries.js';
@@ -20,6 +20,7 @@ import { furnishHome } from '../../workspace/home.js';
 import { listOf } from '../../workspace/wording.js';
 import type { Running } from '../context.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
+import { standInFiles } from '../stand-ins.js';
 import { presetFiles, readyAgentDir } from './agent-state.js';
 
 export async function openHome(
@@ -91,7 +92,8 @@ export class Home {
     masker: () => Promise<Masker>,
   ): { state: AgentState; files: Promise<SandboxFile[]> } {
     const { preset, briefing, workspace, registries } = this.sandbox;
-    const system = gitFiles.then((git) => [...git, ...(registries?.files ?? [])]);
+    const keyFiles = standInFiles(this.running.policy.latest.services, OWN_FOLDER);
+    const system = gitFiles.then((git) => [...git, ...(registries?.files ?? []), ...keyFiles]);
     system.catch(() => undefined);
     const first = presetFiles(preset, workspace.root, this.running.policy.latest.variables);
     const briefed = (files: SandboxFile[]) => (briefing ? withBriefing(preset, files) : files);

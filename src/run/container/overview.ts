@@ -37,7 +37,7 @@ function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running)
   const hostsOf = (all: { pattern: Parameters<typeof formatPattern>[0] }[]) =>
     all.map(({ pattern }) => formatPattern({ ...pattern, scheme: undefined, path: undefined }));
   const keyed = hostsOf([
-    ...services.filter(({ registry }) => !registry),
+    ...services.filter(({ registry, isTokenRoute }) => !registry && !isTokenRoute),
     ...bindings,
     ...logins.map(({ endpoint }) => ({ pattern: endpoint })),
   ]);

@@ -4,7 +4,8 @@ import { commandToSignFor } from '../../services/aws/hosts.js';
 
 /** The command with which the user could mend what an agent was refused for. */
 export function remedy(problem: Problem): string | undefined {
-  const { reason, key, target } = problem;
+  const { reason, key, target, command } = problem;
+  if (command !== undefined) return command;
   if (key !== undefined)
     return `agent-vault ${reason === 'secret_unavailable' ? 'get' : 'set'} ${key}`;
   if (target && reason === 'aws_service_missing') return commandToSignFor(target);
