@@ -21,7 +21,7 @@ export function overviewOf(
   const news =
     held.length > 0 &&
     `${warnings > 0 ? counted(warnings, 'WARNING') : counted(held.length, 'notice')} to see in \`agent-vault watch\`, or at the end`;
-  const what = `${printable(plan.command[0] ?? '')} works on ${mode === 'copy' ? 'a copy of ' : ''}${printable(project)}, as run ${running.control.runId}`;
+  const what = `${printable(plan.command[0] ?? '')} works on ${mode === 'copy' || mode === 'review' ? 'a copy of ' : ''}${printable(project)}, as run ${running.control.runId}`;
   return [
     [what, news].filter(Boolean).join('. '),
     key,
