@@ -131,6 +131,9 @@ const lookAlikes = rows(String.raw`
   * Set password expiration
   Give the --password argument or a file.
   pin: 'thumbtack',
+  'password' => 'Passord*',
+  'password' => 'Minimum 6 znakov',
+  FORGOT_PASSWORD = '/forgot?step=2'
   os.getenv("MAIL_PASSWORD", "")
   env('MAIL_PASSWORD', 'your-password-here')
 `);
@@ -143,6 +146,10 @@ export const applicationSet = {
     {
       places: ['JWT_SECRET=¤', 'DB_PASSWORD_REPLICA=¤', 'db_passwd ¤'],
       values: ['«word»-«word»-«word»-«word»', '«title»«title»«digits 4»!'],
+    },
+    {
+      places: ['JWT_SECRET=¤', 'ENV.fetch("APP_SECRET", "¤")', '${env:DB_PASSWORD_RO:-¤}'],
+      values: ['«word»-«word»-«word»', '«title»«title»«title»', '«word».«word».«word».«word»'],
     },
   ],
   lookAlikes,

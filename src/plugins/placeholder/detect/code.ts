@@ -18,7 +18,12 @@ const OPERATORS = /[()[\]{}<>?,;\\"'\x60]|(?<!^\d+)\||&&|==.|^=/;
 
 /** Whether a bare value is a variable or an expression. */
 export function isCode(value: string, place: Place): boolean {
-  if (CALL.test(value) || /^function\b|\(\)\{/.test(value) || LITERAL.test(value)) return true;
+  if (
+    CALL.test(value) ||
+    /^function\b|^\(+[@$!]?[a-z_]{4,}[.(]|\(\)\{/.test(value) ||
+    LITERAL.test(value)
+  )
+    return true;
   if (IDENTIFIER.test(value)) return isVariable(value, place);
   if (place === 'setting' || (place === 'line' && /^\w+(?:-\w+){2,}$/.test(value))) return false;
   if (!OPERATORS.test(value)) return !/\d/.test(value) && !isNoise(value);

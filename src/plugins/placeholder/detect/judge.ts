@@ -4,7 +4,7 @@ import { isGenerated } from './generated.js';
 import type { Kind } from './names.js';
 import { isNoise, looksRandom, SAMPLE, wordsOf } from './randomness.js';
 import { isOrdinary, isStandIn } from './stand-ins.js';
-import { isForeignText, isPhrase, isWords, talksAboutIt } from './words.js';
+import { isChosenPhrase, isForeignText, isPhrase, isWords, talksAboutIt } from './words.js';
 
 const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+$/;
 
@@ -13,8 +13,8 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (value.length < (kind === 'password' ? 4 : 8)) return false;
   if (isGeneratedSecret(value, kind, place)) return true;
   if (kind === 'maybe' && value.length < 16) return false;
-  if (isStandIn(value) || isOrdinary(value)) return false;
   if (place !== 'literal' && isCode(value, place)) return false;
+  if (isStandIn(value) || isOrdinary(value)) return false;
   if (kind !== 'password' && /[^ -~]/.test(value)) return false;
   if (kind !== 'password' && DOTTED_NAME.test(value)) return false;
   if (kind === 'maybe') return isLongAndRandom(value);
@@ -30,6 +30,15 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (looksRandom(value) && (isSure || isNoise(value)))
     return isSure || value.length >= 10 || /\d/.test(value);
   return isMadeUp(value, kind, place);
+}
+
+/** Under a name such as `JWT_SECRET`, which no label has, words that someone chose are enough. */
+export function isSecretOfVariable(name: string, value: string): boolean {
+  if (!/^[A-Z\d_]*(?:SECRET|PASSW|SALT|_KEY$)[A-Z\d_]*$/.test(name)) return false;
+  const isChosen =
+    /^(?:[A-Z][a-z]+)+\d{2,}[!@#$%&*]$/.test(value) ||
+    (/SECRET|PASSW|SALT/.test(name) && isChosenPhrase(value, 3));
+  return isChosen && !isStandIn(value) && !isOrdinary(value);
 }
 
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
@@ -78,6 +87,8 @@ function isMadeUp(value: string, kind: Kind, place: Place): boolean {
 
 function isSpacedPassword(value: string): boolean {
   const words = value.split(/\s+/);
+  // As in `at least 8 characters`.
+  if (/(?:^| )\d{1,2} \p{L}/u.test(value)) return false;
   if (words.length > 6 || wordsOf(value).some(talksAboutIt)) return false;
   return /\d/.test(value) && /^[!-~ ]+$/.test(value) && /^\w/.test(value) && !/[|=({;]/.test(value);
 }

@@ -1,4 +1,5 @@
 // What may stand between a name and its value, in the order in which it is tried.
+import { matchAt } from '../text/spans.js';
 import type { Place } from './code.js';
 import type { Setting } from './values.js';
 
@@ -11,7 +12,7 @@ const SPACE = String.raw`\s{0,64}`;
 
 /** A call that takes a name and then its value or its fallback. */
 const TAKES_A_NAME = String.raw`(?:env\w{0,24}(?:\.\w{1,16})?|define|fetch|get(?:OrDefault|OrElse|Property|String|_?config)?|config|(?:set|put)(?:Default|Property)?)(?:<\w{1,16}>)?[( ]${SPACE}`;
-const ARGUMENT = String.raw`${SPACE},${SPACE}(?:(?:default(?:_?value)?|fallback)${GAP}[=:]${GAP})?`;
+const ARGUMENT = String.raw`${SPACE},${SPACE}(?:(?:default(?:_?value)?|fallback|unset)${GAP}[=:]${GAP})?`;
 /** What leads from a look-up to the value that is used if it finds nothing. */
 const OTHERWISE = [
   String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
@@ -25,6 +26,10 @@ const LOOK_UP = String.raw`[\w.:$]{0,40}?env[\w.:()]{0,32}?(?:[([{]${SPACE}["']?
 export interface Link {
   /** What stands between the name and the value. */
   pattern: RegExp;
+  /** Which of `=` and `:` it may begin with. A pattern that is never tried is never compiled. */
+  signs?: string;
+  /** It is tried only if this follows soon. */
+  clue?: RegExp;
   /** Caps how sure the place of the value is. */
   place?: Place;
   setting?: Setting;
@@ -39,7 +44,7 @@ const link = (source: string, more: Omit<Link, 'pattern'> = {}): Link => ({
   ...more,
 });
 
-export const LINKS = [
+const LINKS = [
   // A name and a value as two attributes, fields or elements.
   link(
     String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}(?:=>|[:= ](?![=>]))${GAP}`,
@@ -54,24 +59,36 @@ export const LINKS = [
     { setting: 'element' },
   ),
   // Assignments, with the value on this line or the next.
-  link(String.raw`${TYPE}${GAP}=(?:${GAP}|${BREAK})${QUOTE}`),
-  link(String.raw`${CLOSE}:${GAP}(?:[|>][+-]?${BREAK}|(?:!!\w+|&\w+) )`, { setting: 'line' }),
-  link(String.raw`${CLOSE}${GAP}[=!]==?${GAP}${QUOTE}`, { place: 'near' }),
-  link(
-    String.raw`${CLOSE}${GAP}(?:(?<![A-Z])=>|=>(?=[\s"'$[])|:=|:(?!:)|=(?!=|>[\s"'$[])|[?+]=|<-)(?:\*\*(?= ))?${GAP}(?![ \t])`,
-  ),
+  link(String.raw`${TYPE}${GAP}=(?:${GAP}|${BREAK})${QUOTE}`, { signs: ':', clue: /[^=]{0,40}=/y }),
+  link(String.raw`${CLOSE}:${GAP}(?:[|>][+-]?${BREAK}|(?:!!\w+|&\w+) )`, {
+    setting: 'line',
+    signs: ':',
+    clue: /[^\n]{0,70}[|>!&]/y,
+  }),
+  // A setting's key may begin with any sign.
+  link(String.raw`=(?<=(?:^|\n)[\w -]{1,80}=)(?=[=>][^\s"'$[][^\r\n]{14})`, {
+    signs: '=',
+    clue: /=[=>]/y,
+  }),
+  link(String.raw`${CLOSE}${GAP}[=!]==?${GAP}(?![ \t=])`, {
+    place: 'near',
+    signs: '=',
+    clue: /[^=]{0,70}(?:==|(?<=!)=)/y,
+  }),
+  link(String.raw`${CLOSE}${GAP}(?:=>|:=|:(?!:)|=(?![=>])|[?+]=|<-)(?:\*\*(?= ))?${GAP}(?![ \t])`, {
+    signs: '=:',
+  }),
   link('%3D', { setting: 'query' }),
   link(
     String.raw`${CLOSE}${GAP}[:=](?:${GAP}[(\\])?${BREAK}(?![\w.-]{1,64}["']?(?::\s| ?=[^=\s]| = ))(?=${QUOTE}|(?<=[:\\]\s{1,130}[ \t])\S{16,}${GAP}(?:[\r\n]|$))`,
-    {
-      place: 'near',
-    },
+    { signs: '=:', clue: /[^\n]{0,140}\n[ \t"'`\\]/y, place: 'near' },
   ),
   // Fallbacks for a variable, and arguments.
   link(String.raw`${CLOSE}${SPACE}(?:${OTHERWISE})${SPACE}${STRING}`),
   link(String.raw`["'](?<=${TAKES_A_NAME}["'][\w.:-]{1,64}["'])\)?${ARGUMENT}${STRING}`),
   link(
     String.raw`${CLOSE}${GAP}(?:=>|:?=|:)${GAP}${LOOK_UP}(?:${ARGUMENT}|[)\]}]?${SPACE}(?:${OTHERWISE})${SPACE})${STRING}`,
+    { signs: '=:', clue: /[^\n]{0,120}env/iy },
   ),
   link(String.raw`["']\]?${GAP},${GAP}(?:default(?:_?value)?${GAP}[=:]${GAP})?${QUOTE}`, {
     place: 'near',
@@ -102,6 +119,19 @@ export const LINKS = [
     {
       place: 'near',
       loose: true,
+      signs: '=:',
     },
   ),
 ];
+
+/** Each link that follows the name that ends at `index`, with its text. */
+export function* linksAt(text: string, index: number): Generator<[Link, between: string]> {
+  const sign = text.charAt(index);
+  const isSign = sign === '=' || sign === ':';
+  for (const link of LINKS) {
+    if (isSign && !link.signs?.includes(sign)) continue;
+    if (link.clue && !matchAt(link.clue, text, index)) continue;
+    const between = matchAt(link.pattern, text, index)?.[0];
+    if (between) yield [link, between];
+  }
+}

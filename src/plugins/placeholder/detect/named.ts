@@ -3,8 +3,8 @@
 import { matchAt, type Span } from '../text/spans.js';
 import type { Place } from './code.js';
 import { generatedLength } from './generated.js';
-import { isSecret } from './judge.js';
-import { type Link, LINKS } from './links.js';
+import { isSecret, isSecretOfVariable } from './judge.js';
+import { type Link, linksAt } from './links.js';
 import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
 import { SAMPLE, UUID, wordsOf } from './randomness.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
@@ -15,6 +15,7 @@ const WORD_BEFORE = /(?<=([A-Za-z]{2,16} ))/y;
 const NAME_END = /[\w.-]{0,64}/y;
 const STARTS_LINE =
   /(?<=(?:^|[\r\n])[ \t]{0,64}(?:(?:export|set|setx|ENV|ARG|-{1,2}|#{1,2}|;|\/\/(?=\s))[ \t]{0,64}(?:- |export )?)?(?:\/\/[\w./:-]{1,80})?)/y;
+const IN_A_LIST = /(?<=[([{,\\]\s{1,130})/y;
 
 /** `Secret("…")`, `[]byte("…")` and the like, or the start of a list. */
 const WRAPPER =
@@ -53,12 +54,15 @@ function labelOf(text: string, { start, end }: Span): string {
 }
 
 function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
-  if (text.startsWith('${', name.start - 2)) {
+  if (text.endsWith('${', name.start) || text.endsWith('${env:', name.start)) {
     // A dash may be a part of a name, but not of a variable's.
     const dash = /^[A-Z\d_]+(?=-)/.exec(text.slice(name.start, name.end))?.[0].length;
     const after = dash ? name.start + dash : name.end;
     const [start = 0, end = 0] = matchAt(SHELL_DEFAULT, text, after)?.indices?.[1] ?? [];
-    return isSecret(text.slice(start, end), kind, 'literal') ? [{ start, end }] : [];
+    const [variable, value] = [text.slice(name.start, after), text.slice(start, end)];
+    return isSecret(value, kind, 'literal') || isSecretOfVariable(variable, value)
+      ? [{ start, end }]
+      : [];
   }
   // A method or a constant, as in `$token->owner()` and `Token::KIND`.
   if (matchAt(/(?<=-)>|::|\?->/y, text, name.end)) return [];
@@ -66,11 +70,8 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
-  for (const link of LINKS) {
-    const between = matchAt(link.pattern, text, name.end)?.[0];
-    if (!between || (link.loose && (kind === 'maybe' || wordsOf(between).some(describes)))) {
-      continue;
-    }
+  for (const [link, between] of linksAt(text, name.end)) {
+    if (link.loose && (kind === 'maybe' || wordsOf(between).some(describes))) continue;
     const told = isMention || (link.mentions && kind === 'password') ? 'mention' : kind;
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
     if (values.length > 0) return values.filter((value) => !isLabel(text, name, value));
@@ -80,7 +81,8 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
 
 /** Whether what was taken for a value is a name, or words for a person to read. */
 function isLabel(text: string, name: Span, span: Span): boolean {
-  const value = text.slice(span.start, Math.min(span.end, span.start + SAMPLE));
+  if (span.end - span.start >= SAMPLE) return false;
+  const value = text.slice(span.start, span.end);
   // The next entry's name.
   if (matchAt(/["'] ?=>/y, text, span.end)) return true;
   if (!isWords(value)) return false;
@@ -106,17 +108,24 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
     readValue(text, index, setting, (value, quoted) => {
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
       if (cap === 'near') return isSecret(value, as, cap);
-      if (quoted || setting === 'element' || setting === 'braces')
-        return isSecret(value, as, 'literal');
+      const isLiteral = quoted || setting === 'element' || setting === 'braces';
       const after = text.slice(index + value.length, index + value.length + 80);
-      const place = barePlace(label, between, after, startsLine, isQuery ? 'setting' : cap);
-      return isSecret(value, as, place);
+      const place = isLiteral
+        ? 'literal'
+        : barePlace(label, between, after, startsLine, isQuery ? 'setting' : cap);
+      if (isSecret(value, as, place)) return true;
+      // Bare, `a.b.c` is as likely a field.
+      return (
+        (isLiteral || (place === 'setting' && !/^[a-z]+\.\w+\.\w+$/.test(value))) &&
+        isSecretOfVariable(label, value)
+      );
     });
   const index = name.end + between.length + inner.length;
   if (setting === 'line' && link.place !== 'near' && !inner) {
     const end = index + bareLineLength(text.slice(index, index + SAMPLE), label, between, kind);
     if (end > index) return [{ start: index, end, quote: undefined }];
   }
+  if (setting === 'line' && matchAt(IN_A_LIST, text, name.start)) setting = 'argument';
   const wrapper = matchAt(WRAPPER, text, index);
   let value = wrapper
     ? read(index + wrapper[0].length, wrapper[1] ? link.place : 'near')

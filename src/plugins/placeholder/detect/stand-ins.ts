@@ -27,7 +27,7 @@ const ORDINARY = anyOf(
   /^[\w./-]+\.(?:pem|key|crt|pub|json|ya?ml|txt|p12|p8|pfx|jks|gpg|env|[jt]sx?|py|html|php|conf)$/,
   /^(?:[\w.+-]+@)?(?:[a-z\d-]+\.)+(?:com|org|net|io|dev|local|internal|co|ai)(?::\d+)?$/,
   /^[v^~>=<]*\d+\.\d+(?:$|[.-])|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
-  /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*$|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
+  /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*(?:$|\?[a-z_]+=)|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
   /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
   // Rules of validation, as in `required|min:8`.
   /^[a-z_]+(?::[\w,.]+)?(?:\|[a-z_]+(?::[^|]+)?)+\|?$|^(?:min|max|size|same):\w+$/,
@@ -40,7 +40,12 @@ const asksToBeReplaced = oneOf(`
 
 /** A reference, a blank to fill in or filler, as opposed to a value. */
 export function isStandIn(value: string): boolean {
-  if (FILLER.test(value) || REFERENCE.test(value) || /^your[a-z]+$/.test(value)) return true;
+  if (
+    FILLER.test(value) ||
+    (/\W|__/.test(value) && REFERENCE.test(value)) ||
+    /^your[a-z]+$/.test(value)
+  )
+    return true;
   if (/[A-Za-z\d+/]{20}/.test(value) || !wordsOf(value).some(asksToBeReplaced)) return false;
   return !isNoise(value.replace(/^\W+|\W+$/g, ''));
 }

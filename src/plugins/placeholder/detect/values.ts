@@ -7,8 +7,8 @@ export interface Value extends Span {
   quote: string | undefined;
 }
 
-/** What ends a bare value: a `line` has only white space to stop it. */
-export type Setting = 'line' | 'inline' | 'query' | 'braces' | 'element';
+/** What ends a bare value: a `line` has only white space to stop it, and an `argument` on a line of its own its list's bracket too. */
+export type Setting = 'line' | 'argument' | 'inline' | 'query' | 'braces' | 'element';
 
 const OPENING =
   /(?:[bru]|br|rb|[@NL])?("""|'''|\\{0,3}["']|`|&(?:quot|apos|#0?3[49]|#x2[27]);|[“‘]|(?<==)\{(?=[^\s{}]{1,128}\};))|<!\[CDATA\[/y;
@@ -18,8 +18,11 @@ const SCHEME = /(?:Bearer|Basic|Token|Bot|Api-?Key|Key|OAuth|SSWS|Splunk|Client-
 /** Base64 that may go on in the next line. */
 export const WRAPPED_LINE = /^[A-Za-z\d+/]{40,128}$/;
 
+const LINE_END = /\s|;[A-Z][A-Za-z ]{2,30}=/g;
+
 const BARE_END: Record<Setting, RegExp> = {
-  line: /\s|;[A-Z][A-Za-z ]{2,30}=/g,
+  line: LINE_END,
+  argument: LINE_END,
   inline:
     /[\s"'`]|<\/|<br|&(?:quot|apos|lt|gt|amp|nbsp|#\d{2,3}|#x\w\w);|\\[nr"]|[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]{2,30}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
   query: /[\s"'`&#<>\\)]|%26\w+%3D/g,
@@ -103,10 +106,11 @@ function bareLength(rest: string, setting: Setting): number {
   let end = rest.search(BARE_END[setting]);
   if (end < 0) end = rest.length;
   if (setting === 'element') return rest.slice(0, end).trimEnd().length;
-  // On a line of its own, a bracket in the middle of a value is the value's.
   const inside = lengthInBrackets(rest.slice(0, end));
-  if (setting !== 'line' || /^[)\]},;:]*$/.test(rest.slice(inside, end))) end = inside;
-  const trailing = setting === 'line' ? ',;' : ',;.';
+  const isAlone = setting === 'line' || setting === 'argument';
+  if (!isAlone || (setting === 'argument' && /^[)\]},;:]*$/.test(rest.slice(inside, end))))
+    end = inside;
+  const trailing = isAlone ? ',;' : ',;.';
   while (end > 0 && trailing.includes(rest.charAt(end - 1))) end--;
   return end;
 }

@@ -25,7 +25,7 @@ const isGlue = oneOf('the is are to of for in and or not with at a an my new old
 const ESCAPED_LETTER = /&(?:[A-Za-z]{2,8}|#\d{2,5}|#x[\da-fA-F]{2,4});|\\u[\da-fA-F]{4}/g;
 
 /** Words and their punctuation, with no digit or symbol. */
-const WORDS = /^[¿¡(]?[\p{L}\p{M}_. /,:'’()-]+[?!]?$/u;
+const WORDS = /^[¿¡(]?[\p{L}\p{M}_. /,:'’()-]+[?!*]?$/u;
 
 /** A label in another language. A password with such letters has digits too, and no spaces. */
 export function isForeignText(value: string): boolean {
@@ -53,6 +53,7 @@ export function isPhrase(value: string, kind: Kind, place: Place): boolean {
   const isLowerCase = /^[a-z -]+$/.test(value);
   const isJoined = /^\p{L}+(?:-\p{L}+)+$/u.test(value) && /\p{Ll}/u.test(value);
   const isFree = !telling.some(talksAboutIt) && telling.every(({ length }) => length > 2);
+  if (kind === 'password' && isJoined && place !== 'near' && isChosenPhrase(value, 4)) return true;
   if (isJoined && isFree && telling.length >= 4) return place !== 'near' || kind === 'password';
   if (place === 'near' || place === 'inline') return false;
   if (isLowerCase && words.length >= 12 && words.every(({ length }) => length > 2)) return true;
@@ -71,6 +72,16 @@ export function isPhrase(value: string, kind: Kind, place: Place): boolean {
     /^[A-Za-z-]+!?$/.test(value) &&
     (words.length >= 3 || /^[A-Z][a-z]+[A-Z]/.test(value) || (isLowerCase && place === 'setting'))
   );
+}
+
+/** At least so many words, joined in one way. Of four or more, one may be a setting's by chance. */
+export function isChosenPhrase(value: string, least: number): boolean {
+  if (/^[a-z]{20,}$/.test(value)) return !/pass|secret|token/.test(value);
+  if (!/^[A-Z]?[a-z]+(?:([-_. ])[A-Z]?[a-z]+(?:\1[A-Z]?[a-z]+)+|(?:[A-Z][a-z]+)+)$/.test(value))
+    return false;
+  const words = wordsOf(value).filter((word) => !isGlue(word));
+  if (words.length < least || /passw|secret|token/i.test(value)) return false;
+  return words.filter(talksAboutIt).length <= (words.length >= 4 ? 1 : 0);
 }
 
 const NAMES_AN_ACTION = /^(?:change|reset|forgot|lost|renew|set|show|edit|confirm|check|first)pass/;
