@@ -64,6 +64,7 @@ const underPassword = rows(String.raw`
   define( 'DB_PASSWORD', '¤' );
   §cfg['controlpass'] = '¤';
   DB_PASSWORD="¤"
+  Set(§DatabasePassword , '¤');
 `);
 
 const ofWords = rows(`
@@ -131,6 +132,26 @@ const lookAlikes = rows(String.raw`
   * Set password expiration
   Give the --password argument or a file.
   pin: 'thumbtack',
+  push_pin f10d⏎password f042
+  error="Wrong password" remote_addr=192.0.2.17
+  spf=pass smtp.mailfrom=ab@d1.example
+  auth_token='user:%s:admin1' % tenant
+  RESET_PASS = "PASSWORD|RESET"
+  basic.auth.users=me:§§apr1§§«alnum 8»§§«alnum 22»
+  It is "checkpassword" or "helper".
+  url.replace(/(db:\/\/.*?:).*?@/, '')
+  <input type=password id=box2pass style=width:120px>
+  send({password: byId("form2pass1").value})
+  # a machine account needs no password whatever
+  Finds the record identified by 'label'
+  We pass MIN_VERSION2 to it.
+  It hashes passwords. CRYPT-SHA512 is the default.
+  <AccessToken>'.§accessToken.'</AccessToken>
+  echo "<input name='csrf_token' value='".§_SESSION['t']."'>";
+  password = '*NOT-STORED*'
+  BUFFER_KEY = '__@App2EncodedBuffer@__'
+  exports.maybeAddSecretToXml = maybeAddSecretToXml;
+  token: (cardData)=>{
   'password' => 'Passord*',
   'password' => 'Minimum 6 znakov',
   FORGOT_PASSWORD = '/forgot?step=2'

@@ -11,6 +11,8 @@ const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+$/;
 export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   const value = whole.slice(0, SAMPLE);
   if (value.length < (kind === 'password' ? 4 : 8)) return false;
+  // Short codes and ids stand near such words all the time.
+  if (place === 'near' && value.length < 8 && !/^[A-Za-z]{3,}\d+\W?$/.test(value)) return false;
   if (isGeneratedSecret(value, kind, place)) return true;
   if (kind === 'maybe' && value.length < 16) return false;
   if (place !== 'literal' && isCode(value, place)) return false;
@@ -44,14 +46,15 @@ export function isSecretOfVariable(name: string, value: string): boolean {
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
 export function isPassword(value: string): boolean {
   if (isGeneratedSecret(value, 'password', 'literal')) return true;
-  if (value.length < 3 || isStandIn(value.slice(0, SAMPLE))) return false;
+  if (value.length < 3 || /\.\*|\.\+/.test(value) || isStandIn(value.slice(0, SAMPLE)))
+    return false;
   return !/^\[?(?:my|db|user|the)?[_-]?(?:pass(?:word|wd)?|pwd|secret|token|(?:api[_-]?)?key)\]*$|^[A-Z_]*(?:PASSWORD|TOKEN|PASS|KEY)$|^\d+:\d+$/i.test(
     value,
   );
 }
 
 const SALTED_HASH =
-  /^\$(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|[PH])\$[\w$./+=,-]+$|^(?:\{[\w.-]+\}|pbkdf2\w*[:$]|scrypt[:$])[\w$./+=:]{20,}$/;
+  /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|[PH])\$[\w$./+=,-]+$|^(?:\{[\w.-]+\}|pbkdf2\w*[:$]|scrypt[:$])[\w$./+=:]{20,}$/;
 
 function isGeneratedSecret(value: string, kind: Kind, place: Place): boolean {
   if (place === 'inline' || (kind === 'maybe' && value.length < 24)) return false;

@@ -15,7 +15,7 @@ const TAKES_A_NAME = String.raw`(?:env\w{0,24}(?:\.\w{1,16})?|define|fetch|get(?
 const ARGUMENT = String.raw`${SPACE},${SPACE}(?:(?:default(?:_?value)?|fallback|unset)${GAP}[=:]${GAP})?`;
 /** What leads from a look-up to the value that is used if it finds nothing. */
 const OTHERWISE = [
-  String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
+  String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|(?<!["'] ?)or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
   String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]{1,3}(?:\|\w{0,8}\| ?|\(\) ?-> ?)?(?:String::from\()?`,
   String.raw`\.presence${GAP}\|\||\|${GAP}(?:default|d)[( ]|(?<=\))${GAP}\{(?= )`,
 ].join('|');
@@ -47,7 +47,7 @@ const link = (source: string, more: Omit<Link, 'pattern'> = {}): Link => ({
 const LINKS = [
   // A name and a value as two attributes, fields or elements.
   link(
-    String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}(?:=>|[:= ](?![=>]))${GAP}`,
+    String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}(?:=>|[:=](?![=>])| ${QUOTE})${GAP}`,
     { place: 'setting' },
   ),
   link(String.raw`(?:</\w+>|"(?: \w{1,30}="\w{0,30}")?>)\s{0,64}<(?:value|string)>`, {
@@ -93,7 +93,7 @@ const LINKS = [
   link(String.raw`["']\]?${GAP},${GAP}(?:default(?:_?value)?${GAP}[=:]${GAP})?${QUOTE}`, {
     place: 'near',
   }),
-  link(String.raw`(?=,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`),
+  link(String.raw`(?= ?,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`),
   link(String.raw`(?=\()(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${QUOTE}`),
   link(String.raw`\(${GAP}${QUOTE}`, { place: 'near' }),
   // Flags, directives, tables and prose.
@@ -104,15 +104,18 @@ const LINKS = [
     },
   ),
   link(
-    String.raw`[ \t](?<=(?:^|\n)[ \t#]{0,64}[\w.-]{1,64}[ \t])${GAP}(?=(?:"[^"\r\n]{1,200}"|'[^'\r\n]{1,200}'|[^\s=:]\S{7,200});?${GAP}(?:[\r\n]|$))`,
+    String.raw`[ \t](?<=(?:^|\n)[ \t#]{0,64}[\w.-]{1,64}[ \t])${GAP}(?=(?:"[^"\r\n]{1,200}"|'[^'\r\n]{1,200}'|(?![a-z_.-]{2,20}=[^=\s])[^\s=:]\S{7,200});?${GAP}(?:[\r\n]|$))`,
     {
       place: 'line',
       mentions: true,
     },
   ),
-  link(String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?|[ \t])${GAP}`, {
-    place: 'near',
-  }),
+  link(
+    String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?|[ \t])${GAP}(?![a-z_.-]{2,20}=[^=\s]|[ \t])`,
+    {
+      place: 'near',
+    },
+  ),
   // Anything short that leads to a value, as in `token (staging): …` and `Field(default="…")`.
   link(
     String.raw`[^,;&<>\r\n]{1,48}?(?:[:=] |--[a-z]{1,12} |[:=({] ?${QUOTE})(?=["'\x60]?[\w+/-]{16})`,

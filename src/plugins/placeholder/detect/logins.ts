@@ -16,6 +16,12 @@ const isMadeUp: Check = (value) => isSecret(value, 'password', 'near');
 
 const isBasic: Check = (value) => /^[ -~]+:[ -~]*$/.test(Buffer.from(value, 'base64').toString());
 
+/** Prose says "identified by" too. */
+const isInSql: Check = (value, { 0: whole, index, input }) =>
+  isPassword(value) &&
+  (!whole.startsWith('identified') ||
+    /create|alter|grant/i.test(input.slice(Math.max(index - 200, 0), index)));
+
 const isUnderLaterName: Check = (value, { 0: whole }) => {
   const kind = kindOf(/([\w.:-]+)"$/.exec(whole)?.[1] ?? '');
   return kind !== undefined && isSecret(value, kind, 'literal');
@@ -74,13 +80,13 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
   [
     'identified password',
     String.raw`\b(?:IDENTIFIED (?:WITH \w{1,40} )?BY|(?:USER|ROLE) [^\r\n;]{1,80}? PASSWORD) +${QUOTED}`,
-    isPassword,
+    isInSql,
     'i',
   ],
   // .netrc, redis.conf and the like, then .pgpass.
   [
     'machine login',
-    String.raw`\b(?:machine|default(?=\s+login))\s[^\r\n]{0,160}?(?:\s{1,16}login\s{1,8}\S{1,128})?\s{1,16}password[ \t]{1,16}${WORD}(?=[ \t]*$| login| account)`,
+    String.raw`\b(?:machine\s{1,16}\S{1,160}|default(?=\s{1,16}login))(?:\s{1,16}(?:login|account|port)\s{1,8}\S{1,128}){0,3}\s{1,16}password[ \t]{1,16}${WORD}(?=[ \t]*$| login| account)`,
     isPassword,
     'm',
   ],
@@ -93,7 +99,10 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
   [
     'password',
     String.raw`^[ \t]{0,16}password[ \t]{1,32}${WORD}[ \t]*$`,
-    (value) => /[^a-z].*\d|\d.*[^\d]|\d\d/i.test(value) && isSecret(value, 'password', 'setting'),
+    (value) =>
+      value.length >= 6 &&
+      /[^a-z].*\d|\d.*[^\d]|\d\d/i.test(value) &&
+      isSecret(value, 'password', 'setting'),
     'm',
   ],
   [

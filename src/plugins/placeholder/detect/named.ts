@@ -20,6 +20,7 @@ const IN_A_LIST = /(?<=[([{,\\]\s{1,130})/y;
 /** `Secret("…")`, `[]byte("…")` and the like, or the start of a list. */
 const WRAPPER =
   /(?:(?:new )?[\w.:[\]]{1,40}\(){1,2}(?=b?["'`])|\{(?=["'])|(\[\s{0,64}(?=["'])|(?<=:[ \t]{0,64})\s{1,64}- (?![\w.-]{1,64}(?:=.|: )))/y;
+const WRAPS_A_SECRET = /secret|secure|sensitive|str(?:ing)?\b|byte|from|code|crypt|hash|some/i;
 /** A string inside a string, or the fallback of a reference, as in `${NAME:…}`. */
 const INNER_START = /"(?=\\")|\$\{[\w.]{1,64}:-?(?![?+])/y;
 const NEXT_IN_LIST = /["']?(?:,\s{0,64}(?=["'])|\s{1,64}- (?!\w+:\s))/y;
@@ -64,15 +65,21 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
       ? [{ start, end }]
       : [];
   }
-  // A method or a constant, as in `$token->owner()` and `Token::KIND`.
-  if (matchAt(/(?<=-)>|::|\?->/y, text, name.end)) return [];
+  // A method or a constant, as in `$token->owner()` and `Token::KIND`, or a sentence's last word.
+  if (matchAt(/(?<=-)>|::|\?->|(?<=[a-z]\.)\s/y, text, name.end)) return [];
+  // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
+  if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
   const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
   for (const [link, between] of linksAt(text, name.end)) {
     if (link.loose && (kind === 'maybe' || wordsOf(between).some(describes))) continue;
-    const told = isMention || (link.mentions && kind === 'password') ? 'mention' : kind;
+    const told =
+      isMention ||
+      (link.mentions && kind === 'password' && !/["']/.test(text.charAt(name.end + between.length)))
+        ? 'mention'
+        : kind;
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
     if (values.length > 0) return values.filter((value) => !isLabel(text, name, value));
   }
@@ -85,10 +92,12 @@ function isLabel(text: string, name: Span, span: Span): boolean {
   const value = text.slice(span.start, span.end);
   // The next entry's name.
   if (matchAt(/["'] ?=>/y, text, span.end)) return true;
+  const letters = (words: string) => words.replace(/[-_.\\ ]/g, '').toLowerCase();
+  const [called, said] = [letters(text.slice(name.start, name.end)), letters(value)];
+  // The name over again, as in `exports.readSecret = readSecret`.
+  if (called.endsWith(said) || (called.length > 12 && said.endsWith(called))) return true;
   if (!isWords(value)) return false;
   if (/pin$/i.test(text.slice(name.start, name.end))) return true;
-  const letters = (words: string) => words.replace(/[^A-Za-z]/g, '').toLowerCase();
-  if (letters(text.slice(name.start, name.end)).endsWith(letters(value))) return true;
   return !/^\w+(?:-\w+){3,}$/.test(value) && isAmongLabels(text, span);
 }
 
@@ -127,8 +136,10 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   }
   if (setting === 'line' && matchAt(IN_A_LIST, text, name.start)) setting = 'argument';
   const wrapper = matchAt(WRAPPER, text, index);
+  // Any other call is as likely to take an id, as `byId("pass1")` does.
+  const isLookUp = wrapper?.[0].endsWith('(') && !WRAPS_A_SECRET.test(wrapper[0]);
   let value = wrapper
-    ? read(index + wrapper[0].length, wrapper[1] ? link.place : 'near')
+    ? read(index + wrapper[0].length, wrapper[1] ? link.place : 'near', isLookUp ? 'maybe' : kind)
     : read(index);
   const values: Value[] = [];
   while (value) {

@@ -20,7 +20,7 @@ const MAYBE =
 
 const makesKeySecret = oneOf(`
   api access secret private priv master auth app application license licence signing sign
-  encryption encrypt enc crypto cipher aes hmac jwt client consumer account shared preshared
+  encryption encrypt decrypt decryption enc crypto cipher aes hmac jwt client consumer account shared preshared
   subscription service admin server session cookie webhook write deploy role developer functions
   storage security integration sdk ingest routing unseal recovery des hash gossip maintenance
 `);
@@ -80,7 +80,7 @@ function kindOfName(name: string): Kind | undefined {
   if (/^keys?$/.test(word) && makesKeySecret(before)) kind = 'secret';
   if (word === 'seed' && after.includes('phrase')) return 'password';
   if (kind !== 'password') return after.every(changesNothing) ? kind : 'maybe';
-  if (isDigest(before)) return undefined;
+  if (isDigest(before) || word === 'htpasswd') return undefined;
   const isPlain = after.every(changesNothing) && !words.slice(0, at).some(makesMention);
   if (isPlain) return kind;
   // `pass` and `pin` are as often verbs.

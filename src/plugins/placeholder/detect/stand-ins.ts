@@ -1,22 +1,27 @@
 // What stands in a secret's place and is none: references, blanks, hashes and ordinary values.
-import { isNoise, oneOf, wordsOf } from './randomness.js';
+import { isNoise, lettersInWords, oneOf, wordsOf } from './randomness.js';
 
 const anyOf = (...patterns: RegExp[]) => new RegExp(patterns.map(({ source }) => source).join('|'));
 
 const REFERENCE = anyOf(
   /^\$\$?(?:[A-Z_][A-Z\d_]*|[a-z_][a-z\d_]*|[a-z]+(?:[A-Z][a-z]+)+|(?:[A-Z][a-z]+)+|\d)(?:$|->|::|[[./]\D|:[$A-Z])/,
   /\$\{[\w{!#. ]+(?:[}:[(|/-]|$)|^\$[{(]|\$\([\w ]+\)|^\$env:|\{\{[ .\w-]+(?:[}|( ]|$)|^\{\{|^\{%|#\{[\w@]+[}.[]/,
-  /^\{[\w.[\]'"()]*\}$|\{[a-z_.]+\}|^%[\w.()]+%$|^%\(\w+\)s|^\W*(?:%[sdv]\W*)+$|[:=/_ -]%[sdv]$|^<.*>$|^<[%?]|^\[[\w .-]*\]$|^__\w+__$|^@\w+@$/,
+  /^\{[\w.[\]'"()]*\}$|\{[a-z_.]+\}|^%[\w.()]+%$|^%\(\w+\)s|^\W*(?:%[sdv]\W*)+$|[:=/_ -]%[sdv](?:$|[:=/_ -])|^%[sdv][:=/_ -]|^<.*>$|^<[%?]|^\[[\w .-]*\]$|^__\w+__$|^@\w+@$/,
   /^(?:arn|vault|op|env|file|ssm|secretsmanager|classpath|ref\+\w+|keyring|urn|encrypted|unix|pkcs11|\w*kms):|^ENC[[(]|^\{cipher\}|^@Microsoft\./,
   /^[a-z][a-z\d+.-]*:\/\/|^\\[\w^$.]\W|^\^.*\$$|\(\?[:=!<]|\[\^?(?:a-z|A-Z|0-9)/,
   // Interpolation, in PHP, Smarty, Ruby, Perl, Swift, Go, C# and templates of many kinds.
   /\{\$[A-Za-z_]\w+|[#%]\{[\w@:-]{2,}[}.[(:]|^[#%]\{|^\[%|\\\([a-z][\w.]+\)|\{\d\}|%\(\w+\)s|%\d\$s|^\{[A-Z\d]+[.-][\w.-]+\}$|^[@&][A-Z\d]+_[A-Z\d_]+$|^['\x22] ?[.+].*[.+] ?['\x22]$|\[%.*%\]|^[+.,)].*\w\($|^\+[\w$.]{1,12}\+$|^\{\/?[a-z]+[ =]|\{#[A-Z_.]+\}|^\$[a-z]+\$$/,
   /(?:^|[\s:/=-])[$@]\$?(?:[a-z_]{3,}|[A-Z_]{3,}|[a-z]+(?:[A-Z][a-z]+)+)(?:$|[\s:/]|->|\[['"$])|^\$\w+(?:->|::|\[['"$&])|^%[a-z]+\(.*\)%$/,
   /^&(?:lt|#60|#x3c);|^<\/?[a-z]+[ >]|^(?:\\(?:u[\da-fA-F]{4}|f[\da-f]{3}))+$|^\{\\*"|^--[a-z]{2}|^[A-Z][A-Z\d]*_[A-Z\d_]+=./,
+  // Pieces of a joined string, a pattern, a call, or an attribute.
+  /^["']? ?[.+] ?\$[A-Za-z_]|^["'] ?[.+] ?[a-z]|%[A-Z_]{3,}%|^%[a-z]\W*$|\\[sdw][+*{]|^[a-z]\w+\(["'$].*\)$|^[a-z]+=["']|^my-[\w.-]*(?:key|token|password|secret)$/,
 );
 
+/** As `*NONE*`, `|field|` and `__UNSET__`, or a constant's name. */
+const MARKER = /^([|*_%@#~])[\w@:. -]+\1$|^[A-Z]{3,}(?:[-_|]{1,2}[A-Z\d]+)+$/;
+
 const HASH =
-  /^\$(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;
+  /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;
 
 const FILLER =
   /x{5}|X{5}|\*{3}|\.{3}|…|•|0{12}|^x+$|^X+$|XXX_|_XXX|abcdefghijklmnop|ABCDEFGHIJKLMNOP/;
@@ -29,6 +34,8 @@ const ORDINARY = anyOf(
   /^[v^~>=<]*\d+\.\d+(?:$|[.-])|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
   /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*(?:$|\?[a-z_]+=)|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
   /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
+  // Another setting.
+  /^[a-z]{3,}(?:[._-][a-z]{2,})+=[^=]/,
   // Rules of validation, as in `required|min:8`.
   /^[a-z_]+(?::[\w,.]+)?(?:\|[a-z_]+(?::[^|]+)?)+\|?$|^(?:min|max|size|same):\w+$/,
 );
@@ -51,5 +58,6 @@ export function isStandIn(value: string): boolean {
 }
 
 export function isOrdinary(value: string): boolean {
+  if (MARKER.test(value) && lettersInWords(value) > value.length * 0.3) return true;
   return HASH.test(value) || ORDINARY.test(value);
 }

@@ -24,7 +24,7 @@ const BARE_END: Record<Setting, RegExp> = {
   line: LINE_END,
   argument: LINE_END,
   inline:
-    /[\s"'`]|<\/|<br|&(?:quot|apos|lt|gt|amp|nbsp|#\d{2,3}|#x\w\w);|\\[nr"]|[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]{2,30}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
+    /[\s"'`]|<\/|<br|&(?:quot|apos|lt|gt|amp|nbsp|#\d{2,3}|#x\w\w);|\\[nr"]|[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]\w{1,29}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
   query: /[\s"'`&#<>\\)]|%26\w+%3D/g,
   braces: /[\r\n}]/g,
   element: /[<\r\n]/g,

@@ -14,7 +14,7 @@ export const talksAboutIt = oneOf(`
   passed the is are be to of for in and or not must should please with at least characters a an
   always public private changed change nullable sometimes error success failed tokens keys api
   access authentication authorization credential session header name type id data form button
-  color colour primary background border icon
+  color colour primary background border icon binary blob checkbox textbox
   mot passe senha clave contrasena wachtwoord kennwort salasana heslo haslo parola lozinka sandi
 `);
 
@@ -84,7 +84,8 @@ export function isChosenPhrase(value: string, least: number): boolean {
   return words.filter(talksAboutIt).length <= (words.length >= 4 ? 1 : 0);
 }
 
-const NAMES_AN_ACTION = /^(?:change|reset|forgot|lost|renew|set|show|edit|confirm|check|first)pass/;
+const NAMES_AN_ACTION =
+  /^(?:change|reset|forgot|lost|renew|set|show|edit|confirm|check|first)pass|^passw(?:or)?d[a-z]/;
 
 /** A value that is a sentence, or one word of a label: capitalised, or not in ASCII. */
 const LABEL =
