@@ -132,6 +132,14 @@ const lookAlikes = rows(String.raw`
   * Set password expiration
   Give the --password argument or a file.
   pin: 'thumbtack',
+  least = config.get('password', 'length')
+  <value>password</value>⏎<value>dropdown</value>
+  data['password'] = '**SECRET**'
+  dialogHashKey = "&ui-state=dialog"
+  GroupKey: []byte("«hex 32»")
+  "change password" => "user.php?_action=password"
+  password: Type.Optional(Type.String())´
+  parent folder=carpeta⏎password=segredo⏎new album=novo
   push_pin f10d⏎password f042
   error="Wrong password" remote_addr=192.0.2.17
   spf=pass smtp.mailfrom=ab@d1.example

@@ -20,7 +20,9 @@ const OPERATORS = /[()[\]{}<>?,;\\"'\x60]|(?<!^\d+)\||&&|==.|^=/;
 export function isCode(value: string, place: Place): boolean {
   if (
     CALL.test(value) ||
-    /^function\b|^\(+[@$!]?[a-z_]{4,}[.(]|\(\)\{|^\([\w,]*\)=>|^(?:if|for|while)\(/.test(value) ||
+    /^function\b|^\(+[@$!]?[a-z_]{4,}[.(]|\(\)\{|^\([\w,]*\)=>|^(?:if|for|while)\(|^[A-Za-z]{3,}\.[A-Za-z]{3,}\(/.test(
+      value,
+    ) ||
     LITERAL.test(value)
   )
     return true;

@@ -50,7 +50,7 @@ const LINKS = [
     String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}(?:=>|[:=](?![=>])| ${QUOTE})${GAP}`,
     { place: 'setting' },
   ),
-  link(String.raw`(?:</\w+>|"(?: \w{1,30}="\w{0,30}")?>)\s{0,64}<(?:value|string)>`, {
+  link(String.raw`(?:</(?!value>)\w+>|"(?: \w{1,30}="\w{0,30}")?>)\s{0,64}<(?:value|string)>`, {
     setting: 'element',
   }),
   link(String.raw`"${GAP}\{[^{}]{0,240}?\b(?:default|value)${GAP}=${GAP}${QUOTE}`),
@@ -85,7 +85,10 @@ const LINKS = [
   ),
   // Fallbacks for a variable, and arguments.
   link(String.raw`${CLOSE}${SPACE}(?:${OTHERWISE})${SPACE}${STRING}`),
-  link(String.raw`["'](?<=${TAKES_A_NAME}["'][\w.:-]{1,64}["'])\)?${ARGUMENT}${STRING}`),
+  // In `get('password', 'length')`, the two are a section and its option.
+  link(
+    String.raw`["'](?<!(?:get|set|config)\(${SPACE}["']pass(?:word)?["'](?=${ARGUMENT}["'][a-z_]{1,16}["']))(?<=${TAKES_A_NAME}["'][\w.:-]{1,64}["'])\)?${ARGUMENT}${STRING}`,
+  ),
   link(
     String.raw`${CLOSE}${GAP}(?:=>|:?=|:)${GAP}${LOOK_UP}(?:${ARGUMENT}|[)\]}]?${SPACE}(?:${OTHERWISE})${SPACE})${STRING}`,
     { signs: '=:', clue: /[^\n]{0,120}env/iy },

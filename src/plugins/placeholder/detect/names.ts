@@ -29,7 +29,7 @@ const makesKeySecret = oneOf(`
 const makesPublic = oneOf(`
   public pub publishable site cache idempotency partition sort row foreign object s3 page next
   continuation cursor pagination sync resume cancellation design translation i18n message dedup
-  lookup unique issue project gpg host react trusted recv
+  lookup unique issue project gpg host react trusted recv group resource
 `);
 
 /** After the telling word, these make the value a fact about the secret. */

@@ -14,11 +14,11 @@ const REFERENCE = anyOf(
   /(?:^|[\s:/=-])[$@]\$?(?:[a-z_]{3,}|[A-Z_]{3,}|[a-z]+(?:[A-Z][a-z]+)+)(?:$|[\s:/]|->|\[['"$])|^\$\w+(?:->|::|\[['"$&])|^%[a-z]+\(.*\)%$/,
   /^&(?:lt|#60|#x3c);|^<\/?[a-z]+[ >]|^(?:\\(?:u[\da-fA-F]{4}|f[\da-f]{3}))+$|^\{\\*"|^--[a-z]{2}|^[A-Z][A-Z\d]*_[A-Z\d_]+=./,
   // Pieces of a joined string, a pattern, a call, or an attribute.
-  /^["']? ?[.+] ?\$[A-Za-z_]|^["'] ?[.+] ?[a-z]|%[A-Z_]{3,}%|^%[a-z]\W*$|\\[sdw][+*{]|^[a-z]\w+\(["'$].*\)$|^[a-z]+=["']|^my-[\w.-]*(?:key|token|password|secret)$/,
+  /^["']? ?[.+] ?(?:\$[A-Za-z_]|\(?[a-z_]{3,}\()|<[a-z_]{4,}>|^[?&][a-z-]{2,}=|\.php\?|^["'] ?[.+] ?[a-z]|%[A-Z_]{3,}%|^%[a-z]\W*$|\\[sdw][+*{]|^[a-z]\w+\(["'$].*\)$|^[a-z]+=["']|^my-[\w.-]*(?:key|token|password|secret)$/,
 );
 
 /** As `*NONE*`, `|field|` and `__UNSET__`, or a constant's name. */
-const MARKER = /^([|*_%@#~])[\w@:. -]+\1$|^[A-Z]{3,}(?:[-_|]{1,2}[A-Z\d]+)+$/;
+const MARKER = /^([|*_%@#~]{1,2})[\w@:. -]+\1$|^[A-Z]{3,}(?:[-_|]{1,2}[A-Z\d]+)+$/;
 
 const HASH =
   /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;

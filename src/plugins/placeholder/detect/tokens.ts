@@ -42,7 +42,7 @@ const FORMATS = [
   String.raw`[A-Za-z\d]{14}\.atlasv1\.[\w=-]+`,
   String.raw`[\w.~-]{3}\dQ~[\w.~-]{31,34}`,
   String.raw`[\da-f]{32}-us\d\d?\b`,
-  String.raw`AAAA[\w-]{7}:APA91b[\w-]+|AAAAAAAAAAAAAAAAAAAAA[A-Za-z\d]{5,60}%[23][A-F][\w%]+`,
+  String.raw`AAAA[\w-]{7}:APA91b[\w-]+|A{21}(?!A{5})[A-Za-z\d]{5,60}%[23][A-F][\w%]+`,
   String.raw`[A-Za-z\d]{52}JQQJ99[A-Za-z\d]{26}=*`,
   String.raw`access_token\$(?:production|sandbox)\$\w{16}\$[\da-f]{32}`,
   String.raw`django-insecure-[a-z\d!@#$%^&*()_=+-]{50}`,

@@ -92,6 +92,8 @@ const LABEL =
   /(?:[:=>,]|msgstr)[ \t]{0,40}["']?(?:\p{Lu}\p{Ll}+(?:[ .:!?]|["',;]{0,2}\r?$|<\/)|\p{L}{0,20}[^\0-\x7f]|\p{L}{2,20} \p{L}{2,20} \p{L})/u;
 const ENTRY =
   /^\s*(?:<\w+ name=)?(?:"[^"]*"|'[^']*'|[\w$][\w.'"[\]{}-]*)\s*(?:=>|[:=>])\s*[^\s{[>]/;
+/** As in `parent folder=dossier parent`. */
+const SPACED_NAME = /^[a-z]+(?: [a-z]+)+=\p{L}/u;
 const REACH = 400;
 
 /** Whether the lines around a value are those of a catalogue of messages. */
@@ -105,7 +107,7 @@ export function isAmongLabels(text: string, { start, end }: Span): boolean {
       .slice(end, end + REACH)
       .split(/\n|(?<="),(?=")/)
       .slice(1),
-  ].filter((line) => ENTRY.test(line));
-  const labels = lines.filter((line) => LABEL.test(line)).length;
+  ].filter((line) => ENTRY.test(line) || SPACED_NAME.test(line));
+  const labels = lines.filter((line) => LABEL.test(line) || SPACED_NAME.test(line)).length;
   return labels >= 2 && labels > lines.length / 2;
 }
