@@ -77,15 +77,24 @@ export class Rules {
     const service = (yields && usable.find(({ registry }) => !registry)) || usable[0];
     const matched = services.length + bindings.length > 0;
     const why = matched ? 'plain_http' : onPath.length > 0 ? 'method' : onHost.length > 0 && 'path';
+    const withheld =
+      (!matched && this.whyDisabled(target, path)) || (why ? `withheld_${why}` : null);
     return {
       service,
       bindings: safeBindings,
       deny: onHost.flatMap(({ deny = [] }) => deny),
       placeholders: onHost.flatMap(({ placeholders = [] }) => placeholders),
-      withheld: why && !service && safeBindings.length === 0 ? `withheld_${why}` : null,
+      withheld: !service && safeBindings.length === 0 ? withheld : null,
       scrubber: rules.scrubber,
       guarded: this.#guarded(admitting, target),
     };
+  }
+
+  /** The log's reason where a disabled service would have served. A tunnel shows no path. */
+  whyDisabled(endpoint: Endpoint, path?: string): string | null {
+    const covers = (pattern: HostPattern) =>
+      matchesEndpoint(pattern, endpoint) && (path === undefined || matchesPath(pattern.path, path));
+    return this.policy.disabled?.some(covers) ? 'withheld_disabled' : null;
   }
 
   /** Gives nothing if the connection must be decrypted, to get a credential or a refusal. */

@@ -38,6 +38,7 @@ export async function openTunnel(tunnel: Tunnel): Promise<void> {
   let refusal: Refusal | undefined;
   try {
     const passage = endpoint.host === INTERNAL_HOST ? undefined : broker.rules().passage(endpoint);
+    if (passage) activity.reason = broker.rules().whyDisabled(endpoint);
     onward = passage && {
       passage,
       upstream: await broker.dialer.forBytes(endpoint, passage.guarded),

@@ -2,16 +2,16 @@ import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { repeatable } from '../../src/cli/flags.js';
+import { saveServices } from '../../src/cli/services/save.js';
 import { notify, refuseInsideRun } from '../../src/cli/terminal.js';
 import { Failure } from '../../src/errors.js';
 import { awsService } from '../../src/services/aws/add.js';
 import { limitsFromFlags } from '../../src/services/budget.js';
 import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
-import { noteMissingSecrets, noteShadowing } from '../../src/cli/service-notes.js';
-import { allFromFlags, withKeys } from '../../src/services/flags.js';
+import { changedByFlags, servicesToMerge } from '../../src/services/editing/merge.js';
+import { allFromFlags, type ServiceFlags, withKeys } from '../../src/services/flags.js';
 import { KIND_FLAGS } from '../../src/services/kinds/index.js';
-import { AUTH_TYPES } from '../../src/services/schema.js';
-import { addServices, readServices } from '../../src/services/services.js';
+import { AUTH_TYPES, type WrittenService } from '../../src/services/schema.js';
 import { vaultDir } from '../../src/vault/folder.js';
 
 const key = (summary: string) => Flags.string({ helpValue: 'KEY', summary });
@@ -34,8 +34,8 @@ async function npmRegistry(dir: string): Promise<string | undefined> {
 }
 
 export default class ServiceAdd extends Command {
-  static override summary = 'Add a service, from the catalog or from flags';
-  static override hiddenAliases = ['vault:service:add'];
+  static override summary = 'Add a service, from the catalog, from flags or from a file';
+  static override description = 'With --host and no name, it changes the one service on that host.';
   static override examples = [
     '<%= config.bin %> service add github',
     '<%= config.bin %> service add stripe --token-key stripe-secret-key',
@@ -69,47 +69,63 @@ export default class ServiceAdd extends Command {
     }),
     rate: Flags.string({ helpValue: '60/min', summary: 'the most requests in a period' }),
     budget: Flags.string({ helpValue: 'COUNT', summary: 'the most requests in a run' }),
+    disabled: Flags.boolean({ summary: 'add it turned off' }),
+    file: Flags.string({
+      char: 'f',
+      helpValue: 'FILE',
+      summary: "add a file's services, in place of those with their names (- for stdin)",
+    }),
     env: repeatable('NAME', 'the variables that get the placeholder'),
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(ServiceAdd);
     refuseInsideRun('service add');
-    const { name = args.name, methods: methodList, env, rate, budget, ...where } = flags;
-    if (name === undefined)
+    const { name = args.name, file, disabled, methods, rate, budget, ...rest } = flags;
+    const given = {
+      ...rest,
+      ...(methods !== undefined && { methods: methods.toUpperCase().split(/\s*,\s*/) }),
+    };
+    const terms = { ...limitsFromFlags(rate, budget), ...(disabled && { enabled: false }) };
+    const dir = vaultDir();
+    let added: WrittenService[];
+    if (file !== undefined) {
+      if (name !== undefined || Object.keys(given).length > 0)
+        throw new Failure(
+          'USAGE',
+          '--file takes no name, and no flag that describes a service',
+          'Write that in the file.',
+        );
+      added = await servicesToMerge(dir, file);
+    } else if (name !== undefined) added = await described(dir, name, given);
+    else if (given.host !== undefined) added = [changedByFlags(dir, given.host, given)];
+    else
       throw new Failure(
         'USAGE',
         'The service needs a name',
         'For example: agent-vault service add github',
       );
-    const methods = methodList?.toUpperCase().split(/\s*,\s*/);
-    const limits = limitsFromFlags(rate, budget);
-    const dir = vaultDir();
-    const { host, ...keys } = where;
-    const ownHost = readCatalog().find((entry) => entry.name === name)?.ownHost;
-    const at = async () => host ?? (ownHost?.ask ? await npmRegistry(dir) : undefined);
-    const isAws = (where['auth-type'] ?? (name === 'aws' && 'aws-sigv4')) === 'aws-sigv4';
-    const added = isAws
-      ? [await awsService(name, { ...where, methods, env }, notify)]
-      : (host !== undefined && !ownHost) || where['auth-type'] !== undefined
-        ? allFromFlags(name, { ...where, methods, env })
-        : limitedTo(methods, withKeys(fromCatalog(name, await at()), keys)).map((service) => ({
-            ...service,
-            ...(env && { env }),
-          }));
-    const replaced = await addServices(
+    await saveServices(
       dir,
-      added.map((one) => ({ ...one, ...limits })),
+      added.map((one) => ({ ...one, ...terms })),
     );
-    const terms = Object.entries(limits).map(([name, limit]) => `, ${name} ${limit}`);
-    for (const service of added) {
-      this.log(
-        `✓ ${replaced.includes(service.name) ? 'Replaced' : 'Added'} service "${service.name}" (${service.host}, ${service.methods?.join(' ') ?? 'all methods'}${terms.join('')})`,
-      );
-    }
-    const all = readServices(dir);
-    const stored = all.filter((service) => added.some((one) => one.name === service.name));
-    noteMissingSecrets(dir, stored);
-    noteShadowing(all, stored);
   }
+}
+
+async function described(
+  dir: string,
+  name: string,
+  flags: ServiceFlags,
+): Promise<WrittenService[]> {
+  const { host, methods, env, ...keys } = flags;
+  const ownHost = readCatalog().find((entry) => entry.name === name)?.ownHost;
+  if ((flags['auth-type'] ?? (name === 'aws' && 'aws-sigv4')) === 'aws-sigv4')
+    return [await awsService(name, flags, notify)];
+  if ((host !== undefined && !ownHost) || flags['auth-type'] !== undefined)
+    return allFromFlags(name, flags);
+  const at = host ?? (ownHost?.ask ? await npmRegistry(dir) : undefined);
+  return limitedTo(methods, withKeys(fromCatalog(name, at), keys)).map((service) => ({
+    ...service,
+    ...(env && { env }),
+  }));
 }

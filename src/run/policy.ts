@@ -7,6 +7,7 @@ import { reasonOf } from '../errors.js';
 import { ALLOWED_FILE, readAllowed } from '../services/allowed.js';
 import { variablesOf, withCredentials } from '../services/credentials.js';
 import { describeService } from '../services/describe.js';
+import { kindOf } from '../services/kinds/index.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
 import { tokenRoutesOf } from '../services/token-routes.js';
 import { Shapes } from '../services/shapes.js';
@@ -184,10 +185,10 @@ export class LivePolicy {
     const values = new Map(hidden);
     const databases = loginsOf(all, hidden, this.settings);
     this.#tellOf(databases.faults);
-    const services = readServices(vaultDir).filter(
-      ({ enabled, name, group }) =>
-        enabled && (only?.some((n) => n === name || n === group) ?? true),
+    const chosen = readServices(vaultDir).filter(
+      ({ name, group }) => only?.some((n) => n === name || n === group) ?? true,
     );
+    const services = chosen.filter(({ enabled }) => enabled);
     const allowed = [
       ...this.settings.allowed,
       ...this.#granted.allowed,
@@ -215,6 +216,9 @@ export class LivePolicy {
       ],
       bindings: uses.flatMap((use) => bindingsOf(use, shapes)),
       logins: databases.logins,
+      disabled: chosen
+        .filter(({ enabled }) => !enabled)
+        .map(({ auth, pattern }) => kindOf(auth)?.pattern?.(pattern) ?? pattern),
       fetcher: commanded.fetcher(
         new Map([...values, ...all.map(({ key, value }) => [key, value] as const)]),
       ),

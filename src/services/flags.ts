@@ -27,11 +27,13 @@ export type ServiceFlags = Partial<
 const usage = (message: string) =>
   new Failure('USAGE', message, 'See: agent-vault service add --help');
 
-/** The service that the flags describe, checked as one in a file would be. */
-export function fromFlags(name: string, flags: ServiceFlags): WrittenService {
-  const auth = Object.fromEntries(
-    Object.entries(AUTH_FLAGS).map(([field, flag]) => [field, flags[flag]]),
-  );
+/**
+ * The service that the flags describe, checked as one in a file would be. `kept` fills the fields of
+ * `auth` that no flag gives.
+ */
+export function fromFlags(name: string, flags: ServiceFlags, kept: object = {}): WrittenService {
+  const auth: Record<string, unknown> = { ...kept };
+  for (const [field, flag] of Object.entries(AUTH_FLAGS)) auth[field] = flags[flag] ?? auth[field];
   const unfit = `does not go with --auth-type ${flags['auth-type'] ?? ''}`;
   const own = kindOf({ type: flags['auth-type'] })?.flags ?? {};
   const flagFor: Record<string, string> = { ...AUTH_FLAGS };

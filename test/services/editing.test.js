@@ -1,10 +1,12 @@
+import { once } from 'node:events';
+import http from 'node:http';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { namedOrOnHost } from '../../src/services/editing/find.ts';
 import { parseServices } from '../../src/services/parse.ts';
 import { readServices } from '../../src/services/services.ts';
-import { newUser } from '../support/cli.js';
+import { has, newUser } from '../support/cli.js';
 import { converse } from '../vault/support.js';
 
 const FILE = `# Ours
@@ -60,6 +62,65 @@ describe('a host in place of a name', () => {
     expect(user.one('shop').enabled).toBe(true);
     await user.service('remove shop.example --yes');
     expect(user.names()).toEqual(NAMES.slice(1));
+  });
+});
+
+describe('service add', () => {
+  test('-f replaces by name or by host, adds the rest, and keeps the others', async () => {
+    const user = userWithServices();
+    const input = `vault: default
+services:
+  - { name: dev, host: dev.example, auth: &shared { type: bearer, token: NEW } }
+  - { host: chat.example, auth: *shared }
+  - { host: new.example, auth: *shared }`;
+    expect((await user.service('add -f -', { input })).status).toBe(0);
+    expect(user.names()).toEqual([...NAMES, 'new-example']);
+    for (const name of ['dev', 'chat', 'new-example'])
+      expect(user.one(name).auth.token).toBe('new');
+    expect(user.text()).toContain('# Ours');
+  });
+
+  test.each([
+    ['-f -', 'services: []', 'has no services'],
+    [
+      '-f -',
+      'services: [{ name: a, host: a.example, auth: { type: passthrough } }, {}]',
+      'stdin, line 1',
+    ],
+    [
+      '-f -',
+      'services: [{ host: chat.files, auth: { type: passthrough } }]',
+      'the name of another',
+    ],
+    ['-f - --methods GET', FILE, 'no flag that describes'],
+    ['--host new.example --auth-type passthrough', '', '--name acme'],
+  ])('%s with %j changes nothing', async (line, input, message) => {
+    const user = userWithServices();
+    const { status, stderr } = await user.service(`add ${line}`, { input });
+    expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining(message) });
+    expect(user.text()).toBe(FILE);
+  });
+
+  test('--disabled turns off every service of an entry', async () => {
+    const user = newUser();
+    expect((await user.cli(['service', 'add', 'github', '--disabled'])).stdout).toContain(
+      'disabled)',
+    );
+    expect(new Set(readServices(user.vaultDir).map(({ enabled }) => enabled))).toEqual(
+      new Set([false]),
+    );
+  });
+
+  test('--host alone changes what the flags name, and widens nothing', async () => {
+    const user = userWithServices();
+    const before = user.one('shop');
+    await user.service('add --host shop.example --api-key-key NEW');
+    expect(user.one('shop')).toEqual({ ...before, auth: { ...before.auth, key: 'new' } });
+    await user.service('add --host shop.example --auth-type bearer --token-key NEW');
+    expect(user.one('shop')).toEqual({ ...before, auth: { type: 'bearer', token: 'new' } });
+    await user.service('add --host chat.example --disabled');
+    expect(user.one('chat')).toMatchObject({ enabled: false, auth: { token: 'chat' } });
+    expect(user.names()).toEqual(NAMES);
   });
 });
 
@@ -136,3 +197,42 @@ describe('a bare service set', () => {
     expect((await userWithServices().service('set')).stderr).toContain('-f FILE');
   });
 });
+
+test.skipIf(!has('curl'))(
+  "a disabled service's request goes without its credential, and the log says why",
+  async () => {
+    const [user, seen] = [newUser(), []];
+    const server = http.createServer((request, response) => {
+      seen.push(request.headers.authorization);
+      response.end();
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const host = `127.0.0.1:${server.address().port}`;
+    const curl = (...args) => user.cli(['run', '--', 'curl', '-s', '--noproxy', '', ...args]);
+    await user.set('key', 'made-up-0001');
+    await user.cli(
+      `service add a --host ${host}/v1/* --auth-type bearer --token-key key`.split(' '),
+    );
+    await curl(`http://${host}/v1/a`);
+    await user.cli(['service', 'disable', host]);
+    await curl(
+      `http://${host}/v1/a`,
+      `http://${host}/v2`,
+      '--next',
+      '--noproxy',
+      '',
+      `https://${host}/`,
+    );
+    expect(seen).toEqual(['Bearer made-up-0001', undefined, undefined]);
+    const log = (await user.cli(['log', '--json'])).stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(log.slice(-3)).toMatchObject([
+      { path: '/v1/a', decision: 'forwarded', reason: 'withheld_disabled' },
+      { path: '/v2', reason: null },
+      { decision: 'tunnelled', reason: 'withheld_disabled' },
+    ]);
+  },
+);
