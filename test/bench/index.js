@@ -86,6 +86,8 @@ const sections = {
 
   async grpc() {
     const [proxy, relay] = [await rig.startOurs(vault), await rig.startPeer('relay')];
+    // Both take some thousands of calls to reach their speed.
+    for (const url of [proxy.url, relay]) await callsPerSecond(url, grpcPort, { seconds: 5 });
     const [own, bare] = await inTurns(
       15,
       [proxy.url, relay].map((url) => () => callsPerSecond(url, grpcPort)),
