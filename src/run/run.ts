@@ -5,6 +5,8 @@ import { createProxy } from '../../proxy/index.js';
 import { maskerMaker } from '../hooks.js';
 import type { LogEntry } from '../log/format.js';
 import { terminalOf } from '../sandbox/streams/terminal.js';
+import { keepAwsOutOf } from '../services/aws/cli.js';
+import { noteOnUnsignedKey } from '../services/aws/environment.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { writableFolders } from './commanded.js';
@@ -66,8 +68,11 @@ async function carryOut(
 ): Promise<number> {
   const [{ vaultDir, sandbox }, { runId }, { notify }] = [plan, control, herald];
   const writable = writableFolders(plan.policy.project, sandbox?.workspace);
+  keepAwsOutOf(writable);
   const policy = new LivePolicy({ ...plan.policy, runId, vaultDir, writable, notify });
   await policy.start(control.aborted);
+  const unsigned = sandbox ? undefined : noteOnUnsignedKey(plan.env, policy.latest);
+  if (unsigned) notify(unsigned);
   const redact = redactor(policy.latest);
   if (plan.command.some((word) => word.length >= SHORTEST_INSIDE && redact(word) !== word)) {
     notify(

@@ -9,6 +9,7 @@ import { parseServices } from '../../src/services/parse.ts';
 import { policyOf } from '../proxy/support.js';
 import { newApiUser, startApi } from '../support/api.js';
 import { newUser, scratch } from '../support/cli.js';
+import { engine, newSandboxUser } from '../support/sandbox.js';
 import { awsService, KEYS, SESSION, signed } from './support.js';
 
 const [{ pattern }] = policyOf({ services: [awsService('*.amazonaws.com')] }).services;
@@ -138,6 +139,30 @@ test('a run asks the AWS CLI only when it must sign, and never one in the projec
   expect(api.seen[1].headers.authorization).toContain(SESSION.id);
   expect(stdout).toContain(`Credential=${'*'.repeat(SESSION.id.length)}/`);
   expect([own.count() - before, planted.count()]).toEqual([1, 0]);
+});
+
+test.skipIf(!engine)('a sandbox gets no AWS CLI run from a folder that it mounts', async () => {
+  const api = await startApi((_, response) => response.end());
+  const user = newSandboxUser();
+  const [own, mounted] = ['bin', 'tools'].map((name) => standIn(join(user.home, name)));
+  own.gives(SESSION.id);
+  mounted.gives('mounted');
+  user.env.PATH = `${user.home}/bin:${user.env.PATH}`;
+  const host = `host.docker.internal:${api.plainPort}`;
+  await user.cli(['service', 'add', 'aws', '--host', host, '--profile', 'dev']);
+  user.env.PATH = `${user.home}/tools:${user.env.PATH}`;
+  const request = `curl -s -H 'Authorization: ${signed('s3').Authorization}' http://${host}/`;
+  const { stderr } = await user.sh(request, ['--mount', `${user.home}/tools:/opt/tools:rw`]);
+  expect(api.seen[0]?.headers.authorization, stderr).toContain(SESSION.id);
+  expect(mounted.count()).toBe(0);
+});
+
+test('a run whose AWS key has become a placeholder names the cure at its start', async () => {
+  const user = newApiUser({ AWS_SECRET_ACCESS_KEY: SESSION.secret });
+  await user.set('aws-secret-access-key', SESSION.secret);
+  const [, cure] = /agent-vault (service add aws.*)/.exec((await user.sh('true')).stderr);
+  await user.cli(cure.split(' '));
+  expect((await user.sh('true')).stderr).not.toContain('service add');
 });
 
 test('the command that a refusal names for another host adds its service', async () => {

@@ -6,8 +6,9 @@ import { readKeys } from '../../vault/store.js';
 import { fromFlags, type ServiceFlags } from '../flags.js';
 import type { WrittenService } from '../schema.js';
 import { askAws } from './cli.js';
+import { WITH_USUAL_KEYS } from './environment.js';
 import { AWS_HOSTS } from './hosts.js';
-import { exportProfile, WITH_USUAL_KEYS } from './profile.js';
+import { exportProfile } from './profile.js';
 
 type Flags = ServiceFlags &
   Partial<

@@ -1,5 +1,5 @@
 // The user's own AWS CLI. What it prints is never quoted: a credential helper's output may be in it.
-import type { Outside } from '../../vault/outside.js';
+import { type Outside, outside } from '../../vault/outside.js';
 
 const PATIENCE_MS = 60_000;
 const MOST_BYTES = 64 * 1024;
@@ -9,6 +9,16 @@ export interface Said {
   stdout: string;
   stderr: string;
 }
+
+/** Of every run that this process has begun: what an agent wrote is still there after its run. */
+const writable = new Set<string>();
+
+export function keepAwsOutOf(folders: string[]): void {
+  for (const folder of folders) writable.add(folder);
+}
+
+export const outsideRuns = (): Outside =>
+  outside(process.env, writable.size > 0 ? [...writable] : undefined);
 
 export function askAws(place: Outside, ...args: string[]): Promise<Said> {
   const env = { ...place.env, AWS_PAGER: '', AWS_CLI_AUTO_PROMPT: 'off' };

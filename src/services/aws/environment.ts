@@ -1,4 +1,20 @@
+import type { AuthorisedService } from '../../../proxy/auth/types.js';
+
 type Variables = Record<string, string>;
+
+export const WITH_USUAL_KEYS =
+  'agent-vault service add aws --access-key-id-key aws-access-key-id --secret-access-key-key aws-secret-access-key';
+
+/** Under open egress such a request is not decrypted, so no refusal can name the cure. */
+export function noteOnUnsignedKey(
+  { AWS_SECRET_ACCESS_KEY: secret }: NodeJS.ProcessEnv,
+  { values, services }: { values: ReadonlyMap<string, string>; services: AuthorisedService[] },
+): string | undefined {
+  const isHidden = secret !== undefined && secret === values.get('aws-secret-access-key');
+  return isHidden && !services.some(({ signs }) => signs)
+    ? `AWS turns down what is signed with a placeholder. To have it signed anew: ${WITH_USUAL_KEYS}`
+    : undefined;
+}
 
 /** With a profile, the JavaScript SDK ignores the placeholders, and signs with the user's real key. */
 const OF_OTHER_CREDENTIALS =

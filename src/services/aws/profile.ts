@@ -4,15 +4,13 @@ import type { AwsCredentials } from '../../../proxy/auth/aws/types.js';
 import { Failure } from '../../errors.js';
 import type { Outside } from '../../vault/outside.js';
 import { askAws, type Said } from './cli.js';
+import { WITH_USUAL_KEYS } from './environment.js';
 
 const RENEW_BEFORE_MS = 5 * 60_000;
 /** A key with no expiry is read again too, since the user may replace it. */
 const LONGEST_MS = 15 * 60_000;
 /** So that a client's retries do not each start the CLI. */
 const SHORTEST_MS = 3000;
-
-export const WITH_USUAL_KEYS =
-  'agent-vault service add aws --access-key-id-key aws-access-key-id --secret-access-key-key aws-secret-access-key';
 
 const word = v.pipe(v.string(), v.regex(/^[!-~]+$/));
 const exported = v.pipe(

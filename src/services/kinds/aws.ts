@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import type { Authorise } from '../../../proxy/auth/types.js';
 import { fields, list, matching } from '../../files/yaml.js';
-import { outside } from '../../vault/outside.js';
+import { outsideRuns } from '../aws/cli.js';
 import { withAwsHosts } from '../aws/hosts.js';
 import { key } from '../fields.js';
 import { commaList, type Kind } from './kind.js';
@@ -98,7 +98,10 @@ const kind: Kind<Auth> = {
       if (!profile)
         return resign(call, service, { keys: kind.keys(auth), get: () => Promise.resolve(stored) });
       const { Profile } = await import('../aws/profile.js');
-      const source = call.remember(`aws profile ${profile}`, () => new Profile(outside(), profile));
+      const source = call.remember(
+        `aws profile ${profile}`,
+        () => new Profile(outsideRuns(), profile),
+      );
       const keys = [`aws-profile:${profile}`];
       return resign(call, service, { keys, get: () => source.credentials() });
     };
