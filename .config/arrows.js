@@ -78,7 +78,16 @@ const places = [
   ],
   [
     'src/doctor/',
-    [...stored, 'src/agents/', 'src/image/', 'src/run/', 'src/sandbox/', 'src/workspace/'],
+    [
+      ...stored,
+      'src/agents/',
+      'src/cli/',
+      'src/image/',
+      'src/run/',
+      'src/sandbox/',
+      'src/workspace/',
+      'proxy/ssh/',
+    ],
   ],
   ['src/plugins/envelope/', ['src/core.']],
   ['src/plugins/placeholder/', ['src/core.']],

@@ -13,6 +13,7 @@ import { findKey, RECORD_FILE } from '../vault/key/place.js';
 import { KEY_FILE, openVault, readKeys, STORE_FILE } from '../vault/store.js';
 import { type Check, failed } from './check.js';
 import { proveDatabase } from './database.js';
+import { describeEngine } from './engine.js';
 import { proveSeal } from './seal.js';
 import { proveSsh } from './ssh.js';
 
@@ -26,11 +27,7 @@ export async function doctor(
   let step = 'engine';
   try {
     const engine = await connectEngine(env);
-    checks.push({
-      name: step,
-      result: 'ok',
-      detail: `${engine.name}${engine.rootless ? ', rootless' : ''}`,
-    });
+    checks.push(...describeEngine(engine, env));
     step = 'images';
     const shop = workshopHere(engine, env, progress);
     const image = await ensureImage(agentRecipe(presetNamed(DEFAULT_AGENT, shop.vaultDir)), shop);

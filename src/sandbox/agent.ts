@@ -1,6 +1,6 @@
 import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
-import { removeContainer, resources } from './containers.js';
+import { createHeeding, removeContainer, resources } from './containers.js';
 import type { Engine } from './engine.js';
 import { engineMessage, noMount, statusOf } from './failures.js';
 import { type Mount, volumeMount } from './layout.js';
@@ -98,7 +98,7 @@ async function createAgent(
     throw noMount('This run', engine.url, 'Use --workspace=copy.');
   const env = await agentVariables(engine, sandbox, gate, agentName(runId));
   try {
-    return await engine.docker.createContainer({
+    const { container, warnings } = await createHeeding(engine.docker, {
       name: agentName(runId),
       Image: sandbox.images.agent,
       Entrypoint: [program],
@@ -117,6 +117,10 @@ async function createAgent(
       AttachStderr: true,
       HostConfig,
     });
+    if (!ReadonlyPaths)
+      for (const line of warnings)
+        sandbox.notify(`WARNING: the engine says: ${line.replace(/\p{Cc}/gu, ' ')}`);
+    return container;
   } catch (error) {
     const missing = /source path does not exist: (.*)|statfs (.*): no such file/.exec(
       engineMessage(error),

@@ -11,12 +11,16 @@ export interface Entry {
 }
 
 const LARGEST_READ = 2 ** 24;
+/** tar-stream puts this in the place of a larger one, as a company's directory gives. */
+const LARGEST_ID = 0o777777;
 
 /** The engine takes and gives files as tar streams. */
 export async function pack(entries: Entry[]): Promise<NodeJS.ReadableStream> {
   const archive = (await import('tar-stream')).pack();
   for (const { path, content, link, mode, owner } of entries) {
-    const header = { name: path.replace(/^\//, ''), ...owner };
+    const isLarge = owner && Math.max(owner.uid, owner.gid) > LARGEST_ID;
+    const pax = isLarge && { uid: String(owner.uid), gid: String(owner.gid) };
+    const header = { name: path.replace(/^\//, ''), ...owner, ...(pax && { pax }) };
     if (link !== undefined) archive.entry({ ...header, type: 'symlink', linkname: link });
     else if (content === undefined)
       archive.entry({ ...header, type: 'directory', mode: mode ?? 0o755 });

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
-import type { Container, HostConfig } from 'dockerode';
+import type Docker from 'dockerode';
+import type { Container, ContainerCreateOptions, HostConfig } from 'dockerode';
 import { statusOf, unlessMissing } from './failures.js';
 import type { Defer } from './undo.js';
 
@@ -49,7 +50,25 @@ export function post<T>(container: Container, action: string, hijack = false): P
     isStream: true,
     statusCodes: { 200: true },
   };
-  const modem = container.modem as {
+  return dial(container, call);
+}
+
+/** dockerode's own drops the warnings, in which an engine says that it cannot keep a limit. */
+export async function createHeeding(
+  docker: Docker,
+  { name, ...settings }: ContainerCreateOptions,
+): Promise<{ container: Container; warnings: string[] }> {
+  const { Id, Warnings } = await dial<{ Id: string; Warnings?: string[] | null }>(docker, {
+    path: '/containers/create?',
+    method: 'POST',
+    options: { _query: { name }, _body: settings },
+    statusCodes: { 200: true, 201: true },
+  });
+  return { container: docker.getContainer(Id), warnings: Warnings ?? [] };
+}
+
+function dial<T>(client: Docker | Container, call: object): Promise<T> {
+  const modem = client.modem as {
     dial(call: object, done: (error: Error | null, answer: T) => void): void;
   };
   return new Promise((resolve, reject) => {

@@ -32,6 +32,10 @@ interface EngineInfo {
 
 /** Docker 20.10's. */
 const OLDEST_API = 41;
+/** Docker 26.1's, the latest that the tests run on. */
+const NEWEST_API = 45;
+
+const minorOf = (version: string | undefined) => Number(version?.split('.')[1]);
 
 export async function connectEngine(
   env: NodeJS.ProcessEnv,
@@ -54,23 +58,30 @@ export function locateEngine(env: NodeJS.ProcessEnv, platform = process.platform
 export async function connectTo(endpoint: EngineEndpoint): Promise<Engine> {
   const { url, remote } = endpoint;
   const { docker, explain } = await openClient(endpoint);
+  const modem = docker.modem as { version?: string };
   // Its types do not know that these calls can be given up on.
   const patient = docker as unknown as Record<
     'version' | 'info',
     (options: object) => Promise<unknown>
   >;
-  const [version, info] = await Promise.all([
-    patient.version({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<Docker.DockerVersion>,
-    patient.info({ abortSignal: AbortSignal.timeout(30_000) }) as Promise<EngineInfo>,
-  ]).catch(explain);
+  const ask = (what: 'version' | 'info') =>
+    patient[what]({ abortSignal: AbortSignal.timeout(30_000) });
+  const asking = ask('version') as Promise<Docker.DockerVersion>;
+  // Every other path names a version. This one is a guess, which saves a round trip where it holds.
+  modem.version = `v1.${OLDEST_API}`;
+  const guessed = ask('info').catch(() => undefined);
+  const version = await asking.catch(explain);
   const podman = JSON.stringify(version).includes('Podman');
   const name = `${podman ? 'Podman' : 'Docker'} ${version.Version}`;
+  const api = checkVersion(name, version);
+  modem.version = `v1.${Math.max(Math.min(api, NEWEST_API), minorOf(version.MinAPIVersion) || 0)}`;
+  const info = ((await guessed) ?? (await ask('info').catch(explain))) as EngineInfo;
   return {
     docker,
     id: (!podman && info.ID) || url,
     url,
     name,
-    api: checkVersion(name, version),
+    api,
     podman,
     rootless: info.SecurityOptions?.includes('name=rootless') ?? false,
     onThisKernel: !remote && isLocal({ ...info, SecurityOptions: [] }),
@@ -93,7 +104,7 @@ export function checkVersion(
   name: string,
   { ApiVersion, Os }: { ApiVersion?: string; Os?: string },
 ): number {
-  const api = Number(ApiVersion?.split('.')[1]);
+  const api = minorOf(ApiVersion);
   if (!(api >= OLDEST_API)) {
     throw new Failure(
       'ENGINE_TOO_OLD',

@@ -4,6 +4,10 @@ import type { Engine } from './engine.js';
 import { engineMessage } from './failures.js';
 import { labels } from './leftovers.js';
 
+/** Some VPNs hold all of the first range, and Podman then refuses it. The second is for documentation. */
+const subnetFor = (attempt: number) =>
+  `${attempt <= 10 ? `198.18.${randomInt(256)}` : '198.51.100'}.${randomInt(32) * 8}/29`;
+
 /**
  * Makes the run's own network. Docker's default pools hold only about thirty, so a sealed one takes
  * a /29 from 198.18.0.0/16, which is set aside for tests and is routed nowhere.
@@ -22,13 +26,13 @@ export async function createNetwork(
         Internal: true,
         IPAM: {
           Driver: 'default',
-          Config: [{ Subnet: `198.18.${randomInt(256)}.${randomInt(32) * 8}/29` }],
+          Config: [{ Subnet: subnetFor(attempt) }],
         },
         // The host takes no address on the bridge, so it gets no route and cannot be dialled there.
         ...(!podman && { Options: { 'com.docker.network.bridge.inhibit_ipv4': 'true' } }),
       });
     } catch (error) {
-      if (attempt === 20 || !/overlap|already (being )?used/i.test(engineMessage(error)))
+      if (attempt === 30 || !/overlap|already (being )?used/i.test(engineMessage(error)))
         throw error;
     }
   }

@@ -6,7 +6,7 @@ import type { Sandbox } from './spec.js';
 /** The agent's environment, with what only the engine can tell. `name` is its container's and its network's. */
 export async function agentVariables(
   { docker }: Engine,
-  { env, images }: Sandbox,
+  { env, images, user }: Sandbox,
   gate: Container,
   name: string,
 ): Promise<Record<string, string>> {
@@ -23,6 +23,8 @@ export async function agentVariables(
   // so an image that may have Java does without it.
   const java = [`-Djavax.net.ssl.trustStore=${JAVA_STORE}`, env.JAVA_TOOL_OPTIONS ?? []].flat();
   return {
+    // Without it, Claude Code will not skip its questions as root.
+    ...(user.uid === 0 && { IS_SANDBOX: '1' }),
     ...env,
     NO_PROXY: direct,
     no_proxy: direct,

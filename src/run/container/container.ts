@@ -1,20 +1,16 @@
-import { statSync } from 'node:fs';
 import { progressBar } from '../../cli/progress.js';
 import type { MaskerMaker } from '../../hooks.js';
 import { urlOf } from '../../project/ports.js';
 import { agentName } from '../../sandbox/agent.js';
-import { connectTo, type Engine } from '../../sandbox/engine.js';
+import { connectTo } from '../../sandbox/engine.js';
 import { engineFailure } from '../../sandbox/failures.js';
-import type { Owner } from '../../sandbox/layout.js';
 import { runSandbox } from '../../sandbox/sandbox.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
-import { canWrite, chooseUser } from '../../sandbox/user.js';
 import { keyForVariable } from '../../vault/keys.js';
 import type { Masked } from '../../workspace/wording.js';
 import { chooseMode, openWorkspace } from '../../workspace/workspace.js';
 import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
-import type { SandboxPlan } from '../plan/sandbox.js';
 import { everyValue, type LivePolicy, type RunPolicy } from '../policy.js';
 import { openSsh } from '../ssh/door.js';
 import { acceptor, admitsAddresses, namedPorts } from './catching.js';
@@ -24,6 +20,7 @@ import { HOME_TOOLS, imagesFor } from './images.js';
 import { settleKey } from './key.js';
 import { overviewOf } from './overview.js';
 import { describeRevealed, revealing } from './revealed.js';
+import { whoseFiles } from './whose.js';
 
 /** The signals with which a person or a program says that it will wait no longer. */
 const ENDING = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGKILL'];
@@ -31,19 +28,20 @@ const ENDING = ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGKILL'];
 /** Runs the command in a sandbox, and gives its exit status. */
 export async function runInContainer(
   plan: Plan,
-  sandbox: NonNullable<Plan['sandbox']>,
+  planned: NonNullable<Plan['sandbox']>,
   running: Running,
   maskerMaker: MaskerMaker,
 ): Promise<number> {
   const makeMasker = revealing(maskerMaker, plan.revealed);
   const { policy, proxy, control, herald, ports, notify } = running;
   const { runId } = control;
-  const { memoryBytes, cpus, keep, sealed, overview, workdir } = sandbox;
+  const { memoryBytes, cpus, keep, sealed, overview, workdir } = planned;
   const stdio = plan.stdio ?? process;
   const attended = terminalOf(stdio) !== undefined;
-  for (const one of sandbox.ports.publications) await ports?.publisher.publish(one, '--publish');
-  const engine = await connectTo(sandbox.endpoint);
-  const { user, owner } = whoseFiles(sandbox, engine, running);
+  for (const one of planned.ports.publications) await ports?.publisher.publish(one, '--publish');
+  const engine = await connectTo(planned.endpoint);
+  const { user, owner, mode } = whoseFiles(planned, engine, running);
+  const sandbox = { ...planned, workspace: { ...planned.workspace, mode } };
   const images = await imagesFor(plan, sandbox, running, { engine, makeMasker });
   const home = await openHome(engine, sandbox, running, { user, owner, image: images.gate }).catch(
     (error: unknown) => Promise.reject(engineFailure(error)),
@@ -62,8 +60,7 @@ export async function runInContainer(
   }
 
   const socketFolder = sandbox.attachOnly ? undefined : plan.vaultDir;
-  const isLocal = sandbox.endpoint.options.socketPath !== undefined;
-  ports?.useEngine({ engine, image: images.gate, runId, socketFolder }, isLocal);
+  ports?.useEngine({ engine, image: images.gate, runId, socketFolder }, !engine.remote);
   const secrets = () => everyValue(newest(policy));
   const masks: Masked[] = [];
   const { finish, gitFiles, ...workspace } = await openWorkspace(sandbox.workspace, {
@@ -160,35 +157,6 @@ export async function runInContainer(
     else if (started && attended && plan.isAgent && overview)
       notify(`to resume, put the agent's own flag for that after: ${again}`);
   }
-}
-
-/** Who the agent is inside the sandbox, and who that is on the host. */
-function whoseFiles(
-  { user: asked, workspace: plan }: SandboxPlan,
-  engine: Engine,
-  { notify }: Running,
-): { user: Owner; owner: Owner } {
-  const [workspace, { rootless }] = [plan.project, engine];
-  const invoker = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
-  const { uid, gid } = statSync(workspace);
-  const user = chooseUser({
-    asked,
-    invoker,
-    workspaceOwner: { uid, gid },
-    rootless,
-  });
-  if (
-    invoker.uid === 0 &&
-    uid === 0 &&
-    !rootless &&
-    !canWrite(user, workspace) &&
-    chooseMode(plan, engine).mode === 'mount'
-  ) {
-    notify(
-      `the agent (UID ${user.uid}) cannot write in ${workspace}, which is root's. Give it the folder with \`chown -R ${user.uid}:${user.gid}\`, or pass \`--user root\`, which still has no capability`,
-    );
-  }
-  return { user, owner: rootless ? invoker : user };
 }
 
 function newest(policy: LivePolicy): RunPolicy {
