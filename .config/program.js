@@ -19,6 +19,7 @@ export async function buildProgram(common) {
     'src/cli/main',
     'src/cli/plugins',
     'src/run/start',
+    'src/project/exposure',
     ...(await Promise.all(folders.map(modulesIn))).flat(),
   ];
   const result = await build({

@@ -41,7 +41,23 @@ export interface Masker {
   valueOf(finding: Finding, values: ReadonlyMap<string, string>): string | undefined;
 }
 
+export interface Exposed {
+  /** From the working folder. */
+  file: string;
+  /** Those with a secret. There are none where all of the file is hidden. */
+  lines: number[];
+}
+
+/** The fields are those of `scan --json`. */
+export interface Exposure {
+  project: string;
+  masked: Exposed[];
+  readable: (Exposed & { reason: 'in-git' | 'agent-wrote' | 'no-mask' })[];
+}
+
 interface Events {
+  /** The core answers this one, for a plugin, which knows no git or sandbox. */
+  'search-project': { options: Record<string, unknown>; return: Exposure };
   /** Gives the text inside a file of secrets, or nothing if the file is not of the plugin's kind. */
   'open-secrets': { options: { path: string; text: string }; return: string | undefined };
   /** Gives a masker that knows the vault's values, by key, and those that were found in other files. `leads` are by key. */
@@ -93,4 +109,14 @@ export function maskerMaker(
     if (masker) return masker;
     throw new Failure('PLUGIN_FAILED', 'No plugin can mask secrets', 'Install agent-vault again.');
   };
+}
+
+export async function exposureOf(config: Config): Promise<Exposure> {
+  const [exposure] = await askPlugins(config, 'search-project', {});
+  if (exposure) return exposure;
+  throw new Failure(
+    'PLUGIN_FAILED',
+    'The project cannot be searched',
+    'Install agent-vault again.',
+  );
 }

@@ -53,6 +53,7 @@ export default class ImageBuild extends Command {
     const masking = {
       project,
       root: project,
+      env,
       mask: (sandbox.mask ?? []).map((text) => compileGlob('mask', text)),
       makeMasker: maskerMaker(this.config),
       secrets: () => secrets,

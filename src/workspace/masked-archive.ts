@@ -13,11 +13,14 @@ import { attempt } from './disk.js';
 import type { Glob } from './globs.js';
 import { maskOf } from './inspect.js';
 import { DEPENDENCY_FOLDERS } from './names.js';
+import { except, unvaultedIn } from './secrets/detect.js';
+import { searchProject } from './secrets/project.js';
 
 export interface ArchiveSetting {
   project: string;
   root: string;
   vaultDir: string;
+  env: NodeJS.ProcessEnv;
   mask: Glob[];
   secrets: () => ReadonlyMap<string, string>;
   makeMasker: MaskerMaker;
@@ -41,6 +44,9 @@ export async function maskedArchive(
   const { project } = setting;
   const knowledge = new Knowledge(setting.secrets, setting.makeMasker);
   const screen = new Screen({ ...setting, noMask: [] }, knowledge);
+  const search = { ...setting, secrets: setting.secrets(), notify: () => undefined };
+  for (const { path, content } of (await searchProject(search)).secret)
+    if (unvaultedIn(content).length > 0) screen.treatAsUsual(path);
   await learn(project, screen, knowledge);
 
   const top = pathOf(part.folder);
@@ -90,8 +96,7 @@ async function learn(project: string, screen: Screen, knowledge: Knowledge): Pro
     const judged = file.stats.size <= MASKABLE && screen.judge(path, file.whole(), true);
     file.close();
     if (typeof judged === 'object')
-      for (const { start, end, keys } of judged.findings)
-        if (keys.length === 0) knowledge.learn(judged.text.slice(start, end));
+      for (const value of unvaultedIn(except(judged, screen.ownIn(path)))) knowledge.learn(value);
   }
   await knowledge.update();
 }
@@ -135,7 +140,9 @@ async function shownOf(path: Path, file: OpenFile, { screen, knowledge }: Judges
   if (file.stats.size <= MASKABLE) {
     const bytes = file.whole();
     const judged = screen.judge(path, bytes, standing === 'usual');
-    return judged !== 'withheld' && whole(judged ? maskOf(knowledge.full, judged) : bytes);
+    if (judged === 'withheld') return false;
+    const content = except(judged, screen.ownIn(path));
+    return whole(content ? maskOf(knowledge.full, content) : bytes);
   }
   if (standing === 'usual') return false;
   const screened = () => Readable.from(knowledge.screen(file.chunks()));

@@ -53,8 +53,10 @@ export function merge(
   if (bytes.length > limit) return tooLarge;
   if (decodeText(bytes)?.text !== text) return { refused: "the edit's encoding garbles a secret" };
   const found = findAgain(bytes);
-  const owed = () => stillSecret(restored.findings, findings, masker.find(before.text));
-  if (!covers(found, restored.findings) && !covers(found, owed()))
+  const paysFor = (today: Span[]) => covers(found, stillSecret(restored.findings, findings, today));
+  // A file that is one password is known by its name, which the masker is not told.
+  const pays = () => paysFor(masker.find(before.text)) && paysFor(findAgain(original));
+  if (!covers(found, restored.findings) && !pays())
     return { refused: 'after the edit, the next run would not recognise and mask a secret' };
   if (!new MovedSecrets(vaultDir).mark(before.text, after.text, text))
     return { refused: `the edit moves more than ${MOST_MOVED} secrets` };

@@ -131,21 +131,26 @@ test('any text comes back exactly, in either spelling, and shows no vaulted valu
   fc.assert(property, seeded);
 });
 
-test('the search finds every string at every place', () => {
-  const text = (minLength, maxLength) =>
-    fc.string({ unit: fc.constantFrom('a', 'b', 'q'), minLength, maxLength, size: 'max' });
-  const strings = fc.uniqueArray(text(1, 12), { minLength: 1, maxLength: 5 });
-  const property = fc.property(strings, text(0, 30), text(0, 5), (needles, filler, glue) => {
-    const haystack = filler + needles.join(glue) + filler;
-    const found = new Set();
-    new Search(needles).run(
-      haystack,
-      (needle, end) => !found.add(`${end - needle.length} ${needle}`),
-    );
-    const expected = needles.flatMap((needle) =>
-      [...haystack].flatMap((_, at) => (haystack.startsWith(needle, at) ? `${at} ${needle}` : [])),
-    );
-    expect(found).toEqual(new Set(expected));
-  });
-  fc.assert(property, seeded);
-});
+test.each([1, 8, 40])(
+  'the search finds every string from %i characters at every place',
+  (least) => {
+    const text = (minLength, maxLength) =>
+      fc.string({ unit: fc.constantFrom('a', 'b', 'q'), minLength, maxLength, size: 'max' });
+    const strings = fc.uniqueArray(text(least, least + 11), { minLength: 1, maxLength: 5 });
+    const property = fc.property(strings, text(0, 30), text(0, 5), (needles, filler, glue) => {
+      const haystack = filler + needles.join(glue) + filler;
+      const found = new Set();
+      new Search(needles).run(
+        haystack,
+        (needle, end) => !found.add(`${end - needle.length} ${needle}`),
+      );
+      const expected = needles.flatMap((needle) =>
+        [...haystack].flatMap((_, at) =>
+          haystack.startsWith(needle, at) ? `${at} ${needle}` : [],
+        ),
+      );
+      expect(found).toEqual(new Set(expected));
+    });
+    fc.assert(property, seeded);
+  },
+);

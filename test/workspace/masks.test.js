@@ -18,12 +18,13 @@ describe('which files are masked', () => {
     ]);
   });
 
-  test('a usual name needs only the detector, and any other needs a known value', async () => {
+  test('a file is masked for what the detector finds, or for a known value', async () => {
     const secret = {
       '.env.production': `TOKEN=${newToken()}\n`,
       '.netrc': `machine example.com login me password ${PASSWORD}\n`,
       '.npmrc': `//example.com/:_authToken=${PASSWORD}\n`,
       'deploy/id_ed25519': newPrivateKey(),
+      'fixture.js': `const token = '${newToken()}';\n`,
       'infra/prod.auto.tfvars': `db_password = "${PASSWORD}"\n`,
       'notes.md': `The key is ${btoa(VAULTED)}\n`,
       'service-account.json': JSON.stringify({ private_key: newPrivateKey() }),
@@ -31,7 +32,6 @@ describe('which files are masked', () => {
     const run = await newProject({
       ...secret,
       '.env.example': 'API_KEY=your-key-here\n',
-      'fixture.js': `const token = '${newToken()}';\n`,
       'node_modules/a/.env': ENV,
       'image.png': `\0\0\0${VAULTED}`,
     }).prepare();
@@ -85,12 +85,12 @@ describe('which files are masked', () => {
   });
 
   test('the file behind a linked .env is masked, also after the agent removes the link', async () => {
-    const user = newProject({ 'local.txt': `DB_PASSWORD=${PASSWORD}\n` });
+    const user = newProject({ 'dist/local.txt': `DB_PASSWORD=${PASSWORD}\n` });
     expect((await user.prepare()).masked).toEqual([]);
-    fs.symlinkSync('local.txt', user.path('.env'));
-    expect((await user.prepare()).masked).toEqual(['local.txt']);
+    fs.symlinkSync('dist/local.txt', user.path('.env'));
+    expect((await user.prepare()).masked).toEqual(['dist/local.txt']);
     fs.rmSync(user.path('.env'));
-    expect((await user.prepare()).masked).toEqual(['local.txt']);
+    expect((await user.prepare()).masked).toEqual(['dist/local.txt']);
   });
 
   test('links to the outside, pipes, huge files and odd names do no harm', async () => {

@@ -39,7 +39,7 @@ export async function imagesFor(
         agent: preset,
         inForeign: !plan.preset || isFound ? 'no' : isAgent ? 'must' : 'should',
         mounted: mounts.map(({ target }) => target),
-        masking: { project, root, mask, makeMasker, secrets: () => everyValue(policy.latest) },
+        masking: { project, root, env, mask, makeMasker, secrets: () => everyValue(policy.latest) },
       },
       {
         engine,

@@ -10,8 +10,10 @@ export interface Mask {
   findings: Finding[];
   /** Those that the agent has taken out of it, and may put back. */
   dropped: Finding[];
-  /** The file is masked for its name. Otherwise it is for a value that is known from elsewhere. */
+  /** The file is masked for its own sake. Otherwise it is for a value that is known from elsewhere. */
   usual: boolean;
+  /** It has no usual name, so the detector reads it only while it is small. */
+  found?: true | undefined;
 }
 
 export interface Agreed {

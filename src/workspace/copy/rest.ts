@@ -59,7 +59,7 @@ export async function catchUp(
   parts: Parts,
   rest: Rest,
 ): Promise<void> {
-  const { sides, files, screen, knowledge } = parts;
+  const { sides, files, screen, knowledge, repositories } = parts;
   const secret = new Set([...sides.ledger.masked.keys(), ...sides.ledger.hidden]);
   const pace = pacer();
   for (const [path, { kind }] of sides.tree.entries.all())
@@ -76,9 +76,13 @@ export async function catchUp(
   const settled = (paths: Iterable<Path>) => [...paths].filter((path) => !sides.pending.has(path));
   // Their secrets are learned anew, and get today's placeholders.
   await files.carryIn(keeper, settled(secret));
+  // A file that was shown since git had it may have left git.
+  const moved = await repositories.readable.changedAtRest(sides.ledger);
+  const left = moved?.filter((path) => isFile(sides.host(path)) && !secret.has(path));
+  await files.carryIn(keeper, settled(left ?? []));
   await files.carry(keeper, false);
   const searched = new Set(rest.searched);
-  if (knowledge.digests().some((value) => !searched.has(value)))
+  if (!moved || knowledge.digests().some((value) => !searched.has(value)))
     await files.carryIn(keeper, settled(sides.ledger.paths()));
 }
 

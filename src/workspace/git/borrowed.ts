@@ -11,12 +11,13 @@ const PATIENCE_MS = 30_000;
 /**
  * Reads a repository that the agent can write. Git gets an empty one of ours that borrows only the
  * index and the objects, so it has no fsmonitor, hook, filter or remote to run. Whatever goes wrong,
- * it gives nothing.
+ * it gives nothing. `earlier` is an index to read in place of the present one.
  */
 export async function withBorrowed<T>(
   folder: string,
   env: NodeJS.ProcessEnv,
   use: (git: Git) => Promise<T>,
+  earlier?: Buffer,
 ): Promise<T | undefined> {
   const common = commonFolderOf(folder);
   const [index, objects, shallow] = [
@@ -35,7 +36,12 @@ export async function withBorrowed<T>(
     writeFileSync(join(own, 'HEAD'), 'ref: refs/heads/none\n');
     writeFileSync(join(own, 'config'), format);
     if (textAt(shallow)) writeFileSync(join(own, 'shallow'), textAt(shallow));
-    const places = { GIT_DIR: own, GIT_INDEX_FILE: index, GIT_OBJECT_DIRECTORY: objects };
+    if (earlier?.length) writeFileSync(join(own, 'index'), earlier);
+    const places = {
+      GIT_DIR: own,
+      GIT_INDEX_FILE: earlier ? join(own, 'index') : index,
+      GIT_OBJECT_DIRECTORY: objects,
+    };
     return await use(
       new Git(own, { PATH: env.PATH, GIT_CONFIG_NOSYSTEM: '1', ...places }, PATIENCE_MS),
     );

@@ -10,16 +10,14 @@ import { printable } from '../../cli/terminal.js';
 import { codeOf, reasonOf } from '../../errors.js';
 import { statsAt } from '../disk.js';
 import type { Keeper } from '../copy/keeper.js';
-import { blobsNamed } from './committed.js';
 import { giveBack, openOnHost, userGit } from './host.js';
 import { saveForUndo, saveLeftovers, warnOfSecrets } from './leftovers.js';
+import { ReadableFiles, within } from './readable.js';
 import { type GitParts, RefCarrier } from './refs.js';
 import { type Obeyed, obeyedBy } from './setup.js';
 
 /** A lock of the user's own git lasts a moment. After so many tries, it waits for the next change. */
 const [MOST_TRIES, BETWEEN_TRIES_MS] = [10, 200];
-
-const within = (at: Path, path: Path) => path.slice(at ? at.length + 1 : 0);
 
 export class Repositories {
   readonly #open = new Map<Path, Repository>();
@@ -32,8 +30,7 @@ export class Repositories {
   readonly #retries = new Map<Path, number>();
   /** Those of a copy at rest that needed nothing before the agent's start. */
   readonly #postponed: Path[] = [];
-  /** Whether each file with secrets was in git when it was first seen. */
-  readonly #wasTracked = new Map<Path, boolean>();
+  readonly readable = new ReadableFiles(this.#carriers, (paths) => this.#byRepository(paths));
 
   constructor(private readonly parts: GitParts) {}
 
@@ -75,23 +72,6 @@ export class Repositories {
       for (const name of answer) ignored.add(asked.get(name) ?? '');
     }
     return ignored;
-  }
-
-  /** What the copy's git has for each path. */
-  async *committed(files: Path[]): AsyncGenerator<[Path, Buffer | undefined]> {
-    for (const [carrier, paths] of this.#byRepository(files)) {
-      const commit = await carrier?.readable().catch(() => undefined);
-      const names = paths.map((path) =>
-        Buffer.from(`${commit ?? ''}:${within(carrier?.at ?? '', path)}`, 'latin1'),
-      );
-      const blobs = carrier && commit ? blobsNamed(carrier.repository.git, names) : undefined;
-      for (const path of paths) {
-        const blob = (await blobs?.next())?.value as Buffer | undefined;
-        if (!this.#wasTracked.has(path)) this.#wasTracked.set(path, blob !== undefined);
-        yield [path, blob];
-      }
-      await blobs?.return(undefined);
-    }
   }
 
   /** `moved` are those that have changed in the copy. Gives whether to try again soon. */
@@ -147,7 +127,7 @@ export class Repositories {
   async conclude(keeper: Keeper): Promise<void> {
     const { ledger } = this.parts;
     const untracked = [...ledger.masked.keys(), ...ledger.hidden].filter(
-      (path) => this.#wasTracked.get(path) === false,
+      (path) => this.readable.wasTracked.get(path) === false,
     );
     const untrackedIn = this.#byRepository(untracked);
     for (const [at, carrier] of this.#carriers) {

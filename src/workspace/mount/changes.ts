@@ -29,14 +29,12 @@ interface Snapshot {
 /** Takes note of the present, and gives a way to ask what has changed since. */
 export function noteChanges(
   tree: Survey,
-  surveyAgain: () => Promise<Survey>,
   agentDir: Mount | undefined,
   roots: Roots,
-): () => Promise<Changes> {
+): (now: Survey) => Promise<Changes> {
   const began = Date.now() - TICK_MS;
   const before = snapshot(tree, agentDir, roots);
-  return async () => {
-    const now = await surveyAgain();
+  return async (now) => {
     const after = snapshot(now, agentDir, roots);
     const repositories = [...after.repositories].filter((path) => !before.repositories.has(path));
     // `git status` enters a repository in a dependency folder only if the index names it.

@@ -7,12 +7,14 @@ import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
 import { attempt, readPlain, textAt } from '../disk.js';
 import { withBorrowed } from '../git/borrowed.js';
-import { blobsNamed, holdsAll } from '../git/committed.js';
+import { blobsNamed, heldBy, holdsAll } from '../git/committed.js';
 import { placeholderNotice, trackedAmong, trackedNotice } from '../git/warnings.js';
 import { commonFolderOf } from '../git/worktree.js';
+import { except } from '../secrets/detect.js';
+import type { Written } from '../secrets/written.js';
 import { gitFolderOf } from './repositories.js';
 import type { Roots } from './roots.js';
-import type { SecretFile } from './search.js';
+import type { Scope, SecretFile } from './search.js';
 
 interface Place {
   top: string;
@@ -33,33 +35,45 @@ export function repositoriesOf(files: SecretFile[], dotGits: string[], roots: Ro
 }
 
 /**
- * The files that the index has a blob for, and those whose secrets all stand in it. Only the blob's
- * content counts, since the agent can write the index.
+ * Sorts out the files whose secrets all stand in the index's blob. Only the blob's content counts,
+ * since the agent can write the index. In a file with no usual name, what git has stays as it is.
  */
-export async function inIndex(places: Place[], env: NodeJS.ProcessEnv) {
-  const [tracked, committed] = [new Set<SecretFile>(), new Set<SecretFile>()];
+export async function inGit(
+  places: Place[],
+  all: SecretFile[],
+  { mounted, commitOf }: Scope,
+  written: Written,
+) {
+  const [tracked, committed] = [new Set<string>(), new Set<SecretFile>()];
+  const left = new Map(all.map((file) => [file, file]));
   for (const { top, folder, files } of places.filter((place) => place.files.length > 0)) {
-    await withBorrowed(folder, env, async (git) => {
-      const left = [...files];
-      for await (const blob of blobsNamed(
-        git,
-        files.map(({ path }) => Buffer.from(`:0:${relative(top, path)}`)),
-      )) {
-        const file = left.shift();
+    await withBorrowed(folder, mounted.env, async (git) => {
+      const version = (await commitOf?.(top)) ?? ':0';
+      const names = files.map(({ path }) => Buffer.from(`${version}:${relative(top, path)}`));
+      let n = 0;
+      for await (const blob of blobsNamed(git, names)) {
+        const file = files[n++];
         if (!file || !blob) continue;
-        tracked.add(file);
-        const bytes = file.content?.bytes ?? attempt(() => readPlain(file.path, blob.length * 2));
-        if (bytes && holdsAll(blob, bytes, file.content?.findings)) committed.add(file);
+        const { path, content, usual } = file;
+        tracked.add(path);
+        const bytes = content?.bytes ?? attempt(() => readPlain(path, blob.length * 2));
+        const users = except(content, written.in(path)) ?? content;
+        if (bytes && holdsAll(blob, bytes, users?.findings)) committed.add(file);
+        else if (content && !usual) {
+          const isHeld = heldBy(blob, content.text);
+          left.set(file, { ...file, content: except(content, (_, one) => isHeld(one)) ?? content });
+        }
       }
     });
   }
-  return { tracked, committed };
+  for (const file of committed) left.delete(file);
+  return { tracked, committed, left: [...left.values()] };
 }
 
 /** Takes note of the refs, and gives a way to get the warnings about what has been done to git since. */
 export function noteGit(
   places: Place[],
-  tracked: Set<SecretFile>,
+  tracked: Set<string>,
   roots: Roots,
   env: NodeJS.ProcessEnv,
 ): () => Promise<string[]> {
@@ -71,7 +85,7 @@ export function noteGit(
       const known = new Set(haves);
       const wants = tipsIn(folder, 'refs/heads').filter((tip) => !known.has(tip));
       const untracked = files
-        .filter((file) => !tracked.has(file))
+        .filter(({ path }) => !tracked.has(path))
         .map(({ path }) => pathOf(relative(top, path)));
       if (wants.length + untracked.length === 0) continue;
       await withBorrowed(folder, env, async (git) => {

@@ -10,6 +10,8 @@ import { attempt, contentOf, digest, realPath, SMALL, withFile } from '../disk.j
 import { inspect } from '../inspect.js';
 import { type Entry, Journal } from './journal.js';
 import { merge, type Merged } from '../merge.js';
+import { detect } from '../secrets/detect.js';
+import { Written } from '../secrets/written.js';
 import { foreignNotice, keptNotice, savedNotice } from '../wording.js';
 import type { Roots } from './roots.js';
 
@@ -40,7 +42,7 @@ export async function bringBack(journal: Journal, edits: Entry[], setting: Setti
   if (saved.length > 0) mounted.notify(savedNotice(roots.list(saved)));
 }
 
-function writeBack(journal: Journal, entry: Entry, { mounted }: Setting): Merged {
+function writeBack(journal: Journal, entry: Entry, { mounted, roots }: Setting): Merged {
   if (realPath(entry.path) !== entry.path) return { refused: 'it was moved, or is now a link' };
   return withFile(entry.path, constants.O_RDWR, (fd) => {
     const original = contentOf(fd);
@@ -48,6 +50,8 @@ function writeBack(journal: Journal, entry: Entry, { mounted }: Setting): Merged
       return { refused: 'it changed on the host during the run' };
     const vault = attempt(() => readValues(mounted.vaultDir)) ?? new Map<string, string>();
     const { masker } = mounted;
+    const find = (bytes: Buffer) =>
+      entry.usual ? detect(masker, bytes, roots.told(entry.path)) : inspect(masker, bytes, false);
     const merged = merge(original, entry.findings, journal.read(entry), {
       masker,
       vaultDir: mounted.vaultDir,
@@ -57,9 +61,13 @@ function writeBack(journal: Journal, entry: Entry, { mounted }: Setting): Merged
         masker.valueOf(finding, vault) === hidden
           ? undefined
           : 'the edit drops a secret that is not in the vault',
-      findAgain: (bytes) => inspect(masker, bytes, entry.usual)?.findings ?? [],
+      findAgain: (bytes) => find(bytes)?.findings ?? [],
     });
-    if ('bytes' in merged) overwrite(fd, original, merged.bytes);
+    if ('refused' in merged) return merged;
+    const written = new Written(mounted.vaultDir, mounted.project);
+    const own = written.broughtTo(entry.path, find(merged.bytes), original, merged.findings);
+    overwrite(fd, original, merged.bytes);
+    written.note(entry.path, own);
     return merged;
   });
 }

@@ -11,8 +11,9 @@ import {
 import { join } from 'node:path';
 import { Failure, reasonOf } from '../../errors.js';
 import { makeVaultDir } from '../../vault/folder.js';
-import type { Finding } from '../../hooks.js';
+import type { Finding, Masker } from '../../hooks.js';
 import { attempt, digest, identityOf, readPlain, statsAt } from '../disk.js';
+import { maskOf } from '../inspect.js';
 import { safeName } from '../names.js';
 import { abandonedIn, ownName, runFoldersIn } from '../owners.js';
 import type { SecretFile } from './search.js';
@@ -24,6 +25,7 @@ export interface Entry {
   path: string;
   /** The name of the copy in the run's folder. */
   copy: string;
+  /** The detector will read it in the next run. */
   usual: boolean;
   /** The digests of the real file and of the copy, as the run began. */
   original: string;
@@ -64,14 +66,15 @@ export class Journal {
   }
 
   /** Makes a copy for each file. Hard links share theirs, as they share their content. */
-  write(files: SecretFile[]): { path: string; copy: string; editable: boolean }[] {
+  write(files: SecretFile[], masker: Masker): { path: string; copy: string; editable: boolean }[] {
     if (files.length === 0) return [];
     try {
       const folder = this.folder();
       const copies = new Map<string, string>();
       const masks = files.map((file) => {
         const kind = `${identityOf(file.stats)} ${file.content ? 'redacted' : 'empty'}`;
-        const copy = copies.get(kind) ?? this.#copy(file, `${copies.size}-${safeName(file.path)}`);
+        const copy =
+          copies.get(kind) ?? this.#copy(file, `${copies.size}-${safeName(file.path)}`, masker);
         copies.set(kind, copy);
         return { path: file.path, copy, editable: file.content !== undefined };
       });
@@ -88,9 +91,13 @@ export class Journal {
     }
   }
 
-  #copy({ path, stats, usual, content }: SecretFile, copy: string): string {
+  #copy(
+    { path, stats, searched: usual = false, content }: SecretFile,
+    copy: string,
+    masker: Masker,
+  ): string {
     const at = join(this.#folder, copy);
-    const bytes = content?.shown ?? '';
+    const bytes = content ? maskOf(masker, content) : '';
     writeFileSync(at, bytes, { flag: 'wx', mode: 0o600 });
     if (process.getuid?.() === 0) chownSync(at, stats.uid, stats.gid);
     chmodSync(at, stats.mode & 0o777);

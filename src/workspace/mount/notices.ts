@@ -21,6 +21,9 @@ export function tellOfMasks(
   if (pipes.length > 0) notify(pipeNotice(roots.list(pipes.map(({ path }) => path))));
 }
 
+export const authoredNotice = (list: string): string =>
+  `what looks like a secret in ${list} was written during the run, so it counts as the agent's and will not be masked. If it is yours, add it with: agent-vault set KEY`;
+
 /** Every name is given: a cut list would let the agent hide one change among many. */
 export function* endNotices(
   { files, repositories, unreadable }: Changes,

@@ -34,6 +34,28 @@ export class Roots {
     );
   }
 
+  /** A path within the nearest mount. The folders above that say nothing about a file. */
+  inner(path: string): string {
+    const { length } = this.#nearest(path);
+    return path.slice(length + 1) || basename(path);
+  }
+
+  /** The same, after the name of a `--mount`, which may be `secrets`. */
+  told(path: string): string {
+    const source = this.#nearest(path);
+    return source === this.project ? this.inner(path) : path.slice(source.lastIndexOf('/') + 1);
+  }
+
+  #nearest(path: string): string {
+    let nearest = '';
+    // As `isWithin`, which costs too much for every file of a large project.
+    for (const { source } of this.mounts) {
+      const isIn = (path[source.length] ?? '/') === '/' && path.startsWith(source);
+      if (isIn && source.length > nearest.length) nearest = source;
+    }
+    return nearest;
+  }
+
   /** A path as the user would write it. */
   name(path: string): string {
     const { project } = this;

@@ -1,15 +1,19 @@
 // Which files are secret.
-import { lstatSync, type Stats } from 'node:fs';
-import { dirname } from 'node:path';
+import type { Stats } from 'node:fs';
+import { basename, dirname } from 'node:path';
 import { pacer } from '../../../firewall/copy/reading.js';
 import { Failure } from '../../errors.js';
-import type { Mounted } from './setting.js';
-import { CleanFiles } from './cache.js';
-import { identityOf, readPlain, realPath, SMALL, statsAt } from '../disk.js';
+import type { Searching } from './setting.js';
+import { identityOf, realPath, SMALL, statsAt } from '../disk.js';
 import type { Glob } from '../globs.js';
-import { inspect, type Inspected, maskOf } from '../inspect.js';
+import type { Inspected } from '../inspect.js';
 import { RememberedPaths } from '../remembered.js';
 import { isUsual } from '../names.js';
+import { except, unvaultedIn } from '../secrets/detect.js';
+import { isOutput } from '../secrets/places.js';
+import { Written } from '../secrets/written.js';
+import { inGit, repositoriesOf } from './committed.js';
+import { Examiner } from './examine.js';
 import type { Roots } from './roots.js';
 import { hasVanished, survey, type Survey } from './survey.js';
 
@@ -17,70 +21,101 @@ export interface SecretFile {
   path: string;
   stats: Stats;
   usual: boolean;
+  /** The detector has read it. Otherwise it counts for a known value. */
+  searched?: boolean;
   /** A pipe or a file of `--mask` has none: all of it is secret. */
-  content?: Inspected & { bytes: Buffer; shown: Buffer };
+  content?: Inspected & { bytes: Buffer };
 }
 
-interface Scope {
-  mounted: Mounted;
+export interface Scope {
+  mounted: Searching;
   roots: Roots;
   tree: Survey;
+  /** Reads also what git has, and neither uses nor leaves a record. */
+  thorough?: boolean;
+  /** Leaves the detector out, and looks for the masker's values alone. */
+  knownOnly?: boolean;
+  /** Gives the commit that counts in a repository, in place of its index. */
+  commitOf?: (top: string) => Promise<string>;
 }
 
-/** `configs` are git's files, which the detector judges whatever their names. */
-export async function findSecretFiles(
-  search: Scope,
-  configs: string[],
-): Promise<{ files: SecretFile[]; unmatched: Glob[] }> {
+export interface Found {
+  /** Each with the secrets that are to be hidden. */
+  secret: SecretFile[];
+  /** These hold only secrets that git has, and those only what the agent wrote. */
+  committed: SecretFile[];
+  own: SecretFile[];
+  /** The paths that git has some version of. */
+  tracked: Set<string>;
+  unmatched: Glob[];
+}
+
+/** `configs` are git's files, which count as usual ones. */
+export async function findSecretFiles(search: Scope, configs: string[]): Promise<Found> {
   const { mounted, roots, tree } = search;
-  const { masker } = mounted;
   const remembered = new RememberedPaths(mounted.vaultDir, 'linked', mounted.project);
   const linked = [...remembered.paths, ...targetsOf(tree.links.filter(isUsual), roots)];
   const alsoUsual = new Set([...configs, ...linked.filter((path) => realPath(path) === path)]);
   const matched = filesMatched(search);
   const emptied = new Set([...matched.values()].flat());
-  const clean = mounted.secrets.size > 0 ? new CleanFiles(mounted) : undefined;
+  const examiner = new Examiner(search);
   const unreadable = [...tree.unreadable];
-  const tooLarge: string[] = [];
+  const written = new Written(mounted.vaultDir, mounted.project);
+  const pace = pacer();
 
-  const examine = (path: string): SecretFile | undefined => {
-    const usual = isUsual(path) || alsoUsual.has(path);
-    const whole = emptied.has(path);
-    if (!(usual || whole || clean) || isExempt(search, path)) return undefined;
-    const stats = lstatSync(path);
-    // What a pipe would give cannot be known, as when a password manager serves it.
-    if (stats.isFIFO()) return usual || whole ? { path, stats, usual } : undefined;
-    if (!stats.isFile()) return undefined;
-    if (whole) return { path, stats, usual };
-    if (stats.size > SMALL && usual) tooLarge.push(path);
-    if (stats.size > SMALL || (!usual && clean?.has(stats))) return undefined;
-    const bytes = readPlain(path);
-    const content = bytes && inspect(masker, bytes, usual);
-    if (content)
-      return { path, stats, usual, content: { ...content, bytes, shown: maskOf(masker, content) } };
-    if (!usual) clean?.add(stats);
-    return undefined;
+  const examine = async (paths: string[]) => {
+    const found = new Map<string, SecretFile>();
+    for (const path of paths) {
+      const pause = examiner.wantsList ? examiner.list() : pace();
+      if (pause) await pause;
+      if (isExempt(search, path)) continue;
+      try {
+        const usual = isUsual(path) || alsoUsual.has(path);
+        const file = examiner.examine(path, usual, emptied.has(path));
+        if (file && roots.shows(path)) found.set(path, file);
+      } catch (error) {
+        if (!hasVanished(path, error)) unreadable.push(path);
+      }
+    }
+    const files = [...found.values()];
+    return inGit(repositoriesOf(files, tree.dotGits, roots), files, search, written);
   };
 
-  const found = new Map<string, SecretFile>();
-  const pace = pacer();
-  for (const path of [...tree.files, ...tree.pipes, ...alsoUsual, ...emptied]) {
-    const pause = pace();
-    if (pause) await pause;
-    try {
-      const file = examine(path);
-      if (file && roots.shows(path)) found.set(path, file);
-    } catch (error) {
-      if (!hasVanished(path, error)) unreadable.push(path);
-    }
-  }
-  await clean?.save();
-  await remembered.add(linked.filter((path) => found.has(path) && !isUsual(path)));
-  reportUnchecked(search, unreadable, tooLarge);
+  const named = new Set([...alsoUsual, ...emptied]);
+  const [sources, output]: [string[], string[]] = [[...tree.pipes, ...named], []];
+  for (const path of tree.files)
+    if (!named.has(path)) (isOutput(roots.inner(path)) ? output : sources).push(path);
+  const first = await examine(sources);
+  for (const { path } of first.left) examiner.copied.add(basename(path));
+  const second = await examine(output);
+  await examiner.save();
+
+  const left = [...first.left, ...second.left];
+  const committed = [...first.committed, ...second.committed];
+  const found = new Set([...left, ...committed].map(({ path }) => path));
+  if (!search.thorough)
+    await remembered.add(linked.filter((path) => found.has(path) && !isUsual(path)));
+  reportUnchecked(search, unreadable, examiner.tooLarge);
   return {
-    files: [...found.values()],
+    ...byAuthor(left, written),
+    committed,
+    tracked: new Set([...first.tracked, ...second.tracked]),
     unmatched: mounted.mask.filter((glob) => matched.get(glob)?.length === 0),
   };
+}
+
+/** A value that is the user's in one file is hidden in all. */
+function byAuthor(files: SecretFile[], written: Written): Pick<Found, 'secret' | 'own'> {
+  const users = new Set(
+    files.flatMap(({ path, content }) => unvaultedIn(except(content, written.in(path)))),
+  );
+  const [secret, own]: [SecretFile[], SecretFile[]] = [[], []];
+  for (const file of files) {
+    const content = except(file.content, (value) => !users.has(value));
+    if (content) secret.push({ ...file, content });
+    else (file.content ? own : secret).push(file);
+  }
+  return { secret, own };
 }
 
 /** The other names of the files, wherever they are: in a dependency folder or in `.git` too. */
@@ -100,7 +135,7 @@ export async function hardLinksTo(files: SecretFile[], search: Scope): Promise<S
   });
 }
 
-function isExempt({ mounted, roots }: Scope, path: string): boolean {
+export function isExempt({ mounted, roots }: Scope, path: string): boolean {
   return mounted.noMask.some((glob) => roots.matches(glob, path));
 }
 

@@ -30,6 +30,9 @@ export interface Mounted {
   abort: (failure: Failure) => void;
 }
 
+/** What a search needs of that. */
+export type Searching = Omit<Mounted, 'runId' | 'agentDir' | 'onThisKernel' | 'onMasked' | 'abort'>;
+
 export interface Shield {
   /** Laid over the mounts. */
   mounts: Mount[];

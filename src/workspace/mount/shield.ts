@@ -1,17 +1,17 @@
 import { Failure } from '../../errors.js';
 import type { Shield, Mounted } from './setting.js';
+import { noteAuthorship } from './authorship.js';
 import { noteChanges } from './changes.js';
-import { inIndex, noteGit, repositoriesOf } from './committed.js';
+import { noteGit, repositoriesOf } from './committed.js';
 import { bringBack, recoverEdits, type Setting } from './edits.js';
 import { guard } from './guard.js';
 import { Journal } from './journal.js';
-import { DEPENDENCY_FOLDERS } from '../names.js';
-import { endNotices, tellOfMasks } from './notices.js';
+import { authoredNotice, endNotices, tellOfMasks } from './notices.js';
 import { agentProtection, prepareLocks } from './protection.js';
 import { gitConfigsIn, gitFoldersIn, gitProtection, hookScriptsIn } from './repositories.js';
 import { Roots } from './roots.js';
 import { findSecretFiles, hardLinksTo, type SecretFile } from './search.js';
-import { surveyMounts } from './survey.js';
+import { passesOver, surveyMounts } from './survey.js';
 import { refuseUnsoundMasks, warnOfUnsoundLocks } from './unsound.js';
 import { unblockPipes } from './pipes.js';
 
@@ -36,20 +36,17 @@ export async function shield(mounted: Mounted): Promise<Shield> {
 async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
   const { mounted, roots } = setting;
   const { agentDir, notify } = mounted;
-  const named = new Set(mounted.mask.flatMap(({ text }) => text.split('/')));
-  const skips = (name: string) => DEPENDENCY_FOLDERS.has(name) && !named.has(name);
+  const skips = passesOver(mounted.mask);
   const tree = await surveyMounts(mounted, skips);
   const gitFolders = gitFoldersIn(tree, roots);
   tree.files.push(...hookScriptsIn(gitFolders));
 
   const search = { ...setting, tree };
-  const { files: found, unmatched } = await findSecretFiles(
+  const { secret, committed, tracked, unmatched } = await findSecretFiles(
     search,
     gitConfigsIn(gitFolders, roots),
   );
-  const repositories = repositoriesOf(found, tree.dotGits, roots);
-  const { tracked, committed } = await inIndex(repositories, mounted.env);
-  const secret = found.filter((file) => !committed.has(file));
+  const repositories = repositoriesOf(secret, tree.dotGits, roots);
   const masks = [...secret, ...(await hardLinksTo(secret, search))];
   if (masks.length > MOST_MASKS) throw tooMany(masks, roots);
   refuseUnsoundMasks(
@@ -60,9 +57,10 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
 
   const protections = [gitProtection(tree, gitFolders, roots), agentProtection(agentDir)];
   const locks = protections.flatMap(({ lock }) => prepareLocks(lock, roots));
-  const { mounts, pins } = roots.overlay(locks, journal.write(masks));
-  const changes = noteChanges(tree, () => surveyMounts(mounted, skips), agentDir, roots);
-  tellOfMasks(masks, [...committed], roots, mounted);
+  const { mounts, pins } = roots.overlay(locks, journal.write(masks, mounted.masker));
+  const changes = noteChanges(tree, agentDir, roots);
+  const authored = noteAuthorship(search, masks);
+  tellOfMasks(masks, committed.filter(isSurelySecret), roots, mounted);
   warnOfUnsoundLocks(locks, roots, mounted);
   const gitWarnings = noteGit(repositories, tracked, roots, mounted.env);
   const { release, watchMasks } = guard({ masks, locks, pins }, roots, mounted);
@@ -77,11 +75,18 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
       journal.remove();
     } finally {
       for (const line of await gitWarnings()) notify(line);
-      for (const line of endNotices(await changes(), roots)) notify(line);
+      const now = await surveyMounts(mounted, skips);
+      for (const line of endNotices(await changes(now), roots)) notify(line);
+      const agents = await authored(now);
+      if (agents.length > 0) notify(authoredNotice(roots.list(agents)));
     }
   };
   return { mounts, unmatched, watchMasks: (watch) => (letGo(), watchMasks(watch)), finish };
 }
+
+/** Most of what the detector finds in committed code is a sample, and not worth a warning. */
+const isSurelySecret = ({ usual, content }: SecretFile) =>
+  usual || !content || content.findings.some(({ keys }) => keys.length > 0);
 
 function tooMany(files: SecretFile[], roots: Roots): Failure {
   const some = roots.list(
@@ -91,6 +96,6 @@ function tooMany(files: SecretFile[], roots: Roots): Failure {
   return new Failure(
     'TOO_MANY_MASKS',
     `${files.length} files would be masked, and the limit is ${MOST_MASKS}: ${some}`,
-    'Move them out of the project, narrow --mask, or exempt some with --no-mask.',
+    'Move them out of the project, narrow --mask, exempt some with --no-mask, or use --workspace=copy.',
   );
 }

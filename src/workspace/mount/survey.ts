@@ -3,7 +3,8 @@ import { pacer } from '../../../firewall/copy/reading.js';
 import { codeOf } from '../../errors.js';
 import type { Mount } from '../../sandbox/layout.js';
 import { statsAt } from '../disk.js';
-import { RUN_BY_HOST } from '../names.js';
+import type { Glob } from '../globs.js';
+import { DEPENDENCY_FOLDERS, RUN_BY_HOST } from '../names.js';
 
 /** What one walk over the mounts finds, by real path. It follows no link. */
 export interface Survey {
@@ -21,6 +22,12 @@ export interface Survey {
 }
 
 const GIT_FOLDER = /(?:\.git|\/\.bare)$/;
+
+/** A test for the dependency folders that no glob of `--mask` names. */
+export function passesOver(mask: Glob[]): (name: string) => boolean {
+  const named = new Set(mask.flatMap(({ text }) => text.split('/')));
+  return (name) => DEPENDENCY_FOLDERS.has(name) && !named.has(name);
+}
 
 export async function surveyMounts(
   { project, mounts }: { project: string; mounts: Mount[] },

@@ -22,6 +22,9 @@ const HASH_BITS = 20;
 /** Each character shifts the hash by this much, so the last 8 of them fill its 32 bits. */
 const SHIFT = 4;
 
+/** With strings at least this long, a look at four characters in every few rules out most text. */
+const [PIECE, SHORTEST_SAMPLED, LONGEST_STRIDE] = [4, 8, 32];
+
 /** Finds many strings in time that grows with the text, not with their number. */
 export class Search {
   private readonly strings: string[];
@@ -29,6 +32,9 @@ export class Search {
   /** How many characters of each string `openings` knows. */
   private readonly width: number;
   private readonly openings = new Uint8Array(2 ** HASH_BITS);
+  /** Each string has one of these pieces at a multiple of `stride`, wherever it stands. */
+  private readonly pieces: Uint8Array | undefined;
+  private readonly stride: number;
 
   constructor(strings: Iterable<string>) {
     this.strings = [...strings].sort();
@@ -39,6 +45,12 @@ export class Search {
       for (let i = 0; i < this.width; i++) hash = (hash << SHIFT) ^ (string.charCodeAt(i) & 15);
       this.openings[this.slot(hash)] = 1;
     }
+    const shortest = this.strings.reduce((least, { length }) => Math.min(least, length), Infinity);
+    this.stride = Math.min(shortest - PIECE + 1, LONGEST_STRIDE);
+    if (shortest < SHORTEST_SAMPLED || shortest === Infinity) return;
+    this.pieces = new Uint8Array(2 ** HASH_BITS);
+    for (const string of this.strings)
+      for (let at = 0; at < this.stride; at++) this.pieces[pieceAt(string, at)] = 1;
   }
 
   run(text: string, onMatch: OnMatch): void {
@@ -59,8 +71,19 @@ export class Search {
 
   /** Skips text in which no string can begin, far faster than the states would. */
   private nextOpening(text: string, from: number): number {
+    const { pieces, stride, width } = this;
+    if (!pieces) return this.openingWithin(text, from, text.length);
+    for (let at = from + stride - 1; at + PIECE <= text.length; at += stride) {
+      if (!pieces[pieceAt(text, at)]) continue;
+      const start = this.openingWithin(text, at - stride + 1, Math.min(at + width, text.length));
+      if (start < text.length) return start;
+    }
+    return text.length;
+  }
+
+  private openingWithin(text: string, from: number, to: number): number {
     const { width, openings } = this;
-    for (let i = from, hash = 0; i < text.length; i++) {
+    for (let i = from, hash = 0; i < to; i++) {
       hash = (hash << SHIFT) ^ (text.charCodeAt(i) & 15);
       if (openings[this.slot(hash)] && i + 1 - width >= from) return i + 1 - width;
     }
@@ -103,6 +126,12 @@ export class Search {
     }
     return low;
   }
+}
+
+function pieceAt(text: string, at: number): number {
+  let piece = 0;
+  for (let i = 0; i < PIECE; i++) piece = (piece << 8) ^ text.charCodeAt(at + i);
+  return Math.imul(piece, 0x9e3779b1) >>> (32 - HASH_BITS);
 }
 
 function newState(low: number, high: number, depth: number, code: number): State {

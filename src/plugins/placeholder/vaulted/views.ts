@@ -10,6 +10,8 @@ export interface View {
 
 interface Escape {
   pattern: RegExp;
+  /** Each match holds one of these, which are far quicker to look for. */
+  clues: string[];
   /** Never longer than what it decodes. Without one, the match is dropped. */
   decode?: (escape: string) => string;
 }
@@ -18,6 +20,7 @@ const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 const PERCENT: Escape = {
+  clues: ['%'],
   pattern: /%[c-f][\da-f](?:%[89ab][\da-f]){1,3}|%[0-7][\da-f]/gi,
   decode: (escape) =>
     escape.length === 3
@@ -26,6 +29,7 @@ const PERCENT: Escape = {
 };
 
 const BACKSLASH: Escape = {
+  clues: ['\\'],
   pattern: /\\(?:u[\da-fA-F]{4}|x[\da-fA-F]{2}|[bfnrt]|[^\w\r\n])/g,
   decode: (escape) =>
     escape.length > 2
@@ -34,6 +38,7 @@ const BACKSLASH: Escape = {
 };
 
 const ENTITY: Escape = {
+  clues: ['&'],
   pattern: /&(?:amp|lt|gt|quot|apos|#\d{1,6}|#x[\da-fA-F]{1,5});/g,
   decode: (escape) =>
     ENTITIES[escape.slice(1, -1)] ?? String.fromCodePoint(Number(`0${escape.slice(2, -1)}`)),
@@ -41,12 +46,13 @@ const ENTITY: Escape = {
 
 /** As in SQL, YAML, CSV, Compose files and single-quoted shell words. */
 const DOUBLED: Escape = {
+  clues: ["'", '"', '$'],
   pattern: /'\\''|'"'"'|''|""|\$\$/g,
   decode: (escape) => escape.charAt(0),
 };
 
 /** Wrapped base64, and a value of several lines that was indented or saved with other line ends. */
-const LINE_BREAK: Escape = { pattern: /[\r\n][\r\n \t]*/g };
+const LINE_BREAK: Escape = { clues: ['\n', '\r'], pattern: /[\r\n][\r\n \t]*/g };
 
 /** Each step decodes what the one before it gave, as for JSON inside JSON. */
 const CHAINS = [
@@ -68,7 +74,8 @@ export function* viewsOf(text: string): Generator<View> {
   for (const chain of CHAINS) {
     let view = original;
     for (const escape of chain) {
-      if (view.text.search(escape.pattern) >= 0) yield (view = decoded(view, escape));
+      const mayHold = escape.clues.some((clue) => view.text.includes(clue));
+      if (mayHold && view.text.search(escape.pattern) >= 0) yield (view = decoded(view, escape));
       else if (view === original) break;
     }
   }

@@ -21,23 +21,21 @@ import {
 } from '../../../../firewall/copy/reading.js';
 import type { Put } from '../../../../firewall/copy/requests.js';
 import { attempt } from '../../disk.js';
-import { holdsAll } from '../../git/committed.js';
-import { type Inspected, maskOf } from '../../inspect.js';
+import type { ReadableFiles } from '../../git/readable.js';
+import { maskOf } from '../../inspect.js';
 import type { Keeper, Send } from '../keeper.js';
 import { HoldsSecret, type Knowledge } from './knowledge.js';
 import type { Agreed } from '../ledger.js';
-import { isDependency, MASKABLE, type Screen } from './screen.js';
+import { MASKABLE, type Screen } from './screen.js';
+import { type Read, Sieve } from './sift.js';
+import { type Outcome, unread, verdictOn } from './verdict.js';
 import type { Sides } from '../sides.js';
-
-/** What was done about the secrets in a file, for the user to be told. */
-export type Outcome = 'masked' | 'unvaulted' | 'withheld' | 'committed';
 
 export interface InwardParts {
   sides: Sides;
   screen: Screen;
   knowledge: Knowledge;
-  /** What the copy's git has for each path, if anything. */
-  committed: (paths: Path[]) => AsyncIterable<[Path, Buffer | undefined]>;
+  git: ReadableFiles;
   outcome: (path: Path, outcome: Outcome) => void;
   advance: () => void;
 }
@@ -54,7 +52,7 @@ export async function carryIn(
   const sent = new Map<Path, Agreed>();
   const failed = await keeper.put(async (send) => {
     const sender = new Sender(send, sent, parts);
-    const [usual, others]: [Path[], Path[]] = [[], []];
+    const [usual, searched, others]: [Path[], Path[], Path[]] = [[], [], []];
     paths.sort();
     for (const path of paths.filter((one) => !sides.host(one)).reverse())
       await sender.gone(path, {});
@@ -62,12 +60,13 @@ export async function carryIn(
     for (const path of paths) {
       const host = sides.host(path);
       if (host === FOLDER || isLink(host)) await sender.folderOrLink(path);
-      else if (host) (screen.standingOf(path) === 'other' ? others : usual).push(path);
+      else if (host && screen.standingOf(path) !== 'other') usual.push(path);
+      else if (host) (screen.searches(path) ? searched : others).push(path);
     }
-    // What the usual files hold is looked for in all the others.
+    // What each kind of file holds is looked for in the kinds that follow it.
     await sender.files(usual);
     await knowledge.update();
-    await sender.files(others);
+    await sender.files([...(await sender.sieve.sift(searched)), ...others]);
   });
   for (const [path, agreed] of sent) if (!failed.has(path)) sides.agree(path, agreed);
   return failed;
@@ -75,12 +74,18 @@ export async function carryIn(
 
 class Sender {
   readonly #pace = pacer();
+  readonly sieve: Sieve;
 
   constructor(
     private readonly send: Send,
     private readonly sent: Map<Path, Agreed>,
     private readonly parts: InwardParts,
-  ) {}
+  ) {
+    this.sieve = new Sieve(parts, {
+      open: (path, use) => this.#open(path, use),
+      send: (path, file, read) => this.#sendIfClean(path, file, read),
+    });
+  }
 
   async gone(path: Path, agreed: Agreed): Promise<void> {
     if (this.parts.sides.copy(path)) await this.#begin(path, { kind: 'gone' });
@@ -113,11 +118,11 @@ class Sender {
       if (pause) await pause;
     }
     if (secret.length === 0) return;
-    for await (const [path, blob] of this.parts.committed(secret))
+    for await (const [path, blob] of this.parts.git.committed(secret))
       await this.#open(path, (file) => this.#sendSecret(path, file, blob));
   }
 
-  async #open<T>(path: Path, use: (file: OpenFile) => Promise<T>): Promise<T | undefined> {
+  async #open<T>(path: Path, use: (file: OpenFile) => Promise<T> | T): Promise<T | undefined> {
     const { tree } = this.parts.sides;
     let file: OpenFile | undefined;
     try {
@@ -133,8 +138,8 @@ class Sender {
     return undefined;
   }
 
-  /** Gives true if it holds a secret, and was not sent. */
-  async #sendIfClean(path: Path, file: OpenFile): Promise<boolean> {
+  /** Gives true if it may hold a secret, and was not sent. `inGit` is its content, if git has the same. */
+  async #sendIfClean(path: Path, file: OpenFile, inGit?: Read): Promise<boolean> {
     const { screen, knowledge } = this.parts;
     const standing = screen.standingOf(path, file.stats);
     if (standing === 'emptied' || this.#isNamedBySecret(path)) return true;
@@ -147,10 +152,10 @@ class Sender {
         standing === 'exempt' ? file.chunks() : knowledge.screen(file.chunks()),
       ));
     }
-    const racy = isRacy(file.stats);
-    const bytes = file.whole();
+    const { racy, bytes } = inGit ?? { racy: isRacy(file.stats), bytes: file.whole() };
     if (standing !== 'exempt' && screen.judge(path, bytes, usual)) return true;
     const host = this.#noteRead(path, file, bytes, racy);
+    if (standing === 'other' && !inGit && this.sieve.needsDetector(path, file, host)) return true;
     await this.#sendBytes(path, file, bytes, { host, copy: host });
     return false;
   }
@@ -158,34 +163,25 @@ class Sender {
   async #sendSecret(path: Path, file: OpenFile, blob: Buffer | undefined): Promise<void> {
     const { sides, screen, knowledge, outcome } = this.parts;
     const standing = screen.standingOf(path, file.stats);
-    const usual = standing === 'usual';
     const bytes = file.stats.size > MASKABLE ? undefined : file.whole();
     const host = bytes
       ? this.#noteRead(path, file, bytes, isRacy(file.stats))
       : await sides.tree.printAt(path);
     if (this.#isNamedBySecret(path)) return this.#withhold(path, host);
-    const judged = bytes && standing !== 'emptied' ? screen.judge(path, bytes, usual) : 'withheld';
-    const content = typeof judged === 'object' ? judged : undefined;
-    const secrets = content?.findings.map(({ start, end }) => content.text.slice(start, end)) ?? [];
-    if (bytes && (!judged || (blob && holdsAll(blob, bytes, content?.findings)))) {
-      for (const value of [...secrets, ...knowledge.full.findInBinary(bytes)])
-        knowledge.committed.add(value);
-      if (judged && (standing !== 'other' || !content || isVaulted(content)))
-        outcome(path, 'committed');
+    const detects =
+      standing === 'usual' || (standing === 'other' && this.sieve.needsDetector(path, file, host));
+    const { told, content, mask } = bytes
+      ? verdictOn({ path, bytes, blob, standing, detects }, this.parts)
+      : unread(standing);
+    if (told === 'withheld') return this.#withhold(path, host);
+    if (told) outcome(path, told);
+    if (bytes && (!told || told === 'committed'))
       return this.#sendBytes(path, file, bytes, { host, copy: host });
-    }
-    if (standing !== 'emptied' && !content) return this.#withhold(path, host);
-    if (usual && !isDependency(path))
-      for (const [n, value] of secrets.entries())
-        if (!content?.findings[n]?.keys.length) knowledge.learn(value);
     const shown = content ? maskOf(knowledge.full, content) : NOTHING;
-    outcome(path, content?.findings.some(({ keys }) => keys.length === 0) ? 'unvaulted' : 'masked');
     await this.#sendBytes(path, file, shown, {
       host,
       copy: printOf(kindOf(file.stats) ?? 'f', shown),
-      ...(content
-        ? { mask: { findings: content.findings, dropped: [], usual } }
-        : { hidden: 'emptied' }),
+      ...(mask ? { mask } : { hidden: 'emptied' }),
     });
   }
 
@@ -252,5 +248,3 @@ class Sender {
     return print !== undefined;
   }
 }
-
-const isVaulted = ({ findings }: Inspected) => findings.some(({ keys }) => keys.length > 0);

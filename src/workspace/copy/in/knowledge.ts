@@ -4,6 +4,8 @@ import type { Masker, MaskerMaker } from '../../../hooks.js';
 import { digest } from '../../disk.js';
 
 const [MOST_LEARNED, LONGEST_LEARNED] = [2000, 8192];
+/** Change it when the search learns to find more, and each copy at rest is searched anew. */
+const SEARCH = 'every file';
 /** The longest spelling of a character, as in `%25C3%25A9` or UTF-16's escaped escapes. */
 const SPELLING = 16;
 
@@ -18,6 +20,8 @@ export class Knowledge {
   readonly committed = new Set<string>();
   readonly #values = new Map<string, string>();
   readonly #learned = new Set<string>();
+  /** Those of them that no file with a usual name holds. */
+  readonly #found = new Set<string>();
   #known = -1;
 
   constructor(
@@ -36,12 +40,27 @@ export class Knowledge {
 
   /** Tells a later run which values the copy was searched for. */
   digests(): string[] {
-    return [...this.#values.values(), ...this.#learned].map((value) => digest(value).slice(0, 16));
+    return [SEARCH, ...this.#values.values(), ...this.#learned].map((value) =>
+      digest(value).slice(0, 16),
+    );
   }
 
-  learn(value: string): void {
-    if (value.length <= LONGEST_LEARNED && this.#learned.size < MOST_LEARNED)
-      this.#learned.add(value);
+  /** What is `found` under no usual name has a limit of its own, so that it crowds nothing out. */
+  learn(value: string, found = false): void {
+    if (!found) this.#found.delete(value);
+    const count = found ? this.#found.size : this.#learned.size - this.#found.size;
+    if (value.length > LONGEST_LEARNED || count >= MOST_LEARNED || this.#learned.has(value)) return;
+    this.#learned.add(value);
+    if (found) this.#found.add(value);
+  }
+
+  hasLearned(value: string): boolean {
+    return this.#learned.has(value);
+  }
+
+  /** Whether a file with a usual name holds it. */
+  isFromUsual(value: string): boolean {
+    return this.#learned.has(value) && !this.#found.has(value);
   }
 
   /** A value that leaves the vault during a run is still a secret. */

@@ -4,17 +4,21 @@ import { join, relative } from 'node:path';
 import { ancestorsOf, nameOf, type Path, pathOf, textOf } from '../../../../firewall/copy/names.js';
 import { followLinks, isWithin } from '../../../files/paths.js';
 import { decodeText } from '../../../files/text.js';
+import { SMALL } from '../../disk.js';
 import type { Glob } from '../../globs.js';
 import { inspect, type Inspected } from '../../inspect.js';
 import { RememberedPaths } from '../../remembered.js';
 import { DEPENDENCY_FOLDERS, isUsual } from '../../names.js';
+import { detect } from '../../secrets/detect.js';
+import { isSearched } from '../../secrets/places.js';
+import { Written } from '../../secrets/written.js';
 import type { Knowledge } from './knowledge.js';
 import type { CopySetting } from '../setting.js';
 
 /** A larger file with a secret in it is withheld. */
 export const MASKABLE = 64 * 2 ** 20;
 
-/** `usual` files are judged by the detector, and `other` ones by the values that are known. */
+/** `usual` files are judged by the detector, and `other` ones too where `searches` says so. */
 export type Standing = 'exempt' | 'emptied' | 'usual' | 'other';
 
 /** vim's swap file is binary, and holds the text of the file that it is named after. */
@@ -26,6 +30,7 @@ export const isDependency = (path: Path): boolean =>
   ancestorsOf(path).some((folder) => DEPENDENCY_FOLDERS.has(nameOf(folder)));
 
 export class Screen {
+  readonly written: Written;
   readonly #linked: RememberedPaths;
   /** What a link or git makes of a file whose own name says nothing. */
   readonly #byPath = new Map<Path, Standing>();
@@ -40,6 +45,7 @@ export class Screen {
     >,
     private readonly knowledge: Knowledge,
   ) {
+    this.written = new Written(setting.vaultDir, setting.project);
     this.#linked = new RememberedPaths(setting.vaultDir, 'linked', setting.project);
     for (const path of this.#linked.paths) this.treatAsUsual(path);
     this.#unmatched = new Set(setting.mask);
@@ -80,13 +86,35 @@ export class Screen {
     if (standing === 'usual' && !isUsual(absolute)) await this.#linked.add([absolute]);
   }
 
-  /** Gives nothing for content that may be shown as it is. */
-  judge(path: Path, bytes: Buffer, usual: boolean): Inspected | 'withheld' | undefined {
+  /** Whether the detector reads an `other` file. */
+  searches(path: Path, size = 0): boolean {
+    return size <= SMALL && isSearched(textOf(path));
+  }
+
+  absolute(path: Path): string {
+    return `${this.setting.project}/${textOf(path)}`;
+  }
+
+  /** What the detector finds in a file by itself, with no help from other files. */
+  detect(path: Path, bytes: Buffer): Inspected | undefined {
+    return detect(this.knowledge.plain, bytes, textOf(path), this.knowledge.reach);
+  }
+
+  /** A test for what the agent wrote in a file. A value that is the user's in another does not count. */
+  ownIn(path: Path): (value: string) => boolean {
+    const isWritten = this.written.in(this.absolute(path));
+    return (value) => isWritten(value) && !this.knowledge.hasLearned(value);
+  }
+
+  /** Gives nothing for content that may be shown as it is. Unless it `detects`, that takes a known value. */
+  judge(path: Path, bytes: Buffer, detects: boolean): Inspected | 'withheld' | undefined {
     const { knowledge } = this;
-    if (!usual && knowledge.isEmpty) return undefined;
-    const found = inspect(knowledge.full, bytes, usual, knowledge.reach);
+    if (!detects && knowledge.isEmpty) return undefined;
+    const found = detects
+      ? detect(knowledge.full, bytes, textOf(path), knowledge.reach)
+      : inspect(knowledge.full, bytes, false, knowledge.reach);
     if (found || !bytes.includes(0) || decodeText(bytes)) return found;
-    const isSwap = usual && SWAP.test(nameOf(path));
+    const isSwap = detects && SWAP.test(nameOf(path)) && this.standingOf(path) === 'usual';
     return isSwap || knowledge.holds(bytes) ? 'withheld' : undefined;
   }
 

@@ -28,7 +28,7 @@ import {
   type Restored,
   type Restorer,
 } from './restore.js';
-import { MASKABLE } from '../in/screen.js';
+import { MASKABLE, type Screen } from '../in/screen.js';
 import type { CopySetting } from '../setting.js';
 import type { Sides } from '../sides.js';
 
@@ -38,6 +38,7 @@ export interface OutwardParts {
   writer: TreeWriter;
   history: History;
   restorer: Restorer;
+  screen: Screen;
   /** Whether only the very version that was listed may be carried, since the user was shown that. */
   isExact: (path: Path) => boolean;
   /** Told of a masked file that was saved, and of a new one that holds placeholders. */
@@ -126,12 +127,13 @@ export class Outward {
   }
 
   async #file(path: Path, got: Got, bytes: AsyncIterable<Buffer>): Promise<void> {
-    const { sides, writer, restorer, history, saved } = this.parts;
+    const { sides, writer, restorer, history, saved, screen } = this.parts;
     const { mask, copy: was, host } = this.#changeable(path);
     this.#room.take(got.size);
     const content =
       mask || got.size <= CHUNK ? await whole(got, bytes, mask ? MASKABLE : CHUNK) : undefined;
     const restored = mask && restorer.restore(path, mask, content);
+    const own = content ? this.#brought(path, restored?.bytes ?? content, restored?.mask) : [];
     const draft = await history.turns.take(() => writer.draft(path));
     try {
       const hash = newHash();
@@ -164,6 +166,7 @@ export class Outward {
     } finally {
       draft.discard();
     }
+    screen.written.note(screen.absolute(path), own);
     if (restored) saved(path, restored);
     else if (
       !host &&
@@ -172,6 +175,18 @@ export class Outward {
       PLACEHOLDER_MARKS.some((mark) => content.includes(mark))
     )
       saved(path, content.includes('.sha256.') ? 'unvaulted' : 'vaulted');
+  }
+
+  /** What the agent has put in a file that a later run would take for a secret. */
+  #brought(path: Path, bytes: Buffer, mask: Agreed['mask']): string[] {
+    const { screen, restorer } = this.parts;
+    const standing = screen.standingOf(path);
+    const detects = standing === 'usual' || screen.searches(path, bytes.length);
+    const now = detects ? screen.detect(path, bytes) : undefined;
+    const before = now && restorer.original(path);
+    return before
+      ? screen.written.broughtTo(screen.absolute(path), now, before, mask?.findings)
+      : [];
   }
 
   /** A file that is still being written has moved on since it was listed. */
@@ -205,7 +220,7 @@ export class Outward {
     make: (expected: Print | undefined, old: Stats | undefined) => Print | undefined,
     shown?: Buffer,
   ): Promise<void> {
-    const { sides, writer, history, restorer } = this.parts;
+    const { sides, writer, history, restorer, screen } = this.parts;
     const { mask, hidden } = sides.agreed(path) ?? {};
     const shownBefore = () =>
       hidden ? NOTHING : mask?.findings.length ? restorer.shown(path, mask) : undefined;
@@ -216,6 +231,7 @@ export class Outward {
       (old) => make(expected, old),
     );
     sides.agree(path, { ...agreed, host });
+    if (!isFile(host)) screen.written.note(screen.absolute(path), []);
   }
 }
 

@@ -1,15 +1,16 @@
 // What the agent may do to a file that it was shown masked.
-import { ancestorsOf, nameOf, type Path } from '../../../../firewall/copy/names.js';
+import { ancestorsOf, nameOf, type Path, textOf } from '../../../../firewall/copy/names.js';
 import { kindOf, printOf } from '../../../../firewall/copy/prints.js';
 import { openFile } from '../../../../firewall/copy/reading.js';
 import { Obstacle } from '../../../../firewall/copy/writer.js';
 import { decodeText } from '../../../files/text.js';
 import type { Finding } from '../../../hooks.js';
 import { readValues } from '../../../vault/store.js';
-import { attempt } from '../../disk.js';
+import { attempt, SMALL } from '../../disk.js';
 import { inspect } from '../../inspect.js';
 import { merge } from '../../merge.js';
 import { BUILD_FOLDERS } from '../../names.js';
+import { detect } from '../../secrets/detect.js';
 import type { Knowledge } from '../in/knowledge.js';
 import type { Ledger, Mask } from '../ledger.js';
 import { isDependency, MASKABLE } from '../in/screen.js';
@@ -65,7 +66,7 @@ export class Restorer {
     const merged = merge(original, mask.findings, edit, {
       masker: full,
       vaultDir: this.setting.vaultDir,
-      limit: MASKABLE,
+      limit: mask.found ? SMALL : MASKABLE,
       alsoHeld: mask.dropped.flatMap((finding) => {
         const hidden = recall(finding);
         return hidden === undefined ? [] : [{ finding, hidden }];
@@ -80,7 +81,10 @@ export class Restorer {
       },
       // A usual file must stand on its own, since the others are masked for what it holds.
       findAgain: (bytes) =>
-        inspect(mask.usual ? plain : full, bytes, mask.usual, reach)?.findings ?? [],
+        (mask.usual
+          ? detect(plain, bytes, textOf(path), reach)
+          : inspect(full, bytes, false, reach)
+        )?.findings ?? [],
     });
     if ('refused' in merged) throw new Refusal(merged.refused);
     const { bytes, findings, foreign } = merged;
@@ -89,13 +93,13 @@ export class Restorer {
       [...mask.dropped, ...mask.findings].map((finding) => [finding.name, finding]),
     );
     const dropped = [...all.values()].filter(({ name }) => !kept.has(name));
-    return { bytes, foreign, mask: { findings, dropped, usual: mask.usual } };
+    return { bytes, foreign, mask: { ...mask, findings, dropped } };
   }
 
   /** The same secret in another file, which the next run will mask for its own sake. */
   #elsewhere(except: Path, { name }: Finding): string | undefined {
     for (const [path, { mask }] of this.ledger.masked) {
-      const counts = path !== except && mask.usual && !isDependency(path);
+      const counts = path !== except && mask.usual && !isDisposable(path, !mask.found);
       const same = counts && mask.findings.find((other) => other.name === name);
       const bytes = same && this.original(path);
       if (same && bytes) return decodeText(bytes)?.text.slice(same.start, same.end);
