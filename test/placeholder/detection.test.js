@@ -83,6 +83,7 @@ test.each([
 });
 
 test.each([
+  'AUTH_SALT=¤\n',
   'AUTH_SALT=¤ # from the generator',
   'AUTH_SALT=¤\r\nDEBUG=0',
   "define('AUTH_SALT', '¤');",

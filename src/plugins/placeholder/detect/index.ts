@@ -25,7 +25,8 @@ function findPlain(text: string): Span[] {
 /** A text that is one key full of punctuation needs no name. */
 function findLoneKey(text: string): Span[] {
   const key = text.length < 200 ? text.trimEnd() : '';
-  const isKey = key.length >= 40 && generatedLength(key) === key.length;
+  const isKey =
+    key.length >= 40 && !/^\w{5,} ?[=:]/.test(key) && generatedLength(key) === key.length;
   return isKey && isSecret(key, 'maybe', 'literal') ? [{ start: 0, end: key.length }] : [];
 }
 
@@ -43,7 +44,9 @@ function* findInBase64(text: string): Generator<Span> {
 function* findRepeats(text: string, spans: Span[]): Generator<Span> {
   if (spans.length === 0) return;
   const found = new Set(spans.map(({ start, end }) => text.slice(start, end)));
+  const lengths = new Set([...found].map((value) => value.replace(/==?$/, '').length));
   for (const { 0: word, index } of text.matchAll(WORD)) {
+    if (!lengths.has(word.length)) continue;
     const end = index + word.length;
     const padding = ['', '=', '=='].find(
       (pad) => text.startsWith(pad, end) && found.has(word + pad),

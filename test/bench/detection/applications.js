@@ -1,0 +1,79 @@
+// The real applications that detection is measured on, and how they are fetched.
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { join, relative } from 'node:path';
+
+const list = (text) => text.trim().split(/\s+/);
+
+/** Names with `@VERSION` are npm's, and the others Debian 12's. Never tune on `held-out`. */
+export const SETS = {
+  tuning: list(`
+    wordpress roundcube-core phpmyadmin postfixadmin icingaweb2 simplesamlphp shaarli redmine
+    python3-django-horizon graphite-web keystone python3-keystone mailman3-web lava-server
+    ansible-core sympa freeradius-config prosody tomcat10 glewlwyd-common bacula-director
+    golang-github-smallstep-certificates-dev puppet-module-puppetlabs-mysql
+    ghost@5.96.0 parse-server@7.3.0 verdaccio@5.32.2 generator-jhipster@8.7.1
+    zabbix-frontend-php ocsinventory-reports phpldapadmin sogo-common puppet-agent radicale barman
+    kamailio golang-github-minio-minio-go-v7-dev @node-red/nodes@4.0.5 @strapi/admin@5.1.0
+    dokuwiki tt-rss cacti davical zoneminder ldap-account-manager schleuder debci jupyterhub
+    buildbot python3-searx searx patroni octavia-common request-tracker5 liblemonldap-ng-portal-perl
+    ejabberd activemq golang-github-docker-distribution-dev puppet-module-keystone
+    n8n@2.41.3 @directus/api@23.1.0 meshcentral@1.1.55 firebase-tools@13.22.0 sails-generate@2.0.12
+    barbican-common cloud-init ddclient fail2ban glance-common
+    golang-github-go-sql-driver-mysql-dev gosa ikiwiki jetty9 mailman3 nagvis
+    netdata-plugins-python phpsysinfo python3-django-postorius python3-glance rss-bridge
+    ruby-devise tdiary-core thelounge@4.5.2 pm2@7.0.4 mongo-express@1.0.2 apostrophe@4.32.2
+    adminer beets designate-common dovecot-ldap gitolite3 golang-github-lib-pq-dev
+    golang-github-prometheus-alertmanager-dev golang-github-prometheus-common-dev heat-common
+    mailgraph munin offlineimap3 pgbouncer php-horde-core puppet-module-puppetlabs-postgresql
+    python3-designate python3-django-allauth python3-django-hyperkitty ruby-doorkeeper
+    ruby-omniauth-ldap smokeping supysonic tryton-server weechat-scripts zoph kuzzle@2.56.0
+    node-red-dashboard@3.6.6 @feathersjs/generators@5.0.50 hubot@14.1.0
+  `),
+  'held-out': list(`
+    awstats backuppc camping coturn errbot gitweb golang-github-go-ldap-ldap-dev
+    golang-github-gophercloud-utils-dev golang-github-nats-io-go-nats-dev
+    golang-github-xanzy-go-gitlab-dev icingaweb2-module-director janus libapache2-mod-musicindex
+    libcatalyst-plugin-authentication-perl limnoria manila-common mistral-common mopidy
+    php-horde-imp php-horde-passwd php-horde-turba phpliteadmin puppet-module-puppetlabs-rabbitmq
+    python3-ara python3-django-oauth-toolkit python3-flask-security python3-mistral
+    python3-social-django python3-trove r10k ruby-fog-openstack ruby-net-ldap ruby-sidekiq
+    trove-common vdirsyncer json-server@0.17.4 generator-express-no-stress@6.0.0
+    pouchdb-server@4.2.0 ungit@1.5.30
+  `),
+};
+
+const LARGEST = 2 ** 20;
+
+function fetch(name, folder) {
+  const scratch = `${folder}.part`;
+  rmSync(scratch, { recursive: true, force: true });
+  mkdirSync(join(scratch, 'files'), { recursive: true });
+  const run = (program, ...args) => execFileSync(program, args, { cwd: scratch, stdio: 'pipe' });
+  const archive = () => readdirSync(scratch).find((file) => file !== 'files');
+  if (name.includes('@')) {
+    run('npm', 'pack', '--silent', '--ignore-scripts', name);
+    run('tar', '-xzf', archive(), '-C', 'files', '--strip-components=1');
+  } else {
+    run('apt-get', 'download', name);
+    run('dpkg-deb', '-x', archive(), 'files');
+  }
+  renameSync(join(scratch, 'files'), folder);
+  rmSync(scratch, { recursive: true });
+}
+
+/** Every UTF-8 or one-byte text file of up to 1 MiB in a set. Nothing in a package is run. */
+export function* filesOf(set, cache) {
+  for (const name of SETS[set]) {
+    const folder = join(cache, set, name.replace('/', '+'));
+    if (!existsSync(folder)) fetch(name, folder);
+    const paths = readdirSync(folder, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map((entry) => join(entry.parentPath, entry.name));
+    for (const path of paths.sort()) {
+      const bytes = readFileSync(path);
+      if (bytes.length > LARGEST || bytes.includes(0)) continue;
+      yield { application: name, path: relative(folder, path), text: bytes.toString() };
+    }
+  }
+}
