@@ -214,6 +214,16 @@ describe.skipIf(!hasServers)('Redis', () => {
     },
   );
 
+  test('a URL with no user logs in as the default one, and as no other', async () => {
+    const ping = async (user) => {
+      const { port } = await front('redis', server.port, { user });
+      const url = `redis://:${PLACEHOLDER}@127.0.0.1:${port}`;
+      return said('redis-cli', ['--no-auth-warning', '-u', url, 'ping']);
+    };
+    expect(await ping('default')).toBe('PONG');
+    expect(await ping('app')).toContain('bound to the user "app"');
+  });
+
   test('it goes to the bound user alone', async () => {
     const proxy = await front('redis', server.port, { user: 'default' });
     expect(await cli(proxy, 'auth', 'app', PLACEHOLDER)).toContain('bound to the user "default"');

@@ -73,13 +73,15 @@ async function swap(
 ): Promise<Buffer[]> {
   const at = passwordAt(words);
   if (at === undefined) return words;
-  const user = at === 1 ? DEFAULT_USER : (words[at - 1] ?? DEFAULT_USER);
+  // For `redis://:PASSWORD@HOST`, redis-cli 7.0 sends an empty name, where others send none.
+  const named = at === 1 ? undefined : words[at - 1];
+  const user = named?.length ? named : DEFAULT_USER;
   const login = loginFor(call, user, String(words[at]));
   if (!login) return words;
   wire.checkPrivate(login);
   if (at > 2 && !(await knowsHello())) return words;
   call.used(login);
-  return words.with(at, Buffer.from(login.password));
+  return (named ? words.with(at - 1, user) : words).with(at, Buffer.from(login.password));
 }
 
 /** In `AUTH [USER] PASSWORD`, and in `HELLO VERSION` with its options in either order. */
