@@ -43,6 +43,18 @@ test.each([
   expect(hiddenIn(place.replace('¤', secret))).toEqual([secret]);
 });
 
+test.each([
+  'DATABASE_URL@postgres://localhost:5432',
+  'REDIS_URL@redis://127.0.0.1:6379',
+  'DB_PASSWORD@mysql://app@db:3306?sslmode=require',
+  'ACME_TOKEN@localhost:3000',
+  'ACME_TOKEN@10.0.0.7:8443,*.eu1.acme.example',
+])('the project file is not masked for the binding %s', (binding) => {
+  const secret = random.alnum(24);
+  expect(hiddenIn(`secrets:\n  - ${binding}\n`)).toEqual([]);
+  expect(hiddenIn(`secrets:\n  - ${secret}\n`)).toEqual([secret]);
+});
+
 test('a secret is hidden again where it stands without its name', () => {
   const secret = random.hex(32);
   expect(hiddenIn(`used ${secret}`)).toEqual([]);

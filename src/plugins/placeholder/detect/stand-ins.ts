@@ -34,6 +34,9 @@ const ORDINARY = anyOf(
   /^[v^~>=<]*\d+\.\d+(?:$|[.-])|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
   /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*(?:$|\?[a-z_]+=)|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
   /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
+  // A binding, as the project file lists them under `secrets`.
+  /^[A-Z][A-Z\d_]*@[a-z]+:\/\/(?:[\w.%-]+@)?[a-z\d._-]+(?::\d+)?(?:\?sslmode=[a-z-]+)?$/,
+  /^[A-Z][A-Z\d]*_[A-Z\d_]+(?=@)(?:[@,](?:localhost|[a-z\d*-]+(?:\.[a-z\d-]+)+)(?::\d+)?)+$/,
   // Another setting.
   /^[a-z]{3,}(?:[._-][a-z]{2,})+=[^=]/,
   // Rules of validation, as in `required|min:8`.
