@@ -13,6 +13,7 @@ import {
 } from '../src/services/allowed.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { Grants } from '../src/project/grants.js';
+import { noteOnLoopback } from '../src/run/plan/ports.js';
 import { providerAt } from '../src/services/providers.js';
 import { projectTop } from '../src/vault/projects.js';
 
@@ -69,6 +70,8 @@ export default class Allow extends Command {
         : (flags.remove ? disallowHosts : allowHosts)(dir, hosts));
     for (const host of hosts)
       this.log(`✓ ${flags.remove ? 'Removed' : 'Allowed'} ${formatPattern(host)}`);
+    const note = !flags.remove && argv.length > 0 && noteOnLoopback(hosts);
+    if (note) notify(note);
     const keyed = !flags.remove && argv.length > 0 && hosts.find(({ host }) => providerAt(host));
     if (keyed)
       notify(

@@ -48,7 +48,7 @@ function portsCell(listening: number[], published: Publication[]): string {
   return [
     ...published.map(({ port, hostPort }) => `localhost:${hostPort}->${port}`),
     ...listening.filter((port) => !published.some((one) => one.port === port)),
-  ].join();
+  ].join(', ');
 }
 
 function age(ms: number): string {

@@ -32,9 +32,12 @@ export default class Setup extends Command {
     const file = readProjectFile(join(projectTop('.', process.env), PROJECT_FILE));
     // Adding to it approves all of it.
     await new Trust(dir, file).require(yes ? undefined : notify);
-    const candidates = findCandidates(file, dir, await maskerMaker(this.config)(new Map()), notify);
-    if (candidates.length === 0)
-      return notify("this project's .env files have no API key or database that is not bound");
+    const [masker, forCode] = [await maskerMaker(this.config)(new Map()), [] as string[]];
+    const candidates = findCandidates(file, dir, masker, notify, (name) => forCode.push(name));
+    if (candidates.length === 0) {
+      notify("this project's .env files have no API key or database URL that is not bound");
+      return tellOfOthers(forCode);
+    }
     const choices = yes ? sureChoices(candidates) : await askChoices(file, candidates, notify);
     if (!choices) return this.log('Cancelled');
     if (choices.length > 0) {
@@ -52,5 +55,15 @@ export default class Setup extends Command {
       notify(
         `masked, and bound to no host: ${left.map(({ variable }) => variable).join(', ')}. To bind one: agent-vault bind ${left[0]?.variable ?? ''}@HOST`,
       );
+    tellOfOthers(forCode);
   }
+}
+
+function tellOfOthers(variables: string[]): void {
+  if (variables.length === 0) return;
+  const password = variables.find((name) => /PASS(?:WORD|WD)?$/i.test(name));
+  const binding = `. If it is a database's password, as for Postgres: agent-vault bind ${password ?? ''}@postgres://HOST:PORT`;
+  notify(
+    `masked, and for no API: ${variables.join(', ')}. If the code needs one's real value: agent-vault start --reveal NAME${password ? binding : ''}`,
+  );
 }

@@ -118,9 +118,16 @@ async function described(
   flags: ServiceFlags,
 ): Promise<WrittenService[]> {
   const { host, methods, env, ...keys } = flags;
-  const ownHost = readCatalog().find((entry) => entry.name === name)?.ownHost;
+  const entry = readCatalog().find((one) => one.name === name);
+  const ownHost = entry?.ownHost;
   if ((flags['auth-type'] ?? (name === 'aws' && 'aws-sigv4')) === 'aws-sigv4')
     return [await awsService(name, flags, notify)];
+  if (entry && !ownHost && host !== undefined && flags['auth-type'] === undefined)
+    throw new Failure(
+      'USAGE',
+      `The catalog's "${name}" has its hosts, and takes no --host`,
+      'Leave that out. For a server of your own, add how it authenticates, as in: --auth-type bearer --token-key KEY',
+    );
   if ((host !== undefined && !ownHost) || flags['auth-type'] !== undefined)
     return allFromFlags(name, flags);
   const at = host ?? (ownHost?.ask ? await npmRegistry(dir) : undefined);

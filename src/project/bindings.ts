@@ -29,6 +29,12 @@ export function parseSecret(text: string, what = '--secret'): BoundSecret {
       `For example: ${what} DATABASE_URL@postgres://localhost:5432\nMODE is one of: ${TLS_MODES.join(', ')}`,
     );
   }
+  if (/^(?!https?:|wss?:)[a-z][a-z\d+]*:\/\//i.test(hosts))
+    throw new Failure(
+      'USAGE',
+      `${what} takes an HTTP host, or a server as postgres://, redis:// or mysql://`,
+      `In another protocol the code must hold the password. To show it to the agent, start with: --reveal ${variable}`,
+    );
   return {
     variable,
     key,

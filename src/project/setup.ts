@@ -38,15 +38,19 @@ export interface Choice extends Candidate {
 const FOR_NO_API =
   /SESSION|JWT|COOKIE|CSRF|SIGNING|WEBHOOK|ENCRYPT|SALT|PASS(?:WORD|WD)?$|PRIVATE_KEY|^(?:APP_KEY|SECRET_KEY(?:_BASE)?|(?:NEXT|BETTER_)?AUTH_SECRET)$/i;
 
-/** The secrets that are not bound yet. `tell` hears of those that an agent may have put where they are. */
+/**
+ * The secrets that are not bound yet. `tell` hears of those that an agent may have put where they are,
+ * and `pass` of the variables that are for no API.
+ */
 export function findCandidates(
   file: ProjectFile,
   vaultDir: string,
   masker: Masker,
   tell: (line: string) => void,
+  pass: (variable: string) => void = () => undefined,
 ): Candidate[] {
   const doubt = new Provenance(vaultDir, file.folder).judge();
-  return unbound(file, vaultDir, masker).filter(({ variable, values }) => {
+  return unbound(file, vaultDir, masker, pass).filter(({ variable, values }) => {
     const why = values
       .map((one) => doubt({ ...one, file: join(file.folder, one.file) }))
       .find(Boolean);
@@ -60,7 +64,12 @@ export function findCandidates(
   });
 }
 
-function unbound(file: ProjectFile, vaultDir: string, masker: Masker): Candidate[] {
+function unbound(
+  file: ProjectFile,
+  vaultDir: string,
+  masker: Masker,
+  pass: (variable: string) => void,
+): Candidate[] {
   const all = projectValues(file.folder);
   const bindings = [
     ...(file.settings.secrets ?? []).map((text) => parseSecret(text)),
@@ -87,7 +96,9 @@ function unbound(file: ProjectFile, vaultDir: string, masker: Masker): Candidate
   const keys = [...new Set(secrets.map(({ variable }) => variable))].flatMap((variable) => {
     const values = withoutProduction(secrets.filter((one) => one.variable === variable));
     const match = matchOf(values, all);
-    return match || !FOR_NO_API.test(variable) ? { variable, values, match } : [];
+    if (match || !FOR_NO_API.test(variable)) return { variable, values, match };
+    pass(variable);
+    return [];
   });
   return [
     ...keys,

@@ -47,10 +47,14 @@ export function servicesOf(
 export function fromCatalog(name: string, host?: string): WrittenService[] {
   const entry = readCatalog().find((one) => one.name === name);
   if (!entry) {
+    const letters = (text: string) => text.toLowerCase().replace(/[^a-z]/g, '');
+    const meant = readCatalog().find((one) => letters(one.name) === letters(name));
     throw new Failure(
       'NOT_IN_CATALOG',
       `"${name}" is not in the catalog`,
-      'See it with `agent-vault service catalog`, or describe the service with --host and --auth-type.',
+      meant
+        ? `Did you mean: agent-vault service add ${meant.name}`
+        : 'See it with `agent-vault service catalog`, or describe the service with --host and --auth-type.',
     );
   }
   const { ownHost } = entry;

@@ -194,6 +194,21 @@ describe('setup', () => {
     expect((await user.cli(['setup', '--yes'])).stdout).toBe('');
   });
 
+  test('names the secrets that it cannot offer, until each is bound or revealed', async () => {
+    const user = starting(newApiUser(), {
+      '.env': `JWT_SECRET=${JWT}\nDB_HOST=localhost\nDB_PASSWORD=${JWT}1\n`,
+    });
+    expect((await user.cli(['setup', '--yes'])).stderr).toMatch(
+      /for no API: JWT_SECRET, DB_PASSWORD\. .*--reveal NAME.*bind DB_PASSWORD@postgres:/,
+    );
+    expect(await user.cli(['bind', 'DB_PASSWORD@mongodb://localhost'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('--reveal DB_PASSWORD'),
+    });
+    await user.cli(['bind', 'DB_PASSWORD@postgres://localhost:5432']);
+    expect((await user.cli(['setup', '--yes'])).stderr).toMatch(/API: JWT_SECRET\. .*NAME\n$/);
+  });
+
   test("asks about a compose service, and binds the variable that a URL's password comes from", async () => {
     const user = starting(newApiUser(), {
       '.env': `DB_PASSWORD=${JWT}\r\nDB=mysql://app:\${DB_PASSWORD}@db/shop\r\n`,

@@ -122,6 +122,8 @@ describe.skipIf(!engine || !hasImage || !hasServers)('a sandbox', () => {
       STARS,
       `mariadb\t${STARS}`,
     ]);
+    expect(stderr).toMatch(/ with keys; package registries/);
+    expect(stderr).toContain(`localhost:${postgres.port}. See \`agent-vault log --denied\`\n`);
     const log = await user.log();
     expect(log).toEqual(
       expect.arrayContaining([

@@ -44,6 +44,15 @@ test.each([
   });
 });
 
+test("--allow of a port on localhost says that it is the sandbox's own, unless it is forwarded", async () => {
+  const user = newApiUser({ DOCKER_HOST: 'unix:///nowhere' });
+  const said = async (...flags) =>
+    (await user.cli(['run', '--allow=localhost:5432', ...flags, '--', 'true'])).stderr;
+  expect(await said('--isolation=container')).toContain('start it with --forward 5432');
+  expect(await said('--isolation=container', '--forward=5432')).not.toContain('--forward');
+  expect(await said()).toBe('');
+});
+
 test('a taken port is an error that names another, and on the host there is nothing to publish', async () => {
   const [user, { port }] = [newApiUser({ DOCKER_HOST: 'unix:///nowhere' }), await startServer()];
   expect((await user.cli(['start', '-p', `${port}`, 'true'])).stderr).toMatch(

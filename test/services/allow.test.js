@@ -46,6 +46,14 @@ test.each([
   expect(await allowed(user)).toEqual([]);
 });
 
+test("allowing localhost says how a sandbox reaches the user's machine", async () => {
+  const user = newUser();
+  expect((await user.cli(['allow', 'localhost:5432'])).stderr).toMatch(
+    /--forward 5432, or allow and use host\.docker\.internal:5432\n$/,
+  );
+  expect((await user.cli(['allow', 'host.docker.internal:5432'])).stderr).toBe('');
+});
+
 test("--denied offers the last run's refusals one by one, and with no terminal only lists them", async () => {
   const user = newUser();
   user.write(

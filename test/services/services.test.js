@@ -179,6 +179,15 @@ describe('service add with flags', () => {
   });
 });
 
+test.each([
+  ['Stripe', 'Did you mean: agent-vault service add stripe\n'],
+  ['hugging-face', 'Did you mean: agent-vault service add huggingface\n'],
+  ['github --host git.example.com', `The catalog's "github" has its hosts, and takes no --host`],
+])('service add %s says how the catalog has it', async (words, message) => {
+  const { status, stderr } = await newUser().cli(['service', 'add', ...words.split(' ')]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining(message)]);
+});
+
 test('every entry of the catalog is a valid service with a secret, a variable and a source', async () => {
   const { catalog } = JSON.parse((await newUser().cli(['service', 'catalog', '--json'])).stdout);
   expect(catalog.length).toBeGreaterThanOrEqual(25);

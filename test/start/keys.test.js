@@ -65,7 +65,7 @@ describe('setup', () => {
       ['Where may ACME_TOKEN', 'https://api.example.com/v1\r'],
       ['Save that', '\r'],
     );
-    expect([status, screen.includes('SESSION_SECRET')]).toEqual([0, false]);
+    expect([status, screen.includes('Where may SESSION_SECRET')]).toEqual([0, false]);
     expect(user.read('agent-vault.yaml')).toMatch(
       /^# ours\r\n[^]*ACME_TOKEN@api\.example\.com\r\n$/,
     );

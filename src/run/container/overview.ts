@@ -1,5 +1,5 @@
 // The four lines with which a run opens.
-import { formatPattern } from '../../../proxy/hosts.js';
+import { formatPattern, isSameServer } from '../../../proxy/hosts.js';
 import { printable } from '../../cli/terminal.js';
 import { counted, listOf, type Masked } from '../../workspace/wording.js';
 import type { Running } from '../context.js';
@@ -26,7 +26,7 @@ export function overviewOf(
     [what, news].filter(Boolean).join('. '),
     key,
     reachOf(plan, sandbox, running),
-    [masksOf(masks), describeRevealed(plan.revealed)].filter(Boolean).join('. '),
+    [masksOf(masks), describeRevealed(plan.revealed)].filter(Boolean).join('; '),
   ];
 }
 
@@ -41,7 +41,11 @@ function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running)
     ...bindings,
     ...logins.map(({ endpoint }) => ({ pattern: endpoint })),
   ]);
+  // A database at 127.0.0.1 has its forward to localhost.
   const others = allowed
+    .filter(
+      ({ host, port = 0 }) => !logins.some((one) => isSameServer(one.endpoint, { host, port })),
+    )
     .map(formatPattern)
     .filter((host) => !keyed.includes(host) && !preset?.loginHosts.includes(host));
   const parts = [

@@ -23,6 +23,7 @@ import type { SshPlan } from '../ssh/plan.js';
 import { companyProxies } from '../../network/company-proxy.js';
 import { withDatabases } from './databases.js';
 import type { Sourced } from './project-file.js';
+import { noteOnLoopback } from './ports.js';
 import { planReveal, type Revealed } from './reveal.js';
 import type { SandboxPlan } from './sandbox.js';
 import { gatherSecrets, type RunSecret } from './secrets.js';
@@ -117,6 +118,10 @@ export async function planRun(
   );
   const own = sandbox?.ownSetup;
   for (const notice of sandbox?.registries?.notices ?? []) notify(notice);
+  const allowed = (options.allow ?? []).flatMap((hosts) => hosts.split(','));
+  const parse = (host: string) => parseAllowed(host, 'A value of --allow');
+  const note = sandbox && noteOnLoopback(allowed.map(parse), sandbox.ports.handedOver);
+  if (note) notify(note);
   const policy: PolicyPlan = {
     project: top,
     env,
@@ -135,12 +140,12 @@ export async function planRun(
     registries: sandbox?.registries,
     only: options.services,
     allowed: [
-      ...(options.allow ?? []).flatMap((hosts) => hosts.split(',')),
+      ...allowed,
       ...(sandbox?.ports.forwards ?? []).map(({ target }) => formatPattern(target)),
       ...(sandbox?.ssh.endpoints ?? []).map(formatPattern),
       ...(preset?.loginHosts ?? []),
       ...(own?.hosts ?? []),
-    ].map((host) => parseAllowed(host, 'A value of --allow')),
+    ].map(parse),
     egress: options.egress ?? (sandbox?.sealed ? 'strict' : 'open'),
   };
   const [trust, company, isAgent] = [

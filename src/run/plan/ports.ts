@@ -1,6 +1,7 @@
 // The ports that a run forwards and publishes.
 import { ADDRESS_PORT, PROXY_PORT } from '../../../firewall/protocol.js';
-import type { Forward } from '../../../proxy/types.js';
+import { HOST_ALIAS, isLoopback } from '../../../proxy/hosts.js';
+import type { Forward, HostPattern } from '../../../proxy/types.js';
 import { Failure } from '../../errors.js';
 import { parseForward, parsePublication, type Publication } from '../../project/ports.js';
 import type { SandboxOptions } from '../options.js';
@@ -49,6 +50,19 @@ export function checkPublishable({ port }: Publication, handedOver: number[]): v
     'GATE_PORT',
     `The sandbox's port ${port} is ${handedOver.includes(port) ? 'forwarded by the gate' : "the gate's own"}, and publishing it would lend the run's credentials`,
     "Have the agent's server listen on another port, and publish that.",
+  );
+}
+
+/** What to tell a user who allows a port on localhost, and means their own machine's. */
+export function noteOnLoopback(
+  allowed: HostPattern[],
+  handedOver: number[] = [],
+): string | undefined {
+  const own = allowed.find(({ host, port = 0 }) => isLoopback(host) && !handedOver.includes(port));
+  const port = own?.port ?? 'PORT';
+  return (
+    own &&
+    `in a sandbox, ${own.host} is the sandbox itself. For that port of your machine, start it with --forward ${port}, or allow and use ${HOST_ALIAS}:${port}`
   );
 }
 

@@ -1,6 +1,6 @@
 import { formatAuthority } from '../../../proxy/hosts.js';
 import { Scrubber } from '../../../proxy/scrubber.js';
-import { bindingCommand, hostToAllow, type LogEntry } from '../../log/format.js';
+import { bindingCommand, hostToAllow, type LogEntry, wantsAllowing } from '../../log/format.js';
 import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';
 import { formatSecret, parseSecret } from '../../project/bindings.js';
@@ -19,6 +19,7 @@ export class Recorder {
   readonly #used = new Set<string>();
   #refusedSsh: string | undefined;
   #refused = 0;
+  #wantsAllowing = false;
   #requests = 0;
   onEntry: (entry: LogEntry) => void = () => undefined;
 
@@ -50,6 +51,7 @@ export class Recorder {
     if (activity.status === 429) return;
     if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
     this.#refused++;
+    this.#wantsAllowing ||= wantsAllowing(activity);
     if (activity.port === 22) this.#refusedSsh ??= formatAuthority(activity.host);
     if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
   }
@@ -88,8 +90,9 @@ export class Recorder {
     if (this.#refused === 0) return;
     const hosts = [...this.#refusedHosts].map((host, index) => (index < HOSTS_NAMED ? host : '…'));
     const count = `${this.#refused} request${this.#refused === 1 ? '' : 's'}`;
+    const offer = this.#wantsAllowing ? ', or choose with `agent-vault allow --denied`' : '';
     this.run.notify(
-      `refused ${count} to ${hosts.join(', ')}. See \`agent-vault log --denied\`, or choose with \`agent-vault allow --denied\``,
+      `refused ${count} to ${hosts.join(', ')}. See \`agent-vault log --denied\`${offer}`,
     );
     if (this.#refusedSsh && !this.token)
       this.run.notify(
