@@ -61,6 +61,12 @@ function jwtOf(call: Call, { appId, key, privateKey }: GitHubApp): Token {
   return { value: signJwt({ iss, iat, exp: iat + 600 }, signer), lifetimeMs: 480_000 };
 }
 
+/** The fields that GitHub's refusal of a token points to, by its status. */
+const AT_FAULT: Record<number, string> = {
+  404: 'its installation_id and app_id',
+  422: 'its repositories and permissions',
+};
+
 async function installationToken(call: Call, app: GitHubApp): Promise<Token> {
   const { api, installationId, repositories, permissions } = app;
   const url = new URL(`${api}/app/installations/${installationId}/access_tokens`);
@@ -73,7 +79,7 @@ async function installationToken(call: Call, app: GitHubApp): Promise<Token> {
   const token = tokenOf(textIn(reply.fields, 'token'), leftMs / 1000);
   if (token && reply.status < 300) return token;
   const command = reply.status === 401 ? setKey(app.key) : undefined;
-  throw noToken(call, url, reply, { sent: [jwt], command });
+  throw noToken(call, url, reply, { sent: [jwt], command, check: AT_FAULT[reply.status] });
 }
 
 export function answer(call: Call, app: GitHubApp): Answer | Refusal | undefined {

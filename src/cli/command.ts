@@ -16,11 +16,17 @@ export abstract class Command extends OclifCommand {
     if (!(error instanceof CLIError) && !('parse' in error)) return Promise.reject(error);
     const name = `${this.config.bin} ${(this.id ?? '').replaceAll(':', ' ')}`;
     const message = withoutValues(error.message);
-    const instead =
-      this.config.bin === 'agent-vault'
-        ? insteadOfFlag(name, message.replace('Unknown flag ', ''))
-        : undefined;
-    return Promise.reject(new Failure('USAGE', message, instead ?? `See: ${name} --help`));
+    const flag = message.replace('Unknown flag ', '');
+    const instead = this.config.bin === 'agent-vault' ? insteadOfFlag(name, flag) : undefined;
+    const hint = instead ?? this.#insteadOfValue(flag) ?? `See: ${name} --help`;
+    return Promise.reject(new Failure('USAGE', message, hint));
+  }
+
+  /** For `--client-secret`, where there is a `--client-secret-key`. */
+  #insteadOfValue(flag: string): string | undefined {
+    const { flags = {} } = this.ctor as { flags?: object };
+    if (!flag.startsWith('--') || !(`${flag.slice(2)}-key` in flags)) return undefined;
+    return `A secret is never an argument. Store it with \`agent-vault set KEY\`, and pass: ${flag}-key KEY`;
   }
 }
 

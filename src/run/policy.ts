@@ -106,6 +106,10 @@ export class LivePolicy {
     this.#started = true;
   }
 
+  hasCommand(key: string): boolean {
+    return this.#commanded.has(key);
+  }
+
   close(): void {
     this.#commanded.close();
   }

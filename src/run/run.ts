@@ -103,7 +103,7 @@ async function carryOut(
     token,
     record: (activity) => recorder.record(activity),
     warn: notify,
-    remedy: (problem) => bindCommand(finder.find(problem)) ?? remedy(problem),
+    remedy: (problem) => bindCommand(finder.find(problem)) ?? remedy(problem, (key) => policy.hasCommand(key)),
     binder: (problem) => bindCommand(finder.find(problem)),
     appeal: (problem) => appeals.raise(problem),
   });

@@ -1,8 +1,9 @@
 import { Failure } from '../errors.js';
 import { checked, fromCatalog, limitedTo, renameKeys } from './catalog.js';
-import { KIND_FLAGS, kindOf } from './kinds/index.js';
+import { NAMING } from './fields.js';
+import { KIND_FLAGS, KIND_TYPES, kindOf } from './kinds/index.js';
 import { parseServices, ServicesFault } from './parse.js';
-import type { WrittenService } from './schema.js';
+import { AUTH_TYPES, type WrittenService } from './schema.js';
 import { keyForVariable, variableForKey } from '../vault/keys.js';
 import { keysOf, variablesOf } from './credentials.js';
 
@@ -24,25 +25,48 @@ export type ServiceFlags = Partial<
   env?: string[];
 };
 
-const usage = (message: string) =>
-  new Failure('USAGE', message, 'See: agent-vault service add --help');
+const usage = (message: string, hint = 'See: agent-vault service add --help') =>
+  new Failure('USAGE', message, hint);
+
+/** The flags whose secret is a whole file, so that people give them its path. */
+const FILES: Record<string, string> = {
+  '--service-account-key': 'FILE.json',
+  '--private-key-key': 'FILE.pem',
+};
+
+function howToName(flag: string): string {
+  const from = FILES[flag] ? ` --stdin < ${FILES[flag]}` : '';
+  return `Store it with \`agent-vault set KEY${from}\`, and pass: ${flag} KEY`;
+}
+
+/** Names the type if the other flags fit only one. */
+function typeIsMissing(flags: ServiceFlags): Failure {
+  const given = Object.keys(flags).filter((flag) => flag in KIND_FLAGS);
+  const [type, ...others] = KIND_TYPES.filter((one) =>
+    given.every((flag) => kindOf({ type: one })?.flags[flag]),
+  );
+  return type && others.length === 0
+    ? usage('--auth-type is missing', `Add: --auth-type ${type}`)
+    : usage(`--auth-type must be one of ${AUTH_TYPES.join(', ')}`);
+}
 
 /**
  * The service that the flags describe, checked as one in a file would be. `kept` fills the fields of
  * `auth` that no flag gives.
  */
 export function fromFlags(name: string, flags: ServiceFlags, kept: object = {}): WrittenService {
+  if (flags['auth-type'] === undefined) throw typeIsMissing(flags);
   const auth: Record<string, unknown> = { ...kept };
   for (const [field, flag] of Object.entries(AUTH_FLAGS)) auth[field] = flags[flag] ?? auth[field];
-  const unfit = `does not go with --auth-type ${flags['auth-type'] ?? ''}`;
+  const unfit = `does not go with --auth-type ${flags['auth-type']}`;
   const own = kindOf({ type: flags['auth-type'] })?.flags ?? {};
   const flagFor: Record<string, string> = { ...AUTH_FLAGS };
   for (const flag of Object.keys(KIND_FLAGS)) {
     const [given, known] = [(flags as Record<string, string | undefined>)[flag], own[flag]];
     if (known) flagFor[known.field] = flag;
     if (given === undefined) continue;
-    if (!known && flags['auth-type']) throw usage(`--${flag} ${unfit}`);
-    if (known) Object.assign(auth, { [known.field]: known.parse?.(given) ?? given });
+    if (!known) throw usage(`--${flag} ${unfit}`);
+    Object.assign(auth, { [known.field]: known.parse?.(given) ?? given });
   }
   kindOf({ type: flags['auth-type'] })?.complete?.(auth, name);
   const text = JSON.stringify({
@@ -58,6 +82,7 @@ export function fromFlags(name: string, flags: ServiceFlags, kept: object = {}):
     if (!(error instanceof ServicesFault)) throw error;
     const field = /^services\[0\]\.(?:auth\.)?(\w+)/.exec(error.field)?.[1] ?? '';
     const flag = field === 'name' ? 'The name' : `--${flagFor[field] ?? field}`;
+    if (error.fault === NAMING) throw usage(`${flag} ${NAMING}`, howToName(flag));
     throw usage(`${flag} ${error.fault.startsWith('is not a field') ? unfit : error.fault}`);
   }
   return JSON.parse(text) as WrittenService;

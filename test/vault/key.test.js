@@ -51,7 +51,7 @@ describe('under a phrase', () => {
       await move(plain, 'phrase', OLD_PHRASE, ['(confirm): ', 'other\r']),
     ];
     expect(results).toEqual(
-      [/✗ .*phrase.*\n {2}Try again/, /✗ Cancelled/, /✗ Phrases do not match/].map((text) => ({
+      [/✗ That phrase .*\n {2}Try again.*backup/, /✗ Cancelled/, /✗ Phrases do not match/].map((text) => ({
         status: 1,
         screen: expect.stringMatching(text),
       })),

@@ -45,15 +45,21 @@ export function complaintOf({ status, fields }: Reply, sent: string[]): string {
   return `${status}${line ? `, ${line}` : ', with no token'}`;
 }
 
+/** A command that mends it, or else which of the service's fields to look at. */
+interface Cure {
+  command?: string | undefined;
+  check?: string | undefined;
+}
+
 /** The agent gets only a code of the standard's, since a description may quote part of a secret. */
 export function noToken(
   call: Call,
   url: URL,
   reply: Reply,
-  { sent, command }: { sent: string[]; command?: string | undefined },
+  { sent, command, check = 'its fields' }: Cure & { sent: string[] },
 ): Refusal {
   const what = `${url.host} gave the service "${call.service.name}" no token`;
-  const cure = command ? `Mend it with: ${command}` : 'Check its fields in services.yaml';
+  const cure = command ? `Mend it with: ${command}` : `Check ${check} in services.yaml`;
   const isOurFault = reply.status < 500 && reply.status !== 429;
   call.warn(`${what} (${complaintOf(reply, sent)})${isOurFault ? `. ${cure}` : ''}`);
   const code = ERRORS.exec(textIn(reply.fields, 'error') ?? '')?.[0];

@@ -81,7 +81,7 @@ function loginOf(dir: string, name: string): { auth: OAuth2Auth; key: string } {
   throw new Failure(
     'USAGE',
     `The service "${name}" has no login: that is for oauth2 with the grant refresh_token`,
-    'See the secrets that it takes with: agent-vault service list',
+    'To log in as yourself, add it again with --auth-type oauth2, and --authorization-url or --device-url.',
   );
 }
 

@@ -3,9 +3,12 @@ import { hostToAllow, wantsAllowing } from '../../log/format.js';
 import { commandToSignFor } from '../../services/aws/hosts.js';
 
 /** The command with which the user could mend what an agent was refused for. */
-export function remedy(problem: Problem): string | undefined {
+export function remedy(problem: Problem, hasCommand?: (key: string) => boolean): string | undefined {
   const { reason, key, target, command } = problem;
   if (command !== undefined) return command;
+  // A plain `set` would store the value, which the user chose not to do. `pass show` prints notes after it.
+  if (key !== undefined && reason === 'secret_unusable' && hasCommand?.(key))
+    return `agent-vault set ${key} --from-command 'COMMAND | head -n 1'`;
   if (key !== undefined)
     return `agent-vault ${reason === 'secret_unavailable' ? 'get' : 'set'} ${key}`;
   if (target && reason === 'aws_service_missing') return commandToSignFor(target);

@@ -53,5 +53,5 @@ export function theOne(found: ServiceEntry[]): ServiceEntry | undefined {
   );
 }
 
-const hasName = (name: string) => (service: ServiceEntry) =>
+export const hasName = (name: string) => (service: ServiceEntry) =>
   service.name === name || service.group === name;

@@ -5,7 +5,7 @@ import { fromFlags, type ServiceFlags } from '../flags.js';
 import type { ParsedServices } from '../parse.js';
 import type { ServiceEntry, WrittenService } from '../schema.js';
 import { readGivenFile, readStored } from '../services.js';
-import { exactlyAt, onHost, theOne } from './find.js';
+import { exactlyAt, hasName, onHost, theOne } from './find.js';
 
 /** As they are written, with no YAML alias left that would tie one to another. */
 function writtenIn({ document }: ParsedServices): Partial<WrittenService>[] {
@@ -42,6 +42,15 @@ export async function servicesToMerge(dir: string, path: string): Promise<Writte
 function nameFor({ name, pattern }: ServiceEntry, stored: ServiceEntry[]): string | undefined {
   const same = theOne(exactlyAt(stored, pattern));
   return same?.name ?? (stored.some((other) => other.name === name) ? undefined : name);
+}
+
+/** The stored service of that name, or those of that group, as they are written. */
+export function storedAs(dir: string, name: string): WrittenService[] {
+  const stored = readStored(dir);
+  const written = writtenIn(stored);
+  return stored.services.flatMap((service, at) =>
+    hasName(name)(service) ? [{ name: service.name, ...written[at] } as WrittenService] : [],
+  );
 }
 
 /** The one service on `--host`, with what the flags change. Its path and its limits stay. */

@@ -34,7 +34,7 @@ const schema = fields({
   permissions: v.nullish(
     v.pipe(
       v.record(
-        matching(/^[a-z_]+$/, "must be a permission's name, as in pull_requests"),
+        matching(/^[a-z_]+$/, 'must give each permission by name, as in pull_requests=write'),
         v.picklist(LEVELS, 'must give each permission read, write or admin, as in contents=read'),
         'must map permissions to read, write or admin',
       ),

@@ -32,5 +32,12 @@ function envelopeCommand(args: string[], input = ''): string {
   if (status === 0) return stdout;
   const report = error ? reasonOf(error) : (/^✗ (.*)/ms.exec(stderr)?.[1] ?? 'Cancelled');
   const [message = '', ...hint] = report.trim().split(/\n */);
+  // `unlock` advises a new copy, which suits an envelope that someone sent.
+  if (message.includes('wrong phrase'))
+    throw new Failure(
+      'VAULT_LOCKED',
+      "That phrase does not open the vault's key",
+      'Try again, minding capitals and spaces. If it is lost, only a backup of vault.key opens the vault.',
+    );
   throw new Failure('VAULT_LOCKED', message, hint.join('\n') || undefined);
 }
