@@ -103,7 +103,8 @@ async function carryOut(
     token,
     record: (activity) => recorder.record(activity),
     warn: notify,
-    remedy: (problem) => bindCommand(finder.find(problem)) ?? remedy(problem, (key) => policy.hasCommand(key)),
+    remedy: (problem) =>
+      bindCommand(finder.find(problem)) ?? remedy(problem, (key) => policy.hasCommand(key)),
     binder: (problem) => bindCommand(finder.find(problem)),
     appeal: (problem) => appeals.raise(problem),
   });

@@ -51,10 +51,12 @@ describe('under a phrase', () => {
       await move(plain, 'phrase', OLD_PHRASE, ['(confirm): ', 'other\r']),
     ];
     expect(results).toEqual(
-      [/✗ That phrase .*\n {2}Try again.*backup/, /✗ Cancelled/, /✗ Phrases do not match/].map((text) => ({
-        status: 1,
-        screen: expect.stringMatching(text),
-      })),
+      [/✗ That phrase .*\n {2}Try again.*backup/, /✗ Cancelled/, /✗ Phrases do not match/].map(
+        (text) => ({
+          status: 1,
+          screen: expect.stringMatching(text),
+        }),
+      ),
     );
     expect([filesIn(locked.vaultDir), filesIn(plain.vaultDir)]).toEqual([before, frozen.files]);
   });

@@ -3,7 +3,10 @@ import { hostToAllow, wantsAllowing } from '../../log/format.js';
 import { commandToSignFor } from '../../services/aws/hosts.js';
 
 /** The command with which the user could mend what an agent was refused for. */
-export function remedy(problem: Problem, hasCommand?: (key: string) => boolean): string | undefined {
+export function remedy(
+  problem: Problem,
+  hasCommand?: (key: string) => boolean,
+): string | undefined {
   const { reason, key, target, command } = problem;
   if (command !== undefined) return command;
   // A plain `set` would store the value, which the user chose not to do. `pass show` prints notes after it.
