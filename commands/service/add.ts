@@ -8,7 +8,7 @@ import { Failure } from '../../src/errors.js';
 import { awsService } from '../../src/services/aws/add.js';
 import { limitsFromFlags } from '../../src/services/budget.js';
 import { fromCatalog, limitedTo, readCatalog } from '../../src/services/catalog.js';
-import { changedByFlags, servicesToMerge } from '../../src/services/editing/merge.js';
+import { changedByFlags, servicesToMerge, storedAs } from '../../src/services/editing/merge.js';
 import { allFromFlags, type ServiceFlags, withKeys } from '../../src/services/flags.js';
 import { KIND_FLAGS } from '../../src/services/kinds/index.js';
 import { AUTH_TYPES, type WrittenService } from '../../src/services/schema.js';
@@ -97,8 +97,12 @@ export default class ServiceAdd extends Command {
           'Write that in the file.',
         );
       added = await servicesToMerge(dir, file);
-    } else if (name !== undefined) added = await described(dir, name, given);
-    else if (given.host !== undefined) added = [changedByFlags(dir, given.host, given)];
+    } else if (name !== undefined) {
+      // Starting afresh would drop what narrows it, at the moment that the user wants less.
+      const onlyLimits = (rate ?? budget) !== undefined && Object.keys(given).length === 0;
+      added = onlyLimits ? storedAs(dir, name) : [];
+      if (added.length === 0) added = await described(dir, name, given);
+    } else if (given.host !== undefined) added = [changedByFlags(dir, given.host, given)];
     else
       throw new Failure(
         'USAGE',

@@ -1,5 +1,6 @@
 // What a person is told after a slip in setting up a credential.
 import { expect, test } from 'vitest';
+import { readServices } from '../../src/services/services.ts';
 import { startApi } from '../support/api.js';
 import { newUser } from '../support/cli.js';
 import { API, AUTH, newKey, newVault, serve, startRun, userOf } from './support.js';
@@ -48,4 +49,15 @@ test('a command that prints notes after the value is mended by another command',
   const [, mended] = /^agent-vault set token --from-command '(.*)'$/.exec(command);
   await user.cli(['set', 'token', '--from-command', mended.replace('COMMAND', prints)]);
   expect((await user.sh(`curl -s ${API}/`)).stdout).toBe('served');
+});
+
+test.each([
+  ['acme', '--host a.example --auth-type bearer --token-key token'],
+  ['github', '--methods GET --token-key token'],
+])('a budget for %s, which is there already, keeps the rest of it', async (name, flags) => {
+  const user = userOf({ proxyPort: 1 });
+  await user.add(`${name} ${flags} --rate 5/min`);
+  const before = readServices(user.vaultDir);
+  await user.add(`${name} --budget 7`);
+  expect(readServices(user.vaultDir)).toEqual(before.map((one) => ({ ...one, budget: 7 })));
 });
