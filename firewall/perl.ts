@@ -28,14 +28,15 @@ const WITNESS = `
   route(24, 0x501, pack('C8 L (S S l)2', 2, 0, 0, 0, 254, 3, 253, 1, 0, 8, 4, 1, 8, 6, 1000));
   close($kernel);
 
-  # A raw TCP socket, whose filter passes only the resets that answer a SYN to another host.
+  # A raw TCP socket, whose filter passes only the resets that answer a SYN to another host, or to localhost.
   socket(my $raw, 2, 3, 6) or die;
   my $filter = pack('(S C C L)*',
-    0x30, 0, 0, 12,  0x15, 5, 0, 127,   # the source is not 127.*
+    0x20, 0, 0, 12,  0x15, 2, 0, 0x7f000001,
+    0x30, 0, 0, 12,  0x15, 5, 0, 127,   # the source is 127.0.0.1, or not 127.*
     0x30, 0, 0, 33,  0x15, 0, 3, 0x14,  # the flags are RST and ACK
     0x20, 0, 0, 24,  0x15, 0, 1, 0,     # the sequence number is 0
     0x06, 0, 0, 40,  0x06, 0, 0, 0);
-  setsockopt($raw, 1, 26, pack('S x![p] P', 8, $filter)) or die;
+  setsockopt($raw, 1, 26, pack('S x![p] P', 10, $filter)) or die;
 
   # Perl's own variables leave the saved user as it was. A new program gets the effective one there.
   $) = '${GATE_ID} ${GATE_ID}';
@@ -45,13 +46,13 @@ const WITNESS = `
   open(STDIN, '<&', $raw) or die;
   exec($^X, '-e', shift) or die;`;
 
-/** The address and port of each reset that comes on stdin. */
+/** The address and port of each reset that comes on stdin. A port of localhost counts once, since programs poll those. */
 const RESETS = `
   $| = 1;
   print "ready\\n";
   while (defined recv(STDIN, my $packet, 40, 0)) {
     my ($from, $to, $port) = unpack('x12 a4 a4 n', $packet);
-    print join('.', unpack('C4', $from)), " $port\\n" if $from ne $to;
+    print join('.', unpack('C4', $from)), " $port\\n" if unpack('N', $from) == 0x7f000001 ? !$told{$port}++ : $from ne $to;
   }`;
 
 function parse(line = ''): Destination {

@@ -13,6 +13,7 @@ const STATUS = {
   registry_is_read_only: 403,
   address_not_allowed: 403,
   protocol_not_allowed: 403,
+  port_not_forwarded: 403,
   host_mismatch: 403,
   aws_service_missing: 403,
   scope_not_allowed: 403,

@@ -86,6 +86,7 @@ function note({ broker }: Pick<Arrival, 'broker'>, activity: Activity, refusal: 
   noteRefusal(activity, refusal);
   activity.status = null;
   const { reason, message, key } = refusal;
-  const command = broker.options.remedy({ reason, message, key, target: activity });
+  const command =
+    refusal.command ?? broker.options.remedy({ reason, message, key, target: activity });
   if (command) activity.command = command;
 }

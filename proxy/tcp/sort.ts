@@ -2,7 +2,7 @@
 import type { Duplex } from 'node:stream';
 import { fetchSecrets } from '../auth/fetched.js';
 import type { Broker } from '../broker.js';
-import { formatAuthority, INTERNAL_HOST } from '../hosts.js';
+import { formatAuthority, INTERNAL_HOST, isLoopback } from '../hosts.js';
 import { Refusal } from '../refusal.js';
 import type { DatabaseLogin, Endpoint, Upstream } from '../types.js';
 import { type Arrival, carry, dialFor, logRefusal, refusalOf } from './carry.js';
@@ -13,6 +13,10 @@ import { type Route, routeFor } from './route.js';
 const GRACE_MS = 20;
 /** And after this long, a client whose connection cannot be carried is taken to be no HTTP client. */
 const SILENCE_MS = 2000;
+/** Those of databases, queues and the like. Any other port of localhost is more likely the agent's own server, not up yet. */
+const SERVER_PORTS = new Set([
+  1433, 1521, 3306, 4566, 5432, 5433, 5672, 6379, 9092, 9200, 11211, 11434, 27017, 54322,
+]);
 
 /** Carries or refuses a connection, or gives false, with its bytes unread, if it is HTTP or TLS. */
 export async function takeIfPlain(arrival: Arrival): Promise<boolean> {
@@ -58,8 +62,18 @@ export async function takeIfPlain(arrival: Arrival): Promise<boolean> {
   return true;
 }
 
-/** For a connection that the gate has refused by itself, since no bare address was admitted. */
+/** For a connection that the gate has refused by itself: no bare address was admitted, or nothing listens on localhost. */
 export function noteTurnedAway(broker: Broker, endpoint: Endpoint): void {
+  if (isLoopback(endpoint.host)) {
+    const { port } = endpoint;
+    if (!SERVER_PORTS.has(port)) return;
+    const own = { host: 'localhost', port };
+    const refusal = new Refusal('port_not_forwarded', 'It is not forwarded.', own);
+    return logRefusal(
+      { broker, endpoint: own },
+      refusal.mendedBy(`agent-vault start --forward ${port}`),
+    );
+  }
   const refusal = refusalOf({ endpoint });
   logRefusal({ broker, endpoint }, refusal);
   void broker.options.appeal?.(refusal);

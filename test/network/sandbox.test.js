@@ -44,6 +44,15 @@ async function startContainer(name, network, Labels = {}) {
 }
 
 withEngine('a sandbox', () => {
+  test("names --forward, once, when a database's port is tried on its own localhost", async () => {
+    const user = newSandboxUser();
+    const run = await user.begin('for p in 3000 5432 5432; do curl -s localhost:$p; done; cat');
+    const denied = async () => (await user.cli(['log', '--denied'])).stdout;
+    await expect.poll(denied).toMatch(/^TIME.*\n.*localhost:5432.*agent-vault start --forward 5432\)\n$/);
+    run.child.stdin.end();
+    expect((await run.done).stderr).toMatch(/^agent-vault: .*with: --forward 5432\n$/);
+  });
+
   test("reaches the host's ports that are allowed or forwarded, and logs the others", async () => {
     const [allowed, forwarded, later] = await Promise.all(
       ['allowed', 'forwarded', 'later'].map((name) => startServer(name)),

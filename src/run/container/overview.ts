@@ -4,14 +4,13 @@ import { printable } from '../../cli/terminal.js';
 import { counted, listOf, type Masked } from '../../workspace/wording.js';
 import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
-import type { SandboxPlan } from '../plan/sandbox.js';
 import { describeRevealed } from './revealed.js';
 
 const NAMED = 4;
 
 export function overviewOf(
   plan: Plan,
-  sandbox: SandboxPlan,
+  sandbox: NonNullable<Plan['sandbox']>,
   running: Running,
   { key, masks }: { key: string; masks: Masked[] },
 ): string[] {
@@ -30,7 +29,11 @@ export function overviewOf(
   ];
 }
 
-function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running): string {
+function reachOf(
+  { preset }: Plan,
+  { sealed, ssh }: NonNullable<Plan['sandbox']>,
+  { policy }: Running,
+): string {
   const { services, bindings, logins = [], allowed, egress } = policy.latest;
   if (!sealed)
     return 'WARNING: THE SANDBOX IS NOT SEALED. It can reach any host, and the log will not show it';
@@ -54,7 +57,9 @@ function reachOf({ preset }: Plan, { sealed }: SandboxPlan, { policy }: Running)
     services.some(({ registry }) => registry) && 'package registries, to read',
     egress !== 'open' && preset?.loginHosts.length && `${preset.name}'s sign-in`,
   ].filter(Boolean);
-  return `it can reach ${parts.join('; ') || 'no host'}`;
+  const signs = [ssh.hosts.length > 0 && 'logins to the hosts of --ssh', ssh.signer && 'commits'];
+  const lent = signs.filter(Boolean).join(' and ');
+  return `it can reach ${parts.join('; ') || 'no host'}${lent && `. Your SSH key signs its ${lent}`}`;
 }
 
 function masksOf(masks: Masked[]): string {

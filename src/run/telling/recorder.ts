@@ -17,6 +17,7 @@ export class Recorder {
   /** Each command that would bind a placeholder, and the host that was sent it. */
   readonly #unbound = new Map<string, string>();
   readonly #used = new Set<string>();
+  readonly #unforwarded = new Set<number>();
   #refusedSsh: string | undefined;
   #refused = 0;
   #wantsAllowing = false;
@@ -43,6 +44,7 @@ export class Recorder {
     this.onEntry(entry);
     // No `allow` mends these, and they have notices of their own.
     if (activity.reason?.startsWith('ssh_')) return;
+    if (activity.reason === 'port_not_forwarded') return void this.#unforwarded.add(activity.port);
     this.#requests++;
     for (const key of activity.keys) this.#used.add(key);
     const command = bindingCommand(activity);
@@ -87,6 +89,10 @@ export class Recorder {
           `${host} was sent the placeholder of ${variable}, which is not bound to it. ${stray ? `WARNING: ${stray}. If it should get the key` : 'To bind it'}: ${command}`,
         );
     }
+    for (const port of this.#unforwarded)
+      this.run.notify(
+        `the command once found no server at localhost:${port}, which is the sandbox's own. To reach your machine's, start the run with: --forward ${port}`,
+      );
     if (this.#refused === 0) return;
     const hosts = [...this.#refusedHosts].map((host, index) => (index < HOSTS_NAMED ? host : '…'));
     const count = `${this.#refused} request${this.#refused === 1 ? '' : 's'}`;
