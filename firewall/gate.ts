@@ -3,7 +3,7 @@
 //
 // As a ferry it is on another container's network, and only connects to that one's servers.
 // Usage: gate.cjs ferry [loopback]
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import {
   Catcher,
   dialFirst,
@@ -16,7 +16,7 @@ import {
 import { Names } from './names.js';
 import { witnessRefusals } from './perl.js';
 import { openLink, runProgram } from './program.js';
-import { type Dialled, GATE_ID, RELAY_ADDRESS } from './protocol.js';
+import { type Dialled, GATE_CAPABILITIES, GATE_ID, RELAY_ADDRESS } from './protocol.js';
 import { startResolver } from './resolver.js';
 import { loadRules } from './rules.js';
 
@@ -25,6 +25,7 @@ const LOCAL = 'localhost:';
 async function gate(sealed: boolean, words: string[]): Promise<void> {
   // Unheard, this signal would open Node's debugger on the loopback that the agent shares.
   process.on('SIGUSR1', () => undefined);
+  refuseSpareCapabilities();
   const usual = words.map(Number).filter(Boolean);
   const local = words.filter((word) => word.startsWith(LOCAL));
   const names = new Names();
@@ -58,6 +59,17 @@ async function gate(sealed: boolean, words: string[]): Promise<void> {
     takeAddresses: (send) => catcher.takeAddresses(send),
     dial: (port) => dialFirst([...LOOPBACK, ...outerAddresses()], port),
   });
+}
+
+/** An engine that gives the gate more than it asked for would give the agent some too. */
+function refuseSpareCapabilities(): void {
+  const [, had = '0'] = /^CapBnd:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'utf8')) ?? [];
+  const asked = Object.values(GATE_CAPABILITIES).reduce(
+    (all, bit) => all | (1n << BigInt(bit)),
+    0n,
+  );
+  if (BigInt(`0x${had}`) & ~asked)
+    throw new Error('the engine leaves a container capabilities that it was told to drop');
 }
 
 /** It keeps off the container's loopback, from which databases often ask for no password. */

@@ -19,6 +19,9 @@ export const ADDRESS_PORT = 14323;
 /** The gate's user. No agent is likely to have it: the same user could send it signals. */
 export const GATE_ID = 65_533;
 
+/** All that the gate asks for, with their bits. */
+export const GATE_CAPABILITIES = { SETGID: 6, SETUID: 7, NET_ADMIN: 12, NET_RAW: 13 };
+
 /** Where a client that knows of no proxy meant to go. */
 export interface Dialled {
   port: number;

@@ -2,6 +2,7 @@ import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
 import { createHeeding, removeContainer, resources } from './containers.js';
 import type { Engine } from './engine.js';
+import { HONOUR_CAPABILITIES, isUnlabelled, securityOptions } from './confinement.js';
 import { engineMessage, noMount, statusOf } from './failures.js';
 import { type Mount, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
@@ -31,7 +32,7 @@ export async function prepareAgent(
   const first = await createAgent(engine, sandbox, gate, mounts);
   made(first);
   try {
-    return await fill(first, sandbox);
+    return await fill(engine, first, sandbox);
   } catch (error) {
     // These are the engine's own, such as /proc/sys. One that lists none might ignore ours.
     const usual = needsLateReadOnly(error) && (await first.inspect()).HostConfig.ReadonlyPaths;
@@ -43,14 +44,17 @@ export async function prepareAgent(
     ]);
     const second = await createAgent(engine, sandbox, gate, late.mounts, [...usual, ...late.paths]);
     made(second);
-    return fill(second, sandbox);
+    return fill(engine, second, sandbox);
   }
 }
 
-async function fill(agent: Container, sandbox: Sandbox): Promise<Container> {
+async function fill(engine: Engine, agent: Container, sandbox: Sandbox): Promise<Container> {
   await Promise.all([
     provision(agent, sandbox),
-    !sandbox.copy && sandbox.mounts[0] && checkVisible(agent, sandbox.mounts[0]),
+    !sandbox.copy &&
+      !engine.mountsLate &&
+      sandbox.mounts[0] &&
+      checkVisible(agent, sandbox.mounts[0]),
   ]);
   return agent;
 }
@@ -75,7 +79,7 @@ async function createAgent(
     NetworkMode: `container:${gate.id}`,
     PidMode: `container:${gate.id}`,
     CapDrop: ['ALL'],
-    SecurityOpt: ['no-new-privileges'],
+    SecurityOpt: securityOptions(isUnlabelled(engine, sandbox)),
     PidsLimit: MAX_PROCESSES,
     AutoRemove: !keep,
     ReadonlyPaths,
@@ -103,7 +107,9 @@ async function createAgent(
       Image: sandbox.images.agent,
       Entrypoint: [program],
       Cmd: args,
-      Env: Object.entries(env).map(([name, value]) => `${name}=${value}`),
+      Env: Object.entries({ ...env, ...HONOUR_CAPABILITIES }).map(
+        ([name, value]) => `${name}=${value}`,
+      ),
       User: `${user.uid}:${user.gid}`,
       WorkingDir: sandbox.workdir,
       Labels: labels(runId, keep),

@@ -30,7 +30,12 @@ export async function awaitExit(
   const answer = await post<Readable>(container, 'wait?condition=next-exit');
   // Podman never answers for a container that does not start.
   defer(() => answer.destroy());
-  const status = json(answer).then((body) => (body as { StatusCode: number }).StatusCode);
+  const status = json(answer).then((body) => {
+    const { StatusCode } = body as { StatusCode: number };
+    if (StatusCode >= 0) return StatusCode;
+    // Podman says so when the container was removed under it.
+    throw new Error("it did not learn the command's status");
+  });
   status.catch(() => undefined);
   return { status };
 }

@@ -21,6 +21,10 @@ export interface Engine {
   /** They can use a socket of ours too. */
   local: boolean;
   remote: Remote | undefined;
+  /** Its containers can use no file of the user's that has not been labelled for them. */
+  selinux: boolean;
+  /** Rancher Desktop on WSL makes a mount only as the container starts. */
+  mountsLate: boolean;
 }
 
 interface EngineInfo {
@@ -34,6 +38,9 @@ interface EngineInfo {
 const OLDEST_API = 41;
 /** Docker 26.1's, the latest that the tests run on. */
 const NEWEST_API = 45;
+
+const SELINUX = 'name=selinux';
+const RANCHER_ON_WSL = 'Rancher Desktop WSL Distribution';
 
 const minorOf = (version: string | undefined) => Number(version?.split('.')[1]);
 
@@ -87,15 +94,17 @@ export async function connectTo(endpoint: EngineEndpoint): Promise<Engine> {
     onThisKernel: !remote && isLocal({ ...info, SecurityOptions: [] }),
     local: !remote && isLocal(info),
     remote,
+    selinux: info.SecurityOptions?.includes(SELINUX) ?? false,
+    mountsLate: info.OperatingSystem === RANCHER_ON_WSL,
   };
 }
 
-/** Under WSL, Docker Desktop has our kernel but relays each mount. Remapped users cannot enter our folders. */
+/** Under WSL, these two have our kernel but relay each mount. Remapped or labelled users cannot enter our folders. */
 export function isLocal({ KernelVersion, OperatingSystem, SecurityOptions }: EngineInfo): boolean {
   return (
     KernelVersion === release() &&
-    OperatingSystem !== 'Docker Desktop' &&
-    !SecurityOptions?.includes('name=userns')
+    !['Docker Desktop', RANCHER_ON_WSL].includes(OperatingSystem ?? '') &&
+    !SecurityOptions?.some((one) => one === 'name=userns' || one === SELINUX)
   );
 }
 

@@ -1,6 +1,7 @@
 import type { Container } from 'dockerode';
 import { Failure } from '../errors.js';
 import { agentName, prepareAgent, startFailure } from './agent.js';
+import { isUnlabelled } from './confinement.js';
 import { awaitExit, removeContainer } from './containers.js';
 import { converse, takeHold } from './streams/converse.js';
 import type { Engine } from './engine.js';
@@ -107,6 +108,7 @@ async function claimGate(
       takesAddresses: sandbox.takesAddresses(),
       localPorts: sandbox.localPorts,
       hasSshAgent: sandbox.sshAgent !== undefined,
+      isUnlabelled: isUnlabelled(engine, sandbox),
       socket,
     });
   } catch (error) {

@@ -36,6 +36,66 @@ withMounts('an engine', () => {
     });
   });
 
+  const WAYS = ['--workspace=mount', '--workspace=copy'];
+  async function playing(answer, ask) {
+    const user = newSandboxUser();
+    const asked = [];
+    user.env.DOCKER_HOST = (await wireTo(user, (chunk) => asked.push(chunk), answer, ask)).url;
+    return { user, asked: () => asked.join('') };
+  }
+  /** Of two fields with one name, the later counts. It takes the place of some that we do not read. */
+  const saying = (field) => (said) =>
+    said.replace(/"ContainerdCommit":.*?("SecurityOptions":\[.*?\])/, (old, kept) =>
+      sameLength(old, `${kept},${field}`),
+    );
+
+  test('that keeps capabilities runs no agent', async () => {
+    const keeping = (told) =>
+      told.replace('"CapDrop":["ALL"]', (old) => sameLength(old, '"CapDrop":[]'));
+    const { user, asked } = await playing(undefined, keeping);
+    expect(await user.sh('echo started')).toMatchObject({
+      status: 125,
+      stdout: '',
+      stderr: expect.stringMatching(/capabilities that it was told to drop\n {2}Use an engine/),
+    });
+    expect(asked()).toContain('SYSBOX_HONOR_CAPS=TRUE');
+  });
+
+  test.each(WAYS)('that refuses no-new-privileges is named: %s', async (way) => {
+    const snap = ['sh', '-c', 'echo exec a: operation not permitted>&2'];
+    const refusing = (told) =>
+      told.replace(
+        /"OpenStdin":true,"StdinOnce":true,"AttachStdin":true,"AttachStdout":true,"AttachStderr":true/,
+        (old) =>
+          /"CapAdd"/.test(told) ? sameLength(old, `"Entrypoint":${JSON.stringify(snap)}`) : old,
+      );
+    const { user } = await playing(undefined, refusing);
+    expect((await user.sh('true', [way])).stderr).toMatch(/not permitted\n {2}.*Ubuntu's snap/);
+  });
+
+  test('under SELinux keeps its labels unless there is a mount, and gets no socket of ours', async () => {
+    const told = [];
+    for (const way of WAYS) {
+      const { user, asked } = await playing(saying('"SecurityOptions":["name=selinux"]'));
+      expect((await user.sh('true', [way])).status).toBe(0);
+      told.push([asked().includes('"label=disable"'), asked().includes('"Target":"/link"')]);
+    }
+    expect(told).toEqual([
+      [true, false],
+      [false, false],
+    ]);
+  });
+
+  test('that mounts only at the start is not asked before it whether it sees the folder', async () => {
+    const { user, asked } = await playing(
+      saying('"OperatingSystem":"Rancher Desktop WSL Distribution"'),
+    );
+    user.write('note', 'seen');
+    expect((await user.sh('cat note', ['--workspace=mount'])).stdout).toBe('seen');
+    expect(asked()).not.toMatch(/archive\?path=%2Fworkspace/);
+    expect((await user.sh('true')).stderr).toContain('works on a copy');
+  });
+
   test('is told a version of its API in every call but the one that asks for it', async () => {
     const user = newSandboxUser();
     const paths = [];

@@ -85,6 +85,7 @@ describe.skipIf(!engine || !hasOpenSsh)('--ssh and --sign-commits', () => {
     const { stdout, stderr } = await run.end();
     expect(stdout).toBe(`${run.id}\nin\nG\nother 255\nuser 255\nremoval 1\nfile 255\ndone\n`);
     expect(stderr).toContain(`To allow it, add: --ssh ${me}@third\n`);
+    expect(stderr).toContain('Your SSH key signs its commits and logins to the hosts of --ssh');
     expect(stderr).not.toMatch(/unsigned|allow --denied/);
     expect([box, other, third].map((one) => one.logins().length)).toEqual([3, 0, 0]);
     expect(isSignedBy(user, key)).toBe('signed G\n');

@@ -141,8 +141,8 @@ const changing = (change) =>
       done(null, Buffer.from(change(chunk.toString('latin1')), 'latin1')),
   });
 
-/** A wire to the real engine that the test can tap and cut. `answer` may change what the engine says. */
-export async function wireTo(user, tap = () => {}, answer = undefined) {
+/** A wire to the real engine that the test can tap and cut. `answer` may change what the engine says, and `ask` what it is told. */
+export async function wireTo(user, tap = () => {}, answer = undefined, ask = undefined) {
   // Over TCP, the engine counts as remote.
   const overTcp = isRemote;
   const sockets = [];
@@ -152,7 +152,8 @@ export async function wireTo(user, tap = () => {}, answer = undefined) {
       near.on('error', () => {}),
       far.on('error', () => {}),
     );
-    near.on('data', tap).pipe(far);
+    near.on('data', tap);
+    (ask ? near.pipe(changing(ask)) : near).pipe(far);
     (answer ? far.pipe(changing(answer)) : far).pipe(near);
   });
   await once(

@@ -57,7 +57,7 @@ function reachOf(
     services.some(({ registry }) => registry) && 'package registries, to read',
     egress !== 'open' && preset?.loginHosts.length && `${preset.name}'s sign-in`,
   ].filter(Boolean);
-  const signs = [ssh.hosts.length > 0 && 'logins to the hosts of --ssh', ssh.signer && 'commits'];
+  const signs = [ssh.signer && 'commits', ssh.hosts.length > 0 && 'logins to the hosts of --ssh'];
   const lent = signs.filter(Boolean).join(' and ');
   return `it can reach ${parts.join('; ') || 'no host'}${lent && `. Your SSH key signs its ${lent}`}`;
 }

@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { Container } from 'dockerode';
 import { type Accept, type Link, serveLink } from '../../../firewall/link.js';
+import { GATE_CAPABILITIES } from '../../../firewall/protocol.js';
 import { Failure } from '../../errors.js';
+import { cureFor, securityOptions } from '../confinement.js';
 import type { Engine } from '../engine.js';
 import { labels } from '../leftovers.js';
 import type { LinkSocket } from './link-socket.js';
@@ -19,6 +21,8 @@ export interface GateOptions {
   takesAddresses?: boolean;
   localPorts?: number[];
   hasSshAgent?: boolean;
+  /** The agent shares its processes, and so its label. */
+  isUnlabelled?: boolean;
   socket?: LinkSocket | undefined;
 }
 
@@ -41,7 +45,8 @@ export function createGate(engine: Engine, options: GateOptions): Promise<Contai
       NetworkMode: options.network,
       // The agent shares the gate's processes, so this is the agent's init too.
       Init: true,
-      CapAdd: ['NET_ADMIN', 'NET_RAW', 'SETUID', 'SETGID'],
+      CapAdd: Object.keys(GATE_CAPABILITIES),
+      SecurityOpt: securityOptions(options.isUnlabelled),
       Mounts: options.hasSshAgent ? [sshMount(options.runId, false)] : [],
       Sysctls: {
         // The agent's servers may take any port, and so may the gate after it has given up root.
@@ -67,6 +72,7 @@ export async function startGate(
   throw new Failure(
     'GATE_FAILED',
     `The sandbox's gate did not start, so neither did the command: ${complaint()}`,
-    "The engine's kernel needs iptables or nftables, and must let a container have NET_ADMIN.",
+    cureFor(complaint()) ??
+      "The engine's kernel needs iptables or nftables, and must let a container have NET_ADMIN.",
   );
 }

@@ -6,6 +6,7 @@ import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { ContainerCreateOptions } from 'dockerode';
 import { Failure } from '../../errors.js';
+import { cureFor } from '../confinement.js';
 import { removeContainer, resources } from '../containers.js';
 import type { Engine } from '../engine.js';
 import { type Owner, volumeMount, HOME } from '../layout.js';
@@ -81,7 +82,7 @@ export async function startKeeper(
     throw new Failure(
       'KEEPER_FAILED',
       `The sandbox's copy of the project could not be set up: ${complaint()}`,
-      'Check the set-up with: agent-vault doctor',
+      cureFor(complaint()) ?? 'Check the set-up with: agent-vault doctor',
     );
   } catch (error) {
     await remove().catch(() => undefined);

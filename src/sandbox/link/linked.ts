@@ -5,6 +5,7 @@ import { LINK_SOCKET } from '../../../firewall/protocol.js';
 import { PATIENCE, withPulse } from '../../../firewall/pulse.js';
 import { Transport } from '../../../firewall/transport.js';
 import { attach, demultiplex } from '../streams/attach.js';
+import { HONOUR_CAPABILITIES, securityOptions } from '../confinement.js';
 import type { Remote } from '../endpoint.js';
 import type { Engine } from '../engine.js';
 import { statusOf } from '../failures.js';
@@ -22,7 +23,10 @@ export async function createLinked(
   try {
     return await engine.docker.createContainer({
       ...own,
-      ...(engine.remote && { Env: [`${PATIENCE}=${outwaiting(engine.remote)}`] }),
+      Env: Object.entries({
+        ...HONOUR_CAPABILITIES,
+        ...(engine.remote && { [PATIENCE]: outwaiting(engine.remote) }),
+      }).map(([name, value]) => `${name}=${value}`),
       // Its stdin closes when we die, however we die, and that ends it.
       OpenStdin: true,
       StdinOnce: true,
@@ -33,7 +37,7 @@ export async function createLinked(
         ...own.HostConfig,
         AutoRemove: true,
         CapDrop: ['ALL'],
-        SecurityOpt: ['no-new-privileges'],
+        SecurityOpt: (own.HostConfig?.SecurityOpt as string[] | undefined) ?? securityOptions(),
         // Its stdout may be all that the link carries, which the engine would write to disk.
         LogConfig: { Type: 'none', Config: {} },
         Mounts: [...(own.HostConfig?.Mounts ?? []), ...link],
