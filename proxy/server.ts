@@ -14,7 +14,7 @@ import { LIMITS } from './limits.js';
 import { Refusal } from './refusal.js';
 import { noteTurnedAway, takeIfPlain } from './tcp/sort.js';
 import type { Dialled } from './tcp/types.js';
-import { openTunnel } from './tunnel.js';
+import { needsPause, openTunnel } from './tunnel.js';
 import type { Endpoint, ProxyOptions } from './types.js';
 
 interface Connection {
@@ -82,13 +82,13 @@ export class Server {
         established: () => clearTimeout(deadline),
       });
       if (isPlain) return;
-      if (target) return this.#tunnel(socket, target, false, opening);
+      if (target) return this.#tunnel(socket, target, opening);
     }
     const hello = await peekHello(socket);
     if (hello?.tls === false) return this.#serve(socket, { kind: 'direct', port }, opening);
     const host = hello && parseAuthority(hello.name ?? named ?? '')?.host;
     if (host === undefined) socket.destroy();
-    else this.#tunnel(socket, { host, port }, false, opening);
+    else this.#tunnel(socket, { host, port }, opening);
   }
 
   async close(): Promise<void> {
@@ -115,13 +115,14 @@ export class Server {
     socket.resume();
   }
 
-  #tunnel(client: Duplex, endpoint: Endpoint, asked: boolean, opening: Opening): void {
+  #tunnel(client: Duplex, endpoint: Endpoint, opening: Opening, connect?: IncomingMessage): void {
     openTunnel({
       broker: opening.broker,
       ca: this.ca,
       client,
       endpoint,
-      asked,
+      asked: connect !== undefined,
+      needsPause: connect !== undefined && needsPause(connect),
       serve: (socket, target) => this.#serve(socket, { kind: 'tunnel', target }, opening),
       established: () => clearTimeout(opening.deadline),
     }).catch(() => client.destroy());
@@ -175,7 +176,7 @@ export class Server {
       checkToken(request, broker.options.token);
       const endpoint = admitConnect(request);
       if (rest.length > 0) socket.unshift(rest);
-      this.#tunnel(socket, endpoint, true, { broker, deadline: connection.deadline });
+      this.#tunnel(socket, endpoint, { broker, deadline: connection.deadline }, request);
     } catch (error) {
       this.#hangUp(socket, Refusal.from(error));
     }

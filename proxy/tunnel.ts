@@ -1,5 +1,7 @@
+import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { TLSSocket } from 'node:tls';
 import { type Broker, noteRefusal } from './broker.js';
 import type { CertificateAuthority } from './ca.js';
@@ -18,12 +20,15 @@ export interface Tunnel {
   endpoint: Endpoint;
   /** Whether the client waits for an answer to its CONNECT. */
   asked: boolean;
+  /** Whether its TLS hello must not be answered at once. */
+  needsPause: boolean;
   /** Hands a connection to the HTTP server. */
   serve: (socket: Duplex, target: Target) => void;
   /** Says that the connection may now stay silent for as long as it likes. */
   established: () => void;
 }
 
+const PAUSE_MS = 25;
 const ESTABLISHED = 'HTTP/1.1 200 Connection established\r\n\r\n';
 
 /**
@@ -63,19 +68,34 @@ export async function openTunnel(tunnel: Tunnel): Promise<void> {
     if (await takeIfPlain({ ...tunnel, dialled: endpoint, isForwarded: false, sandboxed })) return;
   }
 
-  const hello = await peekHello(client);
+  const hello = await helloOf(tunnel);
   if (!hello) client.destroy();
   else if (hello.tls) decrypt(tunnel, activity, refusal);
   else tunnel.serve(client, { ...endpoint, scheme: 'http' });
 }
 
+/**
+ * https-proxy-agent hands Node a socket whose hello has already left, and Node 22.24 fails the request
+ * if the answer is there by then. No server is that quick, but we are. Its CONNECT is known by these headers.
+ */
+export function needsPause({ rawHeaders, headers }: IncomingMessage): boolean {
+  return !headers['user-agent'] && rawHeaders.some((name) => /^(Proxy-)?Connection$/.test(name));
+}
+
+async function helloOf({ client, needsPause }: Tunnel): Promise<Hello | undefined> {
+  const hello = await peekHello(client);
+  if (hello?.tls && needsPause) await sleep(PAUSE_MS);
+  return client.destroyed ? undefined : hello;
+}
+
 /** Gives false if the client speaks plain HTTP, whose requests must be checked one by one. */
 async function passOn(
-  { broker, client, endpoint, established }: Tunnel,
+  tunnel: Tunnel,
   passage: Passage,
   upstream: Duplex,
   activity: Activity,
 ): Promise<boolean> {
+  const { broker, client, endpoint, established } = tunnel;
   const note = () =>
     Object.assign(activity, { host: endpoint.host, port: endpoint.port, decision: 'tunnelled' });
   const receive = () => pass(upstream, client, { activity, as: 'bytesReceived' });
@@ -85,7 +105,7 @@ async function passOn(
     established();
     receive();
   }
-  const hello = await peekHello(client);
+  const hello = await helloOf(tunnel);
   if (!hello || !(hello.tls ? namesHost(hello, endpoint, passage) : passage.anyProtocol)) {
     upstream.destroy();
     if (hello?.tls === false) return false;

@@ -1,12 +1,12 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { table } from '../../src/cli/table.js';
-import { notify } from '../../src/cli/terminal.js';
 import { checked, readCatalog, servicesOf } from '../../src/services/catalog.js';
 import { keysOf } from '../../src/services/credentials.js';
 
 export default class ServiceCatalog extends Command {
   static override summary = 'List the services that can be added by name';
+  static override description = 'AWS is added with: agent-vault service add aws [--profile NAME]';
   static override flags = { json: Flags.boolean({ summary: 'print JSON' }) };
 
   async run(): Promise<void> {
@@ -31,6 +31,5 @@ export default class ServiceCatalog extends Command {
     this.log(
       json ? JSON.stringify({ catalog }) : table([['NAME', 'KEYS', 'DESCRIPTION'], ...rows]),
     );
-    if (!json) notify('for AWS: agent-vault service add aws [--profile NAME]');
   }
 }

@@ -23,6 +23,8 @@ export interface Need {
   masking: Masking;
   /** The project's own Dockerfile is built again, for its files may have changed. */
   afresh?: boolean;
+  /** Their use is not noted: a run that stores nothing leaves nothing. */
+  unnoted?: boolean;
 }
 
 export interface Images {
@@ -57,7 +59,7 @@ export async function readyImages(wish: ImageWish, need: Need, shop: Workshop): 
     }
   }
   if (!(await hasGate)) await ensureImage(gate, shop);
-  markUsed(shop.vaultDir, [...new Set([...used, ...lineOf(gate)])]);
+  if (!need.unnoted) markUsed(shop.vaultDir, [...new Set([...used, ...lineOf(gate)])]);
   return { agent: image.tag, gate: gate.tag, bundled: own && wish.packages.length === 0, own };
 }
 

@@ -76,7 +76,7 @@ inTestBed('a real agent', () => {
   ])("%s with no key uses the login in the preset's file", async (agent, login, command) => {
     const user = await newAgentUser();
     const files = { [presets[agent].login]: JSON.stringify(login) };
-    await runWith(user, files, command, ['--allow', 'api.openai.com']);
+    await runWith(user, files, command, ['--allow', 'api.openai.com', '--no-mask', 'files/*']);
     expect(await user.sent('authorization')).toEqual([`Bearer ${TOKEN}`]);
   });
 });

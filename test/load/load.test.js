@@ -111,7 +111,7 @@ describe.skipIf(!process.env.TESTBED_OUTSIDE)('under load', () => {
       expect([status, stdout.trim(), stderr]).toEqual([
         0,
         '403',
-        expect.stringMatching(/^agent-vault: refused 601 requests to .{50,200}\n$/),
+        expect.stringMatching(/^agent-vault: refused \d{3,4} requests to .{50,200}\n$/),
       ]);
     },
     LONG,

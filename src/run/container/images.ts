@@ -19,7 +19,7 @@ export const HOME_TOOLS = {
 /** Builds or pulls what the engine lacks. */
 export async function imagesFor(
   plan: Plan,
-  { image: wish, preset, workspace, passed }: SandboxPlan,
+  { image: wish, preset, workspace, passed, hasVault }: SandboxPlan,
   { policy, control, herald }: Running,
   { engine, makeMasker }: { engine: Engine; makeMasker: MaskerMaker },
 ): Promise<Images> {
@@ -38,6 +38,7 @@ export async function imagesFor(
       {
         agent: preset,
         inForeign: !plan.preset || isFound ? 'no' : isAgent ? 'must' : 'should',
+        unnoted: !hasVault,
         mounted: mounts.map(({ target }) => target),
         masking: { project, root, env, mask, makeMasker, secrets: () => everyValue(policy.latest) },
       },

@@ -1,5 +1,5 @@
 // The sandbox's part of a plan.
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix, relative } from 'node:path';
 import { Failure } from '../../errors.js';
@@ -42,6 +42,8 @@ export interface SandboxPlan {
   briefing: boolean;
   overview: boolean;
   attachOnly: boolean;
+  /** The vault folder was there before this run. */
+  hasVault: boolean;
   workspace: WorkspacePlan;
 }
 
@@ -87,6 +89,7 @@ export async function planSandbox(options: SandboxOptions, place: Place): Promis
   return {
     ...checked,
     endpoint,
+    hasVault: existsSync(vaultDir),
     preset,
     keep: options.keep ?? false,
     sealed: !options.noFirewall,

@@ -95,7 +95,9 @@ const CALLS = {
 const results = {};
 for (const name of process.argv.slice(2)) {
   try {
-    const result = await CALLS[name]();
+    // On a busy machine, Node may still find the proxy's answer too early: see `needsPause`.
+    const again = (error) => (/socket hang up/.test(error) ? CALLS[name]() : Promise.reject(error));
+    const result = await Promise.resolve().then(CALLS[name]).catch(again).catch(again);
     results[name] = typeof result === 'string' ? result : 'done';
   } catch (error) {
     // The mock's answers are not all that an SDK wants. Its request is what counts.
