@@ -163,6 +163,23 @@ const lookAlikes = rows(String.raw`
   'password' => 'Passord*',
   'password' => 'Minimum 6 znakov',
   FORGOT_PASSWORD = '/forgot?step=2'
+  <dt id="_conf_mailpasswd_">§Conf{MailPasswd}</dt>
+  set password_string [lindex §argv 2]
+  set password_prompt_string "(P|p)assphrase.*"
+  set password_string "(E|e)nter.* (P|p)assword.*"
+  exports.checkPassword=exports.preCheck=exports.SET_AUTH=exports.LOGOUT2=void 0;var _a=1
+  "basic"===s?r.headers.authorization=n.header:(n.base64=(0,o.default)(n.user))
+  resetpass=1,setDlgMode(11,"Aktion",3,pwrDlg,b)):106
+  realm varchar(127),⏎  password varchar(127),⏎  primary key (realm)
+  // icon-pin⏎content: '\e812';
+  Author('kovacs9x', 'kovacs9x', 'k@example.com')
+  'bind_password' => 'bindpw',
+  'passwd2' => 'password2',
+  SENTRY_DSN=https://«hex 32»@errors.example.com/42
+  init('https://«hex 32»@o1.ingest.sentry.io/42')
+  https://codecov.io/gh/acme/app/graph/badge.svg?token=«upper 10»
+  class app::repo::apt (⏎  String §key = '0A1B2C3D4E5F«digits 28»',
+  Random bytes:⏎«digits 2»q|'W%Rx)7dR.S^D%G-uMt>V$|dVW])$^%1B>cL(^nXd|AYGzPw:hKb9!pZ)Wn<Jg4hA]YS?7.5~U{x^N*sT;Qd#q{Pz&k2@Vb8
   os.getenv("MAIL_PASSWORD", "")
   env('MAIL_PASSWORD', 'your-password-here')
 `);
@@ -170,6 +187,21 @@ const lookAlikes = rows(String.raw`
 export const applicationSet = {
   groups: [
     { places: [...inQuotes, ...bare], values: punctuated },
+    {
+      // Each is one step from a look-alike.
+      places: [
+        'https://¤@git.example.com/42',
+        'SENTRY_DSN=https://«hex 32»:¤@errors.example.com/42',
+        'https://example.com/report.svg?token=¤',
+        'https://example.com/?x.token=¤&page=2',
+        "authorize('kovacs', '¤')",
+        '<dt id="password">¤</dt>',
+        'myDbPw=¤',
+      ],
+      values: ['«hex 32»'],
+    },
+    { places: ["$key = '¤'", "# apt\n$api_key = '¤'"], values: ['0A1B2C3D4E5F«digits 28»'] },
+    { places: ['dns_passkey = ¤'], values: ['«uuid»'] },
     { places: [...fallbacks, ...underPassword], values: [...ofWords, '«alnum 20»'] },
     { places: ['DB_PASSWORD=¤', 'password: ¤'], values: ofWords, eachValue: true },
     {

@@ -29,8 +29,6 @@ export const SETS = {
     python3-designate python3-django-allauth python3-django-hyperkitty ruby-doorkeeper
     ruby-omniauth-ldap smokeping supysonic tryton-server weechat-scripts zoph kuzzle@2.56.0
     node-red-dashboard@3.6.6 @feathersjs/generators@5.0.50 hubot@14.1.0
-  `),
-  'held-out': list(`
     awstats backuppc camping coturn errbot gitweb golang-github-go-ldap-ldap-dev
     golang-github-gophercloud-utils-dev golang-github-nats-io-go-nats-dev
     golang-github-xanzy-go-gitlab-dev icingaweb2-module-director janus libapache2-mod-musicindex
@@ -40,6 +38,13 @@ export const SETS = {
     python3-social-django python3-trove r10k ruby-fog-openstack ruby-net-ldap ruby-sidekiq
     trove-common vdirsyncer json-server@0.17.4 generator-express-no-stress@6.0.0
     pouchdb-server@4.2.0 ungit@1.5.30
+  `),
+  'held-out': list(`
+    mediawiki php-horde-ingo icingaweb2-module-monitoring ironic-common python3-ironic magnum-common
+    python3-magnum gajim glances duplicity vagrant sup-mail pcs puppet-module-puppetlabs-apache
+    amavisd-new spamassassin fusioninventory-agent rancid dbconfig-common icinga2-common nut-server
+    golang-github-rclone-rclone-dev golang-github-influxdb-influxdb-dev lua-cgi Haraka@3.3.4
+    wildduck@1.46.1 zigbee2mqtt@2.14.1 @keystone-6/core@8.1.0 netlify-cli@27.16.2 homebridge@2.4.0
   `),
 };
 

@@ -4,12 +4,13 @@ import { lettersInWords, roughness, SAMPLE } from './randomness.js';
 
 const PUNCTUATION = /[^\w\s./:+=-]/g;
 
-/** No generator is likely to make these: classes, escapes, formats, and lists of numbers. */
+/** No generator is likely to make these: classes, escapes, formats, lists of numbers, calls. */
 const WRITTEN =
-  /a-z.*\]|A-Z.*\]|0-9.*\]|(?:\\[\dA-Za-z].*){2}|(?:%[sd\d].{0,3}){3}|(?:\{\w?\}.*){2}|(?:\d, ?\d.*){3}|(?:, .*){3}|\$\{(?:[A-Z_]{3,}[}:]|[a-z]{3,}[A-Z.}][a-z])|&(?:quot|#x?\d\d);|x{6}|\]\[.{1,3}\]\[|^__.*__$|abcdefgh|\\\x22.*\\\x22/;
+  /a-z.*\]|A-Z.*\]|0-9.*\]|(?:\\[\dA-Za-z].*){2}|(?:%[sd\d].{0,3}){3}|(?:\{\w?\}.*){2}|(?:\d, ?\d.*){3}|(?:, .*){3}|\$\{(?:[A-Z_]{3,}[}:]|[a-z]{3,}[A-Z.}][a-z])|&(?:quot|#x?\d\d);|x{6}|\]\[.{1,3}\]\[|^__.*__$|abcdefgh|[a-z]{3}(?:[A-Z][a-z]{2,}){2}\(|\\\x22.*\\\x22/;
 
 /** A name with its arguments or its index, or a macro. */
-const APPLIED = /^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|\{[#$][A-Z_.]{4,}\}/;
+const APPLIED =
+  /^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|^[$@]\$?\w{3,}(?:\{\w{3,}\})+$|\{[#$][A-Z_.]{4,}\}/;
 
 /** Code whose names are too short to be words, as a minifier leaves it. */
 const TERSE = /^(?:[\w$.,;:?=+!()[\]{} ]|&&|\|\|)+$/;

@@ -14,7 +14,8 @@ const LONGEST_DECODED = 65_536;
 
 /** Finds what looks like a secret, with no vault to go by. The spans come in order. */
 export function findSuspects(text: string): Span[] {
-  const spans = [...findPlain(text), ...findInBase64(text), ...findLoneKey(text)];
+  const plain = findPlain(text);
+  const spans = [...plain, ...findInBase64(text), ...findLoneKey(text, plain)];
   return joinOverlaps([...spans, ...findRepeats(text, spans)]);
 }
 
@@ -22,9 +23,11 @@ function findPlain(text: string): Span[] {
   return [findKeyBlocks, findTokens, findLogins, findNamed].flatMap((find) => [...find(text)]);
 }
 
-/** A text that is one key full of punctuation needs no name. */
-function findLoneKey(text: string): Span[] {
-  const key = text.length < 200 ? text.trimEnd() : '';
+/** A text that is one key full of punctuation needs no name. Around a long token, punctuation is code. */
+function findLoneKey(text: string, found: Span[]): Span[] {
+  if (text.length >= 200) return [];
+  if (found.some(({ start, end }) => /^[\w-]{20,}$/.test(text.slice(start, end)))) return [];
+  const key = text.trimEnd();
   const isKey =
     key.length >= 40 && !/^\w{5,} ?[=:]/.test(key) && generatedLength(key) === key.length;
   return isKey && isSecret(key, 'maybe', 'literal') ? [{ start: 0, end: key.length }] : [];

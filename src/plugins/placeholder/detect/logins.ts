@@ -1,8 +1,9 @@
 // Passwords that only their position marks: in URLs, commands and files of logins.
 import { captured, type Span } from '../text/spans.js';
+import { lengthInBrackets } from './brackets.js';
 import { isPassword, isSecret } from './judge.js';
 import { kindOf } from './names.js';
-import { lengthInBrackets } from './values.js';
+import { isSentryKey } from './public.js';
 
 type Check = (value: string, match: RegExpExecArray) => boolean;
 
@@ -13,6 +14,9 @@ const THEN = String.raw`\b(?:[^\r\n|;]|(?<=\\\r?)[\r\n]){0,200}?\s`;
 
 const isRandom: Check = (value) => isSecret(value, 'maybe', 'literal');
 const isMadeUp: Check = (value) => isSecret(value, 'password', 'near');
+
+const isTokenAsUser: Check = (value, match) =>
+  isRandom(value, match) && !isSentryKey(match.input, captured(match));
 
 const isBasic: Check = (value) => /^[ -~]+:[ -~]*$/.test(Buffer.from(value, 'base64').toString());
 
@@ -35,7 +39,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
     String.raw`:\\?/\\?/[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
     isPassword,
   ],
-  ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isRandom],
+  ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isTokenAsUser],
   ['@tcp( @unix(', String.raw`:(?<=\w:)([^\s"'\x60:]{1,128})@(?:tcp|unix)\(`, isPassword],
   [
     'oracle: sqlplus',
@@ -114,7 +118,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
   // A user and a password as two arguments.
   [
     'auth credential login basic',
-    String.raw`(?:auth ?= ?|(?:auth|credentials?|authentication|login|basic)\w{0,12})[([] ?(?:"[^"\r\n]{0,128}"|'[^'\r\n]{0,128}'|[\w.]{1,64}), ?${QUOTED}`,
+    String.raw`(?:auth ?= ?|(?:auth(?!ors?[([])|credentials?|authentication|login|basic)\w{0,12})[([] ?(?:"[^"\r\n]{0,128}"|'[^'\r\n]{0,128}'|[\w.]{1,64}), ?${QUOTED}`,
     isMadeUp,
     'i',
   ],
@@ -143,7 +147,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
 /** How much of a bare word belongs to the code around it, as in `$(mysql -pWORD)`. */
 function closersAfter(text: string, { start, end }: Span): number {
   const tail = text.slice(start + lengthInBrackets(text.slice(start, end)), end);
-  return /^[)\]},;.]*$/.test(tail) ? tail.length : 0;
+  return /^[)\]},;.]*(?:$|(?<=\)\.)[a-z]{3}\w*\()/.test(tail) ? tail.length : 0;
 }
 
 export function* findLogins(text: string): Generator<Span> {

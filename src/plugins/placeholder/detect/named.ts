@@ -1,11 +1,13 @@
 // Values under a secret-sounding name. Files are not parsed: a snippet in a comment, a template or
 // a half-edited file must work as well as a valid one.
 import { matchAt, type Span } from '../text/spans.js';
+import { opensExpression } from './brackets.js';
 import type { Place } from './code.js';
-import { generatedLength } from './generated.js';
+import { generatedLength, isGenerated } from './generated.js';
 import { isSecret, isSecretOfVariable } from './judge.js';
 import { type Link, linksAt } from './links.js';
 import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
+import { isPublished } from './public.js';
 import { SAMPLE, UUID, wordsOf } from './randomness.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
 import { isAmongLabels, isWords } from './words.js';
@@ -15,6 +17,8 @@ const WORD_BEFORE = /(?<=([A-Za-z]{2,16} ))/y;
 const NAME_END = /[\w.-]{0,64}/y;
 const STARTS_LINE =
   /(?<=(?:^|[\r\n])[ \t]{0,64}(?:(?:export|set|setx|ENV|ARG|-{1,2}|#{1,2}|;|\/\/(?=\s))[ \t]{0,64}(?:- |export )?)?(?:\/\/[\w./:-]{1,80})?)/y;
+/** In minified code, `a?b.token=c:d` is a branch. */
+const IN_A_QUERY = /(?<=[?&])(?!(?:\w{1,2}|this)\.)/y;
 const IN_A_LIST = /(?<=[([{,\\]\s{1,130})/y;
 
 /** `Secret("…")`, `[]byte("…")` and the like, or the start of a list. */
@@ -27,7 +31,7 @@ const NEXT_IN_LIST = /["']?(?:,\s{0,64}(?=["'])|\s{1,64}- (?!\w+:\s))/y;
 const NEXT_PIECE = /["']\s{0,64}[+.]?\s{0,64}(?=["'])/y;
 const NEXT_LINE = /\r?\n[ \t]{0,64}[A-Za-z\d+/]+={0,2}(?=["']?(?:[\r\n]|$))/y;
 const TELLING =
-  /[._]KEY$|_key$|salt$|SALT$|[sS]ecret|SECRET|[tT]oken|TOKEN|(?:API|api)[_ ]?(?:KEY|[kK]ey)/;
+  /[._]KEY$|_key$|passkey$|salt$|SALT$|[sS]ecret|SECRET|[tT]oken|TOKEN|(?:API|api)[_ ]?(?:KEY|[kK]ey)/;
 /** `${NAME:+word}`, `${NAME:0:4}` and `${NAME#prefix}` give no fallback. */
 const SHELL_DEFAULT = /(?::?[-=]|:(?![+?]|\d{1,2}[:}]))["']?([^}\r\n]{1,200}?)["']?\}/dy;
 /** A route or a branch of `a ? 'password' : 'text'` ends in the word, and names no value. */
@@ -70,6 +74,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
   if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
+  if (isInNoise(text, name)) return [];
   const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
@@ -81,9 +86,22 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
         ? 'mention'
         : kind;
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
-    if (values.length > 0) return values.filter((value) => !isLabel(text, name, value));
+    if (values.length > 0)
+      return values.filter(
+        (value) => !isLabel(text, name, value) && !isPublished(text, name, value),
+      );
   }
   return [];
+}
+
+/** A page of random characters spells `Pw` here and there. */
+function isInNoise(text: string, { start, end }: Span): boolean {
+  return (
+    /[A-Z][a-z]?P[wW]$/.test(text.slice(start, end)) &&
+    start >= 40 &&
+    isGenerated(text.slice(start - 40, start)) &&
+    isGenerated(text.slice(end, end + 60))
+  );
 }
 
 /** Whether what was taken for a value is a name, or words for a person to read. */
@@ -96,6 +114,9 @@ function isLabel(text: string, name: Span, span: Span): boolean {
   const [called, said] = [letters(text.slice(name.start, name.end)), letters(value)];
   // The name over again, as in `exports.readSecret = readSecret`.
   if (called.endsWith(said) || (called.length > 12 && said.endsWith(called))) return true;
+  // One spelling for another, in a table of fields, as in `'bind_password' => 'bindpw'`.
+  const spelled = (words: string) => words.replace(/passw(?:or)?d|pwd?/, 'pw');
+  if (spelled(called) === spelled(said) && matchAt(/["'] ?=>/y, text, name.end)) return true;
   if (!isWords(value)) return false;
   if (/pin$/i.test(text.slice(name.start, name.end))) return true;
   return !/^\w+(?:-\w+){3,}$/.test(value) && isAmongLabels(text, span);
@@ -103,7 +124,7 @@ function isLabel(text: string, name: Span, span: Span): boolean {
 
 function valuesAfter(text: string, name: Span, kind: Kind, between: string, link: Link): Value[] {
   const startsLine = matchAt(STARTS_LINE, text, name.start) !== null;
-  const isQuery = between === '=' && /[?&]/.test(text.charAt(name.start - 1));
+  const isQuery = between === '=' && matchAt(IN_A_QUERY, text, name.start) !== null;
   const inner = matchAt(INNER_START, text, name.end + between.length)?.[0] ?? '';
   let setting: Setting = startsLine || /\n.*value: $/.test(between) ? 'line' : 'inline';
   if (isQuery) setting = 'query';
@@ -116,9 +137,10 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   const read = (index: number, cap = link.place, as = kind) =>
     readValue(text, index, setting, (value, quoted) => {
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
-      if (cap === 'near') return isSecret(value, as, cap);
       const isLiteral = quoted || setting === 'element' || setting === 'braces';
       const after = text.slice(index + value.length, index + value.length + 80);
+      if (!isLiteral && opensExpression(value, after)) return false;
+      if (cap === 'near') return isSecret(value, as, cap);
       const place = isLiteral
         ? 'literal'
         : barePlace(label, between, after, startsLine, isQuery ? 'setting' : cap);

@@ -1,5 +1,6 @@
 // Where a value begins and ends, in whatever syntax it stands.
 import { matchAt, type Span } from '../text/spans.js';
+import { lengthInBrackets } from './brackets.js';
 import { SAMPLE } from './randomness.js';
 
 export interface Value extends Span {
@@ -18,13 +19,13 @@ const SCHEME = /(?:Bearer|Basic|Token|Bot|Api-?Key|Key|OAuth|SSWS|Splunk|Client-
 /** Base64 that may go on in the next line. */
 export const WRAPPED_LINE = /^[A-Za-z\d+/]{40,128}$/;
 
-const LINE_END = /\s|;[A-Z][A-Za-z ]{2,30}=/g;
+const LINE_END = /\s|;(?:var|let|const|return|else) |;[A-Z][A-Za-z ]{2,30}=/g;
 
 const BARE_END: Record<Setting, RegExp> = {
   line: LINE_END,
   argument: LINE_END,
   inline:
-    /[\s"'`]|<\/|<br|&(?:quot|apos|lt|gt|amp|nbsp|#\d{2,3}|#x\w\w);|\\[nr"]|[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]\w{1,29}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
+    /[\s"'`]|<\/|<br|&(?:quot|apos|lt|gt|amp|nbsp|#\d{2,3}|#x\w\w);|\\[nr"]|;(?:var|let|const|return|else) |[;,&][A-Za-z][\w .-]{1,30}=|,"?[A-Za-z_]\w{1,29}"?:|(?<=^\w{0,30}(?:token|key|secret|password))=/g,
   query: /[\s"'`&#<>\\)]|%26\w+%3D/g,
   braces: /[\r\n}]/g,
   element: /[<\r\n]/g,
@@ -75,15 +76,6 @@ function endsAString(text: string, index: number, quote: string): boolean {
   if (line.length === SAMPLE)
     return matchAt(/.[\w$.]{1,40}[(,+[]|\)|,["'\w]/y, text, index + 1) !== null;
   return line.split(quote).length % 2 === 0;
-}
-
-/** Where a bare value meets a bracket that closes what was opened before it. */
-export function lengthInBrackets(value: string): number {
-  for (let i = 0, depth = 0; i < value.length; i++) {
-    if ('([{'.includes(value.charAt(i))) depth++;
-    else if (')]}'.includes(value.charAt(i)) && --depth < 0) return i;
-  }
-  return value.length;
 }
 
 function quotedLength(rest: string, quote: string): number {

@@ -1,0 +1,28 @@
+// Which brackets are a value's own, and which are those of the code around it.
+import { looksRandom } from './randomness.js';
+
+const [OPENERS, CLOSERS] = ['([{', ')]}'];
+
+/** Where a bare value meets a bracket that closes what was opened before it. */
+export function lengthInBrackets(value: string): number {
+  for (let i = 0, depth = 0; i < value.length; i++) {
+    if (OPENERS.includes(value.charAt(i))) depth++;
+    else if (CLOSERS.includes(value.charAt(i)) && --depth < 0) return i;
+  }
+  return value.length;
+}
+
+/**
+ * Whether a bare value is only the start of an expression, as `[lindex` is in `[lindex $argv 0]`.
+ * A password may leave a bracket open too, but then nothing `after` it on its line closes that.
+ */
+export function opensExpression(value: string, after: string): boolean {
+  const open: string[] = [];
+  for (const character of value) {
+    if (OPENERS.includes(character)) open.push(CLOSERS.charAt(OPENERS.indexOf(character)));
+    else if (character === open.at(-1)) open.pop();
+  }
+  if (open.length === 0) return false;
+  const [code = ''] = after.split(/[\r\n]|\s(?:#|;|\/\/)/, 1);
+  return code[lengthInBrackets(code)] === open.at(-1) && !looksRandom(value.replace(/\W+/g, ' '));
+}

@@ -1,0 +1,122 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { secretFinder } from '../../src/plugins/placeholder/find.ts';
+import { generator, rows } from './samples.js';
+
+const find = secretFinder(new Map());
+const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, end));
+const runs = { seed: 1, numRuns: 2000 };
+const oneOf = (text) => fc.constantFrom(...rows(text));
+const put = (place, value) => place.replace('¤', () => value);
+
+const word = fc.constantFrom(
+  ...'argv Conf options lindex account FtpLogin item2 base64'.split(' '),
+);
+
+/** In a form, `A` and `B` are words. */
+const expression = fc
+  .tuple(
+    oneOf(String.raw`
+      $A{B}
+      $A{'B'}
+      $A->{B}
+      $$A{B}
+      $A{B}{A}
+      @A{B}
+      $A[0]
+      $A['B']
+      $A->B($A)
+      [A $B]
+      [A $B $i]
+      [A [B $i] 0]
+      [::A::B $i]
+      [$A B]
+      (A B)
+      (A + B)
+      $(A B)
+      A(B)
+      A(B, 16)
+      A[B]
+      A[B + 1]
+      A.B(A, B)
+      t.A=t.B=t.A=void 0
+      t.A=t.B=(0,n.A)(e)
+      i.A:(i.B=(0,a.A)(i.B))
+    `),
+    word,
+    word,
+  )
+  .map(([form, A, B]) => form.replace(/[AB]/g, (letter) => ({ A, B })[letter]));
+
+const assignment = oneOf(String.raw`
+  set password ¤
+  set password_string ¤⏎incr i
+  my $password = ¤;
+  password = ¤
+  db_password: ¤
+  connect(password=¤, port=1)
+  {secret: ¤}
+  t.adminPassword=¤;var r=1
+  e?c.headers.authorization=¤:0
+`);
+
+const surroundings = fc.array(
+  oneOf(`
+    (¤)
+    [¤]
+    {¤}
+    run(¤)
+    run(1, ¤).then(done)
+    list[¤];
+    { ¤ }
+  `),
+  { maxLength: 3 },
+);
+
+test('code with brackets under the name of a secret is left alone', () => {
+  fc.assert(
+    fc.property(assignment, expression, (place, code) => {
+      expect(hiddenIn(put(place, code))).toEqual([]);
+    }),
+    runs,
+  );
+});
+
+test('a secret is hidden without the brackets around it, however they nest', () => {
+  const setting = oneOf(`
+    password=¤
+    password: ¤
+    api_token="¤"
+    'secret' => '¤'
+    mysql -u root -p¤
+    https://example.com/?token=¤
+    Bearer ¤
+  `);
+  fc.assert(
+    fc.property(setting, surroundings, fc.nat(), (place, around, seed) => {
+      const secret = `${generator(seed).alnum(24)}7`;
+      const text = [place, ...around].reduce((inner, outer) => put(outer, inner), secret);
+      expect(hiddenIn(text)).toEqual([secret]);
+    }),
+    runs,
+  );
+});
+
+test("a password's own brackets are hidden with it, whether they close or not", () => {
+  const setting = oneOf(`
+    DB_PASSWORD=¤
+    DB_PASSWORD=¤ # rotated (twice)
+    password: ¤⏎hosts: [a, b]
+    set password "¤"
+    connect(password='¤')
+  `);
+  const brackets = fc.constantFrom('(', '[', '{', ')', ']', '}', '((', ')(');
+  fc.assert(
+    fc.property(setting, brackets, fc.nat(), (place, bracket, seed) => {
+      const { alnum, digits } = generator(seed);
+      const secret = `${digits(1)}${alnum(5)}${bracket}${alnum(8)}${digits(1)}`;
+      expect(hiddenIn(put(place, secret))).toEqual([secret]);
+    }),
+    runs,
+  );
+});
