@@ -74,7 +74,6 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
   if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
-  if (isInNoise(text, name)) return [];
   const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
@@ -86,10 +85,9 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
         ? 'mention'
         : kind;
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
-    if (values.length > 0)
-      return values.filter(
-        (value) => !isLabel(text, name, value) && !isPublished(text, name, value),
-      );
+    if (values.length === 0) continue;
+    if (isInNoise(text, name)) return [];
+    return values.filter((value) => !isLabel(text, name, value) && !isPublished(text, name, value));
   }
   return [];
 }
@@ -139,12 +137,12 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
       const isLiteral = quoted || setting === 'element' || setting === 'braces';
       const after = text.slice(index + value.length, index + value.length + 80);
-      if (!isLiteral && opensExpression(value, after)) return false;
-      if (cap === 'near') return isSecret(value, as, cap);
+      const isWhole = () => isLiteral || !opensExpression(value, after);
+      if (cap === 'near') return isSecret(value, as, cap) && isWhole();
       const place = isLiteral
         ? 'literal'
         : barePlace(label, between, after, startsLine, isQuery ? 'setting' : cap);
-      if (isSecret(value, as, place)) return true;
+      if (isSecret(value, as, place)) return isWhole();
       // Bare, `a.b.c` is as likely a field.
       return (
         (isLiteral || (place === 'setting' && !/^[a-z]+\.\w+\.\w+$/.test(value))) &&
