@@ -1,23 +1,17 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { AuthorisedService } from '../../proxy/auth/types.js';
-import { formatPattern } from '../../proxy/hosts.js';
 import type { HostPattern, Policy } from '../../proxy/types.js';
 import { reasonOf } from '../errors.js';
 import { ALLOWED_FILE, readAllowed } from '../services/allowed.js';
-import { variablesOf, withCredentials } from '../services/credentials.js';
-import { describeService } from '../services/describe.js';
-import { kindOf } from '../services/kinds/index.js';
 import { named, readServices, SERVICES_FILE } from '../services/services.js';
-import { tokenRoutesOf } from '../services/token-routes.js';
-import { Shapes } from '../services/shapes.js';
 import { openVault, STORE_FILE } from '../vault/store.js';
 import { Grants } from '../project/grants.js';
-import { bindingsOf, placesOf, shapesOf, withTerms } from './bound.js';
 import { Commanded } from './commanded.js';
 import { type Logins, loginsOf } from './logins.js';
-import { type Resolved, SecretResolver } from './own-secrets.js';
+import { SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
+import { rulesOf, type RunPolicy } from './rules.js';
 import { attempt } from '../workspace/disk.js';
 import type { Registries } from '../registries/registries.js';
 
@@ -43,17 +37,7 @@ interface Settings extends PolicyPlan {
   notify: (line: string) => void;
 }
 
-export interface RunPolicy extends Policy {
-  /** Every value that the run knows, by key. */
-  values: ReadonlyMap<string, string>;
-  /** Each value that the agent must not see, with its key: a vaulted one that is overruled too. */
-  hidden: [key: string, value: string][];
-  /** The variables that the command gets, with their placeholders. */
-  variables: Record<string, string>;
-  /** Those that go to HTTP hosts. */
-  bound: Resolved[];
-  shapes: Shapes;
-}
+export type { RunPolicy };
 
 /** A run's rules as the vault folder has them now. */
 export class LivePolicy {
@@ -161,7 +145,7 @@ export class LivePolicy {
   }
 
   #read(): RunPolicy {
-    const { runId, vaultDir, only, held, egress, project, registries } = this.settings;
+    const { vaultDir, only, held, project } = this.settings;
     // Each file's version is taken before it is read, so that no change is missed.
     const stored = [STORE_FILE, SERVICES_FILE, ALLOWED_FILE].map((name) => join(vaultDir, name));
     this.#files = [...stored, this.#grants.path];
@@ -192,7 +176,6 @@ export class LivePolicy {
     const chosen = readServices(vaultDir).filter(
       ({ name, group }) => only?.some((n) => n === name || n === group) ?? true,
     );
-    const services = chosen.filter(({ enabled }) => enabled);
     const allowed = [
       ...this.settings.allowed,
       ...this.#granted.allowed,
@@ -200,60 +183,16 @@ export class LivePolicy {
       ...readAllowed(vaultDir),
       ...databases.logins.map(({ endpoint }) => endpoint),
     ];
-    const uses = bound.flatMap(withTerms);
-    const shapes = new Shapes([...services.flatMap(({ keys }) => keys), ...shapesOf(uses)], values);
-    const secrets = bound.map(({ variable, key, hosts }) => ({
-      variable,
-      placeholder: shapes.placeholder(key),
-      hosts: hosts.map(formatPattern),
-    }));
-    const resolved = services.map((service) => withCredentials(service, values, shapes, vaultDir));
-    if (only && !this.#started)
-      for (const key of resolved.flatMap(({ missing }) => missing)) commanded.want(key);
-    const stocked = { has: (key: string) => values.has(key) || commanded.has(key) };
-    return {
-      services: [
-        ...resolved,
-        ...tokenRoutesOf(resolved),
-        ...placesOf(uses, shapes),
-        ...(registries?.services ?? []),
-      ],
-      bindings: uses.flatMap((use) => bindingsOf(use, shapes)),
-      logins: databases.logins,
-      disabled: chosen
-        .filter(({ enabled }) => !enabled)
-        .map(({ auth, pattern }) => kindOf(auth)?.pattern?.(pattern) ?? pattern),
-      fetcher: commanded.fetcher(
-        new Map([...values, ...all.map(({ key, value }) => [key, value] as const)]),
-      ),
+    const fetchesAhead = only !== undefined && !this.#started;
+    return rulesOf(this.settings, {
+      chosen,
       allowed,
-      egress,
-      summary: {
-        run: runId,
-        egress,
-        services: services.map((service, index) => ({
-          ...describeService(service, values, shapes, stocked),
-          substitutions: resolved[index]?.substitutions.map(({ placeholder, in: places }) => ({
-            placeholder,
-            in: places,
-          })),
-        })),
-        secrets: [...secrets, ...databases.summary],
-        allowed: allowed.map(formatPattern),
-      },
+      all,
       values,
-      // A registry's secret is not among the values, so that no service or binding can name it.
-      hidden: [...commanded.retired, ...databases.hidden, ...(registries?.secrets ?? [])],
-      bound,
-      shapes,
-      variables: Object.fromEntries([
-        ...services.flatMap((service) => Object.entries(variablesOf(service, shapes))),
-        ...bound
-          .filter(({ exported }) => exported)
-          .map(({ variable, key }) => [variable, shapes.placeholder(key)] as const),
-        ...Object.entries(databases.variables),
-      ]),
-    };
+      databases,
+      commanded,
+      fetchesAhead,
+    });
   }
 
   /** A flag's fault stops a run from starting. */
