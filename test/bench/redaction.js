@@ -37,7 +37,13 @@ const UNITS = [
   ...['key', 'token=', 'password="', 'password: ', 'secret("', 'curl -u ', 'machine a ', 'Bearer '],
   ...['-----BEGIN PRIVATE KEY-----', '<agent-vault:a', '__agent-vault.a', 'token=["aB3xK9pQ7z",'],
   ...['\nkey=q7]Vd{2m;Z ', 'password="ab cd",', '\npassword: walnut\n', 'env("PASSWORD",   '],
-  ...['password=env.env.', '${PASSWORD:', '<key a="b" ', 'token=)', '\npassword=a-b-c-d-e-f-g-h-Qx'],
+  ...[
+    'password=env.env.',
+    '${PASSWORD:',
+    '<key a="b" ',
+    'token=)',
+    '\npassword=a-b-c-d-e-f-g-h-Qx',
+  ],
   ...['x=pin,', Buffer.from(`${values[1]}!`).toString('base64')],
 ];
 const hostile = new Map([...vault(10), ['same', 'a'.repeat(500)], ['short', 'pin']]);

@@ -48,7 +48,9 @@ withEngine('a sandbox', () => {
     const user = newSandboxUser();
     const run = await user.begin('for p in 3000 5432 5432; do curl -s localhost:$p; done; cat');
     const denied = async () => (await user.cli(['log', '--denied'])).stdout;
-    await expect.poll(denied).toMatch(/^TIME.*\n.*localhost:5432.*agent-vault start --forward 5432\)\n$/);
+    await expect
+      .poll(denied)
+      .toMatch(/^TIME.*\n.*localhost:5432.*agent-vault start --forward 5432\)\n$/);
     run.child.stdin.end();
     expect((await run.done).stderr).toMatch(/^agent-vault: .*with: --forward 5432\n$/);
   });
