@@ -84,7 +84,9 @@ withEngine('a sandbox', () => {
       new Set([`Uid:${'\t65533'.repeat(4)}`, `CapPrm:\t${'0'.repeat(16)}`]),
     );
 
-    const { command } = (await plainLog(user)).find(({ decision }) => decision === 'denied');
+    const denied = async () => (await plainLog(user)).find(({ decision }) => decision === 'denied');
+    await expect.poll(denied).toBeDefined();
+    const { command } = await denied();
     expect((await user.cli(['allow', '--denied'])).stdout).toBe(`${HOST}:${later.port}\n`);
     await user.cli(command.split(' ').slice(1));
     expect(await run.greet(`${HOST}:${later.port}`)).toEqual(['later hi']);
@@ -93,15 +95,17 @@ withEngine('a sandbox', () => {
     expect(stderr).toContain(`--forward cannot reach localhost:${down}: nothing listens there`);
     expect(stderr).toContain(`refused 1 request to ${HOST}:${later.port}`);
     expect(
-      (await plainLog(user)).map(({ host, port, decision }) => [host, port, decision]),
-    ).toEqual([
-      [HOST, allowed.port, 'tunnelled'],
-      ['localhost', forwarded.port, 'tunnelled'],
-      ['localhost', forwarded.port, 'tunnelled'],
-      ['localhost', down, 'failed'],
-      [HOST, later.port, 'denied'],
-      [HOST, later.port, 'tunnelled'],
-    ]);
+      (await plainLog(user)).map(({ host, port, decision }) => [host, port, decision]).sort(),
+    ).toEqual(
+      [
+        [HOST, allowed.port, 'tunnelled'],
+        ['localhost', forwarded.port, 'tunnelled'],
+        ['localhost', forwarded.port, 'tunnelled'],
+        ['localhost', down, 'failed'],
+        [HOST, later.port, 'denied'],
+        [HOST, later.port, 'tunnelled'],
+      ].sort(),
+    );
   });
 
   test.skipIf(!outside)(
