@@ -160,6 +160,8 @@ withEngine("the user's own set-up", () => {
       'pi',
       '--image',
       engine.image,
+      // With a PATH, no build tries to add the agent to that image.
+      '--env=PATH=/usr/bin:/bin',
       '--share-agent-dir',
     ];
     await user.sh('cd ~/.pi/agent; echo planted >mcp.json; echo control >other.json', flags);
