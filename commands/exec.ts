@@ -6,7 +6,7 @@ import { isWithin } from '../src/files/paths.js';
 import { liveRuns } from '../src/live/client.js';
 import { chooseRun } from '../src/live/registry.js';
 import { RunningCommand } from '../src/run/command.js';
-import { connectEngine } from '../src/sandbox/engine.js';
+import { connectEngine } from '../src/sandbox/engine/engine.js';
 import { execInSandbox } from '../src/sandbox/streams/exec.js';
 import { vaultDir } from '../src/vault/folder.js';
 

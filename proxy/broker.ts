@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream';
 import { Memory } from './auth/memory.js';
-import { Rules } from './decide.js';
-import { Dialer } from './dial.js';
+import { Rules } from './policy/decide.js';
+import { Dialer } from './upstream/dial.js';
 import { Sessions } from './http2/sessions.js';
 import { Budgets } from './http/budgets.js';
-import { Pool } from './pool.js';
+import { Pool } from './upstream/pool.js';
 import { Refusal } from './refusal.js';
 import type { Activity, ProxyOptions } from './types.js';
 

@@ -1,26 +1,26 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex, Readable } from 'node:stream';
-import { admit, checkToken, type Origin } from './admit.js';
+import { admit, checkToken, type Origin } from './policy/admit.js';
 import { sendAuthorised } from './auth/authorise.js';
 import { inAwsForm, refuseUnsignable } from './auth/aws/refusals.js';
 import { OpenCall } from './auth/call.js';
 import { fetchSecrets, keysIn } from './auth/fetched.js';
 import type { AuthorisedService } from './auth/types.js';
-import { prepareBody } from './body.js';
+import { prepareBody } from './http/body.js';
 import { type Broker, noteRefusal } from './broker.js';
-import type { Grant, Rules } from './decide.js';
-import { deliver } from './deliver.js';
+import type { Grant, Rules } from './policy/decide.js';
+import { deliver } from './http/deliver.js';
 import { INTERNAL_HOST } from './hosts.js';
 import { refuseDenied } from './http/deny.js';
 import type { Reply } from './http/reply.js';
 import { asGrpcResponse, httpStatusOf, isGrpcCall } from './http2/grpc.js';
 import { sendUpstream } from './http2/send.js';
-import { inject, type Outgoing } from './inject.js';
+import { inject, type Outgoing } from './http/inject.js';
 import { Refusal } from './refusal.js';
-import { endOfTurn } from './turn.js';
+import { endOfTurn } from './connection/turn.js';
 import type { Activity, Target } from './types.js';
-import { appeal, explainRejection } from './unbound.js';
-import { upgrade } from './websocket.js';
+import { appeal, explainRejection } from './policy/unbound.js';
+import { upgrade } from './http/websocket.js';
 
 interface Exchange {
   request: IncomingMessage;

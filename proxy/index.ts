@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
-import { CertificateAuthority } from './ca.js';
+import { CertificateAuthority } from './connection/ca.js';
 import { LIMITS } from './limits.js';
-import type { Server } from './server.js';
+import type { Server } from './connection/server.js';
 import type { Dialled } from './tcp/types.js';
 import type { ProxyOptions } from './types.js';
 
@@ -26,7 +26,7 @@ export function createProxy(options: ProxyOptions): Proxy {
       if (closed || sockets.size >= LIMITS.connections) return void socket.destroy();
       sockets.add(socket.once('close', () => sockets.delete(socket)));
       // Loading it takes longer than the rest of a run's start, so it waits until it is needed.
-      server ??= import('./server.js').then(({ Server }) => new Server(options, ca));
+      server ??= import('./connection/server.js').then(({ Server }) => new Server(options, ca));
       server.then((loaded) => loaded.accept(socket, dialled)).catch(() => socket.destroy());
     },
     async close() {

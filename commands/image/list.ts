@@ -4,8 +4,8 @@ import { asciiJson } from '../../src/cli/log-rows.js';
 import { megabytes, table } from '../../src/cli/table.js';
 import { notify, printable } from '../../src/cli/terminal.js';
 import { ownImages } from '../../src/image/inventory.js';
-import { connectEngine } from '../../src/sandbox/engine.js';
-import { engineFailure } from '../../src/sandbox/failures.js';
+import { connectEngine } from '../../src/sandbox/engine/engine.js';
+import { engineFailure } from '../../src/sandbox/engine/failures.js';
 import { vaultDir } from '../../src/vault/folder.js';
 
 export default class ImageList extends Command {

@@ -2,8 +2,8 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { notify } from '../../src/cli/terminal.js';
 import { isRecent, ownImages, RECENT_DAYS, removeImage } from '../../src/image/inventory.js';
-import { connectEngine } from '../../src/sandbox/engine.js';
-import { engineFailure } from '../../src/sandbox/failures.js';
+import { connectEngine } from '../../src/sandbox/engine/engine.js';
+import { engineFailure } from '../../src/sandbox/engine/failures.js';
 import { vaultDir } from '../../src/vault/folder.js';
 
 export default class ImagePrune extends Command {

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { noteRefusal } from '../broker.js';
 import type { Reply } from '../http/reply.js';
-import type { Outgoing } from '../inject.js';
+import type { Outgoing } from '../http/inject.js';
 import { Refusal } from '../refusal.js';
 import type { Activity } from '../types.js';
 import type { OpenCall } from './call.js';

@@ -1,10 +1,10 @@
 import { type IncomingMessage, request as send } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Broker } from '../broker.js';
-import { pairs, without } from '../headers.js';
+import { pairs, without } from '../http/headers.js';
 import { hostHeader } from '../hosts.js';
 import type { Reply } from '../http/reply.js';
-import type { Outgoing } from '../inject.js';
+import type { Outgoing } from '../http/inject.js';
 import { LIMITS } from '../limits.js';
 import { Refusal } from '../refusal.js';
 import type { Header, Service, Target } from '../types.js';

@@ -1,5 +1,5 @@
 // The step before a request or a login, for secrets that are fetched when they are first needed, and expire.
-import type { Grant } from '../decide.js';
+import type { Grant } from '../policy/decide.js';
 import { Refusal } from '../refusal.js';
 import type { Endpoint, Policy } from '../types.js';
 

@@ -1,4 +1,4 @@
-import type { Scrubber } from '../scrubber.js';
+import type { Scrubber } from '../scrub/scrubber.js';
 
 /** Older ones have expired or were turned down, and a value that is in use is named again. */
 const HIDDEN_FOR_A_SERVICE = 16;

@@ -1,4 +1,4 @@
-import { decodeOnce } from '../paths.js';
+import { decodeOnce } from '../policy/paths.js';
 import { Refusal } from '../refusal.js';
 import { headerIn, withToken } from './tokens/bearer.js';
 import { OAuthClient } from './tokens/client.js';

@@ -1,5 +1,5 @@
 // What the client itself sent as a credential: a placeholder, or a token that a server gave it.
-import { decodeOnce } from '../paths.js';
+import { decodeOnce } from '../policy/paths.js';
 import type { Header } from '../types.js';
 
 const CREDENTIAL_PARAMETER = /key|token|secret|auth|pass/i;

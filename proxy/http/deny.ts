@@ -1,9 +1,9 @@
 // Endpoints that are refused. A grant must match its path exactly; a refusal must match any way
 // in which a server might read it.
 import type { IncomingMessage } from 'node:http';
-import type { Admitted } from '../admit.js';
-import { items } from '../headers.js';
-import { decodeOnce, mayClimb } from '../paths.js';
+import type { Admitted } from '../policy/admit.js';
+import { items } from './headers.js';
+import { decodeOnce, mayClimb } from '../policy/paths.js';
 import { Refusal } from '../refusal.js';
 import type { DenyRule } from '../types.js';
 

@@ -1,7 +1,7 @@
 import { Transform } from 'node:stream';
-import { decodeOnce } from '../paths.js';
-import { percentEncode } from '../spellings.js';
-import { substitutionsIn } from '../swap.js';
+import { decodeOnce } from '../policy/paths.js';
+import { percentEncode } from '../scrub/spellings.js';
+import { substitutionsIn } from './swap.js';
 import type { Service } from '../types.js';
 
 /** A longer field is no placeholder, and is not held back. */

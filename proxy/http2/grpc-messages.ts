@@ -1,7 +1,7 @@
 import { gunzipSync, inflateSync, type ZlibOptions } from 'node:zlib';
 import { LIMITS } from '../limits.js';
 import { Refusal } from '../refusal.js';
-import type { Scrubber, StreamScrubber } from '../scrubber.js';
+import type { Scrubber, StreamScrubber } from '../scrub/scrubber.js';
 
 /** Before each message: a byte that says whether it is compressed, and four for its length. */
 const PREFIX = 5;

@@ -1,8 +1,8 @@
 // What gRPC keeps in headers. Its PROTOCOL-HTTP2.md is the reference.
 import type { IncomingMessage } from 'node:http';
-import { items } from '../headers.js';
+import { items } from '../http/headers.js';
 import type { Refusal } from '../refusal.js';
-import type { Scrubber } from '../scrubber.js';
+import type { Scrubber } from '../scrub/scrubber.js';
 import type { Header } from '../types.js';
 import { MESSAGE_CODINGS } from './grpc-messages.js';
 

@@ -3,7 +3,7 @@ import { type IncomingHttpHeaders, IncomingMessage, STATUS_CODES } from 'node:ht
 import type { ClientHttp2Stream, Http2Stream, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import { addAbortSignal, Readable } from 'node:stream';
-import { pairs } from '../headers.js';
+import { pairs } from '../http/headers.js';
 import { byName, rawHeadersOf } from './fields.js';
 
 const ABORTED = AbortSignal.abort();

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { ServerHttp2Stream } from 'node:http2';
-import { pairs } from '../headers.js';
+import { pairs } from '../http/headers.js';
 import type { Reply } from '../http/reply.js';
 import { Refusal } from '../refusal.js';
 import type { Header } from '../types.js';

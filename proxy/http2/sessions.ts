@@ -1,10 +1,10 @@
 import { type ClientHttp2Session, connect, type Settings } from 'node:http2';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import { type Dialer, inTime } from '../dial.js';
+import { type Dialer, inTime } from '../upstream/dial.js';
 import { hostHeader } from '../hosts.js';
 import { LIMITS } from '../limits.js';
-import { type Pool, routeOf, type Way } from '../pool.js';
+import { type Pool, routeOf, type Way } from '../upstream/pool.js';
 import { HTTP2_LIMITS, sessionOptions } from './limits.js';
 
 /** An HTTP/2 connection to an upstream. */

@@ -1,4 +1,4 @@
-import { pass } from '../pass.js';
+import { pass } from '../connection/pass.js';
 import type { Carrier } from './types.js';
 
 /** Carries any protocol, and reads none of it. */

@@ -1,8 +1,8 @@
 // An admitted connection's way to its carrier, and a refused one's to the log.
 import type { Duplex } from 'node:stream';
 import { type Broker, noteRefusal } from '../broker.js';
-import type { CertificateAuthority } from '../ca.js';
-import type { Rules } from '../decide.js';
+import type { CertificateAuthority } from '../connection/ca.js';
+import type { Rules } from '../policy/decide.js';
 import { formatAuthority } from '../hosts.js';
 import { Refusal } from '../refusal.js';
 import type { Activity, Endpoint, Upstream } from '../types.js';

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Broker } from '../broker.js';
-import type { CertificateAuthority } from '../ca.js';
+import type { CertificateAuthority } from '../connection/ca.js';
 import type { Activity, Endpoint, Upstream } from '../types.js';
 
 /** A connection of the agent's that may go to its endpoint. */

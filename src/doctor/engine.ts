@@ -1,4 +1,4 @@
-import type { Engine } from '../sandbox/engine.js';
+import type { Engine } from '../sandbox/engine/engine.js';
 import type { Check } from './check.js';
 
 /** It names no host, so that it can go into a bug report. */

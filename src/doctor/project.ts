@@ -3,7 +3,7 @@ import { chownSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync }
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { isWithin } from '../files/paths.js';
-import type { Engine } from '../sandbox/engine.js';
+import type { Engine } from '../sandbox/engine/engine.js';
 import type { Defer } from '../sandbox/undo.js';
 import { attempt, realPath, statsAt, textAt } from '../workspace/disk.js';
 import { foldsNames, unsoundness } from '../workspace/soundness.js';

@@ -6,7 +6,7 @@ import { PassThrough } from 'node:stream';
 import { HOST_ALIAS } from '../../proxy/hosts.js';
 import type { RunOptions } from '../run/options.js';
 import { startRun } from '../run/start.js';
-import type { Engine } from '../sandbox/engine.js';
+import type { Engine } from '../sandbox/engine/engine.js';
 import { type Defer, withUndo } from '../sandbox/undo.js';
 import { envPlaceholder } from '../vault/placeholders.js';
 import { type Check, verdict } from './check.js';

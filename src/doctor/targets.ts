@@ -10,7 +10,7 @@ import { Failure } from '../errors.js';
 import { packagePath } from '../package.js';
 import { attach, demultiplex } from '../sandbox/streams/attach.js';
 import { removeContainer } from '../sandbox/containers.js';
-import type { Engine } from '../sandbox/engine.js';
+import type { Engine } from '../sandbox/engine/engine.js';
 import { labels } from '../sandbox/leftovers.js';
 import type { Defer } from '../sandbox/undo.js';
 

@@ -1,4 +1,4 @@
-import type { Engine } from '../sandbox/engine.js';
+import type { Engine } from '../sandbox/engine/engine.js';
 import { vaultDir } from '../vault/folder.js';
 import { projectTop } from '../vault/projects.js';
 import type { Surroundings } from './build/settings.js';

@@ -1,8 +1,8 @@
 // Our images on an engine. They are known by name, since a label passes to what a user builds on them.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Engine } from '../sandbox/engine.js';
-import { statusOf, unlessMissing } from '../sandbox/failures.js';
+import type { Engine } from '../sandbox/engine/engine.js';
+import { statusOf, unlessMissing } from '../sandbox/engine/failures.js';
 import { attempt, statsAt } from '../workspace/disk.js';
 import { KINDS, type Recipe } from './recipes.js';
 

@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { codeOf, Failure } from '../errors.js';
-import { dockerConfig } from '../sandbox/endpoint.js';
+import { dockerConfig } from '../sandbox/engine/endpoint.js';
 
 export interface RegistryLogin {
   serveraddress: string;

@@ -1,7 +1,7 @@
 // What the engine says during a build or a pull.
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
-import { engineMessage, statusOf } from '../sandbox/failures.js';
+import { engineMessage, statusOf } from '../sandbox/engine/failures.js';
 
 export interface Watching {
   /** Gets the engine's own account of its work. */

@@ -1,7 +1,7 @@
 import type { ImageInspectInfo } from 'dockerode';
 import { Failure } from '../errors.js';
-import type { Engine } from '../sandbox/engine.js';
-import { unlessMissing } from '../sandbox/failures.js';
+import type { Engine } from '../sandbox/engine/engine.js';
+import { unlessMissing } from '../sandbox/engine/failures.js';
 import { loginCommand, loginFor } from './logins.js';
 import { follow, type Watching } from './output.js';
 

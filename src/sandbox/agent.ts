@@ -1,9 +1,9 @@
 import type { Container, HostConfig } from 'dockerode';
 import { Failure } from '../errors.js';
 import { createHeeding, removeContainer, resources } from './containers.js';
-import type { Engine } from './engine.js';
-import { HONOUR_CAPABILITIES, isUnlabelled, securityOptions } from './confinement.js';
-import { engineMessage, noMount, statusOf } from './failures.js';
+import type { Engine } from './engine/engine.js';
+import { HONOUR_CAPABILITIES, isUnlabelled, securityOptions } from './engine/confinement.js';
+import { engineMessage, noMount, statusOf } from './engine/failures.js';
 import { type Mount, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import { sshMount } from './link/ssh-socket.js';

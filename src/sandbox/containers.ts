@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
 import type Docker from 'dockerode';
 import type { Container, ContainerCreateOptions, HostConfig } from 'dockerode';
-import { statusOf, unlessMissing } from './failures.js';
+import { statusOf, unlessMissing } from './engine/failures.js';
 import type { Defer } from './undo.js';
 
 /** Ends a container and returns when it is gone, even if the engine is already removing it. */

@@ -2,8 +2,8 @@
 import { posix } from 'node:path';
 import { unpack } from './archive.js';
 import { removeContainer } from './containers.js';
-import type { Engine } from './engine.js';
-import { unlessMissing } from './failures.js';
+import type { Engine } from './engine/engine.js';
+import { unlessMissing } from './engine/failures.js';
 import { HOME, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import { hasVolume } from './volumes.js';

@@ -1,5 +1,5 @@
 import type { Container } from 'dockerode';
-import type { Engine } from './engine.js';
+import type { Engine } from './engine/engine.js';
 
 const RUN = 'agent-vault.run';
 const CREATED = 'agent-vault.created';

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Network } from 'dockerode';
-import type { Engine } from './engine.js';
-import { engineMessage } from './failures.js';
+import type { Engine } from './engine/engine.js';
+import { engineMessage } from './engine/failures.js';
 import { labels } from './leftovers.js';
 
 /** Some VPNs hold all of the first range, and Podman then refuses it. The second is for documentation. */

@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import type { Container } from 'dockerode';
 import { Failure } from '../errors.js';
 import { type Entry, pack, unpack } from './archive.js';
-import { unlessMissing } from './failures.js';
+import { unlessMissing } from './engine/failures.js';
 import { HOME, type Mount, OWN_FOLDER } from './layout.js';
 import type { Sandbox } from './spec.js';
 import { hasHomeVolume, hasPath, stateEntries } from './state.js';

@@ -4,7 +4,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { isWithin } from '../files/paths.js';
-import { engineMessage } from './failures.js';
+import { engineMessage } from './engine/failures.js';
 import type { Mount } from './layout.js';
 
 const MOUNT_TABLE = '/proc/self/mountinfo';

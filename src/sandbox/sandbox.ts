@@ -1,11 +1,11 @@
 import type { Container } from 'dockerode';
 import { Failure } from '../errors.js';
 import { agentName, prepareAgent, startFailure } from './agent.js';
-import { isUnlabelled } from './confinement.js';
+import { isUnlabelled } from './engine/confinement.js';
 import { awaitExit, removeContainer } from './containers.js';
 import { converse, takeHold } from './streams/converse.js';
-import type { Engine } from './engine.js';
-import { engineFailure, statusOf } from './failures.js';
+import type { Engine } from './engine/engine.js';
+import { engineFailure, statusOf } from './engine/failures.js';
 import { createGate, startGate } from './link/gate.js';
 import { sweep } from './leftovers.js';
 import { type LinkSocket, offerSocket } from './link/link-socket.js';

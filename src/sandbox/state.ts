@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import type { Container, MountSettings } from 'dockerode';
 import type { Entry } from './archive.js';
-import type { Engine } from './engine.js';
-import { unlessMissing } from './failures.js';
+import type { Engine } from './engine/engine.js';
+import { unlessMissing } from './engine/failures.js';
 import { HOME, type Owner, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import type { SandboxFile } from './spec.js';

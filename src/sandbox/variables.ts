@@ -1,5 +1,5 @@
 import type { Container } from 'dockerode';
-import type { Engine } from './engine.js';
+import type { Engine } from './engine/engine.js';
 import { JAVA_STORE } from './layout.js';
 import type { Sandbox } from './spec.js';
 

@@ -1,5 +1,5 @@
-import type { Engine } from './engine.js';
-import { unlessMissing } from './failures.js';
+import type { Engine } from './engine/engine.js';
+import { unlessMissing } from './engine/failures.js';
 
 const REMOVAL_PATIENCE_MS = 2000;
 

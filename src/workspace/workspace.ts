@@ -11,8 +11,8 @@ import { unsoundness } from './soundness.js';
 import type { Workspace, WorkspacePlan, WorkspaceRun } from './spec.js';
 import { isWithin } from '../files/paths.js';
 import { printable } from '../cli/terminal.js';
-import type { Engine } from '../sandbox/engine.js';
-import { engineFailure } from '../sandbox/failures.js';
+import type { Engine } from '../sandbox/engine/engine.js';
+import { engineFailure } from '../sandbox/engine/failures.js';
 
 /** `why` is given when a copy was not asked for. */
 export function chooseMode({ mode, project }: WorkspacePlan, { onThisKernel }: Engine) {

@@ -9,7 +9,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { vi } from 'vitest';
-import { pairs } from '../../proxy/headers.ts';
+import { pairs } from '../../proxy/http/headers.ts';
 import { root } from '../support/cli.js';
 
 export const { REGISTRY_CLIENTS } = process.env;

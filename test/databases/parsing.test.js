@@ -1,7 +1,7 @@
 import { Duplex } from 'node:stream';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Scrubber } from '../../proxy/scrubber.ts';
+import { Scrubber } from '../../proxy/scrub/scrubber.ts';
 import { withoutEchoes } from '../../proxy/tcp/login/echo.ts';
 import { mysql } from '../../proxy/tcp/mysql/mysql.ts';
 import * as packets from '../../proxy/tcp/mysql/packets.ts';

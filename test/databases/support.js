@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { onTestFinished } from 'vitest';
-import { CertificateAuthority } from '../../proxy/ca.ts';
+import { CertificateAuthority } from '../../proxy/connection/ca.ts';
 import { carryLogin } from '../../proxy/tcp/login/carry.ts';
 import { certificates } from '../support/api.js';
 import { start } from '../support/cli.js';

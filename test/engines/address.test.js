@@ -6,7 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { takePulse, withPulse } from '../../firewall/pulse.ts';
-import { findEndpoint } from '../../src/sandbox/endpoint.ts';
+import { findEndpoint } from '../../src/sandbox/engine/endpoint.ts';
 import { parseAddress } from '../../src/sandbox/remote/address.ts';
 import { newUser } from '../support/cli.js';
 

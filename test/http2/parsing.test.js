@@ -5,7 +5,7 @@ import { fieldsOf, rawHeadersOf } from '../../proxy/http2/fields.ts';
 import { MessageScrubber } from '../../proxy/http2/grpc-messages.ts';
 import { grpcStatusOf, readableMessageCodings, scrubMetadata } from '../../proxy/http2/grpc.ts';
 import { Refusal } from '../../proxy/refusal.ts';
-import { Scrubber } from '../../proxy/scrubber.ts';
+import { Scrubber } from '../../proxy/scrub/scrubber.ts';
 import { bearer, closed, STARS, startProxy } from '../proxy/support.js';
 import { SECRET } from '../support/api.js';
 import { mutations } from '../support/fuzz.js';

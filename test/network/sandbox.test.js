@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { unlessMissing } from '../../src/sandbox/failures.ts';
+import { unlessMissing } from '../../src/sandbox/engine/failures.ts';
 import { root, start } from '../support/cli.js';
 import { docker, engine, leftOf, newSandboxUser, NOTHING, withEngine } from '../support/sandbox.js';
 import { freePort, openShell, startServer, talk } from './support.js';

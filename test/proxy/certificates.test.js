@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CertificateAuthority } from '../../proxy/ca.ts';
+import { CertificateAuthority } from '../../proxy/connection/ca.ts';
 import { has, scratch, start } from '../support/cli.js';
 import { startProxy } from './support.js';
 

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Scrubber } from '../../proxy/scrubber.ts';
-import { spellingsOf } from '../../proxy/spellings.ts';
+import { Scrubber } from '../../proxy/scrub/scrubber.ts';
+import { spellingsOf } from '../../proxy/scrub/spellings.ts';
 import { SECRET, startApi } from '../support/api.js';
 import { bearer, STARS, startProxy } from './support.js';
 

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { isGuarded } from '../../proxy/addresses.ts';
+import { isGuarded } from '../../proxy/policy/addresses.ts';
 import { parseAuthority } from '../../proxy/hosts.ts';
-import { companyProxyFor } from '../../proxy/company.ts';
+import { companyProxyFor } from '../../proxy/upstream/company.ts';
 import { certificates, SECRET, startApi } from '../support/api.js';
 import { bearer, closed, converse, startProxy } from './support.js';
 

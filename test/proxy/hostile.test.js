@@ -5,7 +5,7 @@ import tls from 'node:tls';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseHello } from '../../proxy/hello.ts';
+import { parseHello } from '../../proxy/connection/hello.ts';
 import { formatPattern, parseAuthority, parsePattern } from '../../proxy/hosts.ts';
 import { LIMITS } from '../../proxy/limits.ts';
 import { SECRET, startApi } from '../support/api.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { needsPause } from '../../proxy/tunnel.ts';
+import { needsPause } from '../../proxy/connection/tunnel.ts';
 
 test.each([
   ['https-proxy-agent 5', { Host: 'a', Connection: 'close' }, true],

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Rules } from '../../proxy/decide.ts';
-import { Swapper } from '../../proxy/swap.ts';
+import { Rules } from '../../proxy/policy/decide.ts';
+import { Swapper } from '../../proxy/http/swap.ts';
 import { SECRET, startApi } from '../support/api.js';
 import { answerTo, bearer, PLACEHOLDER, policyOf, startProxy } from './support.js';
 

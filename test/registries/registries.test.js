@@ -4,7 +4,7 @@ import { readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { parse as parseToml } from 'smol-toml';
 import { describe, expect, test } from 'vitest';
-import { Rules } from '../../proxy/decide.ts';
+import { Rules } from '../../proxy/policy/decide.ts';
 import { readRegistries } from '../../src/registries/registries.ts';
 import { policyOf } from '../proxy/support.js';
 import { newUser } from '../support/cli.js';

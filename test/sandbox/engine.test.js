@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { copyKeychainLogin } from '../../src/run/container/agent-state.ts';
 import { presetNamed } from '../../src/agents/presets.ts';
-import { findEndpoint } from '../../src/sandbox/endpoint.ts';
-import { checkVersion, connectEngine } from '../../src/sandbox/engine.ts';
-import { unreachable } from '../../src/sandbox/failures.ts';
+import { findEndpoint } from '../../src/sandbox/engine/endpoint.ts';
+import { checkVersion, connectEngine } from '../../src/sandbox/engine/engine.ts';
+import { unreachable } from '../../src/sandbox/engine/failures.ts';
 import { chooseUser } from '../../src/sandbox/user.ts';
 import { newUser } from '../support/cli.js';
 

@@ -11,7 +11,7 @@ import net from 'node:net';
 import { release } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { isLocal } from '../../src/sandbox/engine.ts';
+import { isLocal } from '../../src/sandbox/engine/engine.ts';
 import { offerSocket } from '../../src/sandbox/link/link-socket.ts';
 import { startApi } from '../support/api.js';
 import { binPath, scratch, start } from '../support/cli.js';

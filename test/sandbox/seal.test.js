@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { judgeSpellings } from '../../src/doctor/project.ts';
 import { judge, proveSeal } from '../../src/doctor/seal.ts';
-import { connectEngine } from '../../src/sandbox/engine.ts';
+import { connectEngine } from '../../src/sandbox/engine/engine.ts';
 import { createGate, startGate } from '../../src/sandbox/link/gate.ts';
 import { gateRecipe } from '../../src/image/recipes.ts';
 import { certificates, TOKEN } from '../support/api.js';

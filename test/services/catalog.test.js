@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Rules } from '../../proxy/decide.ts';
+import { Rules } from '../../proxy/policy/decide.ts';
 import { refuseDenied } from '../../proxy/http/deny.ts';
 import { checked, fromCatalog, readCatalog, servicesOf } from '../../src/services/catalog.ts';
 import { parseServices } from '../../src/services/parse.ts';

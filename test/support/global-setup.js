@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { presetNamed } from '../../src/agents/presets.ts';
 import { ensureImage, workshopHere } from '../../src/image/ensure.ts';
 import { agentRecipe, gateRecipe } from '../../src/image/recipes.ts';
-import { findEndpoint } from '../../src/sandbox/endpoint.ts';
-import { connectEngine } from '../../src/sandbox/engine.ts';
+import { findEndpoint } from '../../src/sandbox/engine/endpoint.ts';
+import { connectEngine } from '../../src/sandbox/engine/engine.ts';
 import { makeCertificates } from './certificates.js';
 
 const SKIPPED = `

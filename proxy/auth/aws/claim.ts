@@ -1,5 +1,5 @@
 // What a client's own signature says. Made with a placeholder, it proves nothing, but it tells what to sign.
-import { decodeOnce } from '../../paths.js';
+import { decodeOnce } from '../../policy/paths.js';
 import type { Header } from '../../types.js';
 
 export const SIGV4 = 'AWS4-HMAC-SHA256';

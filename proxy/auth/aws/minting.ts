@@ -1,5 +1,5 @@
 // Calls whose answer is a credential, or that plant one. The agent would hold it, and no scrubber knows it.
-import { decodeOnce } from '../../paths.js';
+import { decodeOnce } from '../../policy/paths.js';
 import type { Call } from '../types.js';
 import { type Claim, pathOf, queryOf, valueOf } from './claim.js';
 

@@ -1,7 +1,7 @@
 // A request that is signed with a placeholder, and that the proxy will not sign anew.
 import type { IncomingMessage } from 'node:http';
 import type { Broker } from '../../broker.js';
-import { pairs } from '../../headers.js';
+import { pairs } from '../../http/headers.js';
 import { matchesEndpoint } from '../../hosts.js';
 import { Refusal } from '../../refusal.js';
 import type { HostPattern, Target } from '../../types.js';

@@ -1,7 +1,7 @@
 // AWS's own signer, given a request as the proxy has it.
 import { createHash, createHmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
-import { without } from '../../headers.js';
+import { without } from '../../http/headers.js';
 import { Refusal } from '../../refusal.js';
 import type { Call } from '../types.js';
 import { type Claim, isS3, pathOf, queryOf, valueOf } from './claim.js';

@@ -1,8 +1,8 @@
 // Puts a token that expires into a request, for every kind that has one.
-import { without } from '../../headers.js';
+import { without } from '../../http/headers.js';
 import { httpStatusOf } from '../../http2/grpc.js';
 import { LIMITS } from '../../limits.js';
-import { matchesPath } from '../../paths.js';
+import { matchesPath } from '../../policy/paths.js';
 import type { Header } from '../../types.js';
 import { isOtherToken } from '../sent.js';
 import type { Call, Outcome } from '../types.js';

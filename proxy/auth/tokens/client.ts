@@ -1,5 +1,5 @@
 // An OAuth client's request to its authorization server.
-import { percentEncode } from '../../spellings.js';
+import { percentEncode } from '../../scrub/spellings.js';
 import type { Header } from '../../types.js';
 import type { Call } from '../types.js';
 import { type Reply, replyOf, textIn } from './reply.js';

@@ -1,6 +1,6 @@
 // What a token endpoint says.
 import { Refusal } from '../../refusal.js';
-import { Scrubber } from '../../scrubber.js';
+import { Scrubber } from '../../scrub/scrubber.js';
 import type { Answer, Call } from '../types.js';
 import type { Token } from './types.js';
 

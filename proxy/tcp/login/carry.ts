@@ -1,8 +1,8 @@
 // Makes a connection's login, and then carries its bytes.
 import type { Duplex } from 'node:stream';
 import { LIMITS } from '../../limits.js';
-import { pass } from '../../pass.js';
-import { endOfTurn } from '../../turn.js';
+import { pass } from '../../connection/pass.js';
+import { endOfTurn } from '../../connection/turn.js';
 import type { Activity, DatabaseLogin } from '../../types.js';
 import type { Carrier } from '../types.js';
 import type { Call, Protocol, Session } from './types.js';

@@ -1,6 +1,6 @@
 // Overwrites a password in what a database sends back.
 import { Transform } from 'node:stream';
-import { Scrubber } from '../../scrubber.js';
+import { Scrubber } from '../../scrub/scrubber.js';
 import type { DatabaseLogin } from '../../types.js';
 
 /** Says of each chunk in turn whether it ends where a message does. */

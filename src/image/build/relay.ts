@@ -8,7 +8,7 @@ import { Failure } from '../../errors.js';
 import { packagePath } from '../../package.js';
 import { pack } from '../../sandbox/archive.js';
 import { removeContainer } from '../../sandbox/containers.js';
-import type { Engine } from '../../sandbox/engine.js';
+import type { Engine } from '../../sandbox/engine/engine.js';
 import { labels } from '../../sandbox/leftovers.js';
 import { createLinked, startLinked } from '../../sandbox/link/linked.js';
 import type { Defer } from '../../sandbox/undo.js';

@@ -7,7 +7,7 @@ import { under } from '../../registries/ecosystem.js';
 import { readRegistries } from '../../registries/registries.js';
 import { Keys, servicesOf } from '../../registries/services.js';
 import type { Entry } from '../../sandbox/archive.js';
-import { dockerConfig } from '../../sandbox/endpoint.js';
+import { dockerConfig } from '../../sandbox/engine/endpoint.js';
 import { OWN_FOLDER } from '../../sandbox/layout.js';
 import { companyProxies } from '../../network/company-proxy.js';
 import { CA_VARIABLES, readTrust } from '../../network/trust.js';

@@ -1,9 +1,9 @@
 // What the gate catches of clients that ignore the proxy variables, and who gets it.
 import { isIPv4 } from 'node:net';
 import type { Accept } from '../../../firewall/link.js';
-import { isExempt } from '../../../proxy/company.js';
+import { isExempt } from '../../../proxy/upstream/company.js';
 import { isLoopback, matchesEndpoint } from '../../../proxy/hosts.js';
-import { pass } from '../../../proxy/pass.js';
+import { pass } from '../../../proxy/connection/pass.js';
 import type { Endpoint, Policy } from '../../../proxy/types.js';
 import type { Running } from '../context.js';
 import { patternsOf } from '../policy.js';

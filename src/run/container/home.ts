@@ -7,7 +7,7 @@ import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
 import type { Masker } from '../../hooks.js';
 import { useState } from '../../project/state.js';
-import type { Engine } from '../../sandbox/engine.js';
+import type { Engine } from '../../sandbox/engine/engine.js';
 import { projectHome, readFromVolume, runHome } from '../../sandbox/home.js';
 import { GIT_CONFIG, HOME, OWN_FOLDER, type Owner } from '../../sandbox/layout.js';
 import type { SandboxFile } from '../../sandbox/spec.js';

@@ -1,8 +1,8 @@
 import type { MaskerMaker } from '../../hooks.js';
 import { type Images, readyImages } from '../../image/choose.js';
 import { buildCommand } from '../../image/wish.js';
-import type { Engine } from '../../sandbox/engine.js';
-import { engineFailure } from '../../sandbox/failures.js';
+import type { Engine } from '../../sandbox/engine/engine.js';
+import { engineFailure } from '../../sandbox/engine/failures.js';
 import { HOME } from '../../sandbox/layout.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
 import type { Running } from '../context.js';

@@ -2,8 +2,8 @@
 import { Failure } from '../../errors.js';
 import { ensureImage, workshopHere } from '../../image/ensure.js';
 import { gateRecipe } from '../../image/recipes.js';
-import { connectTo, locateEngine } from '../../sandbox/engine.js';
-import { engineFailure } from '../../sandbox/failures.js';
+import { connectTo, locateEngine } from '../../sandbox/engine/engine.js';
+import { engineFailure } from '../../sandbox/engine/failures.js';
 import { removeContainersOf } from '../../sandbox/link/keeper.js';
 import { dropVolume } from '../../sandbox/volumes.js';
 import { CopyRecord, volumeOf } from '../../workspace/copy/record.js';

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { pass } from '../../../proxy/pass.js';
+import { pass } from '../../../proxy/connection/pass.js';
 import { codeOf, Failure, reasonOf } from '../../errors.js';
 import { type Publication, urlOf } from '../../project/ports.js';
 import { checkPublishable } from '../plan/ports.js';

@@ -1,6 +1,6 @@
 // Who the agent is inside the sandbox, and who that is on the host.
 import { statSync } from 'node:fs';
-import type { Engine } from '../../sandbox/engine.js';
+import type { Engine } from '../../sandbox/engine/engine.js';
 import type { Owner } from '../../sandbox/layout.js';
 import { canWrite, chooseUser } from '../../sandbox/user.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';

@@ -1,7 +1,7 @@
 // The refused hosts of a run, as questions for whoever watches.
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
-import { isGuarded } from '../../../proxy/addresses.js';
+import { isGuarded } from '../../../proxy/policy/addresses.js';
 import { HOST_ALIAS, isLoopback } from '../../../proxy/hosts.js';
 import type { Problem } from '../../../proxy/types.js';
 import type { Desk } from '../../live/desk.js';

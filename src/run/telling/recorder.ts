@@ -1,5 +1,5 @@
 import { formatAuthority } from '../../../proxy/hosts.js';
-import { Scrubber } from '../../../proxy/scrubber.js';
+import { Scrubber } from '../../../proxy/scrub/scrubber.js';
 import { bindingCommand, hostToAllow, type LogEntry, wantsAllowing } from '../../log/format.js';
 import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';

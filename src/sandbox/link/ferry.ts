@@ -7,7 +7,7 @@ import { type Link, serveLink } from '../../../firewall/link.js';
 import { GATE_ID } from '../../../firewall/protocol.js';
 import { Failure } from '../../errors.js';
 import { removeContainer } from '../containers.js';
-import type { Engine } from '../engine.js';
+import type { Engine } from '../engine/engine.js';
 import { labels } from '../leftovers.js';
 import { offerSocket } from './link-socket.js';
 import { createLinked, startLinked } from './linked.js';

@@ -5,10 +5,10 @@ import { LINK_SOCKET } from '../../../firewall/protocol.js';
 import { PATIENCE, withPulse } from '../../../firewall/pulse.js';
 import { Transport } from '../../../firewall/transport.js';
 import { attach, demultiplex } from '../streams/attach.js';
-import { HONOUR_CAPABILITIES, securityOptions } from '../confinement.js';
-import type { Remote } from '../endpoint.js';
-import type { Engine } from '../engine.js';
-import { statusOf } from '../failures.js';
+import { HONOUR_CAPABILITIES, securityOptions } from '../engine/confinement.js';
+import type { Remote } from '../engine/endpoint.js';
+import type { Engine } from '../engine/engine.js';
+import { statusOf } from '../engine/failures.js';
 import type { LinkSocket } from './link-socket.js';
 
 /** The program waits longer for us than we for it, since we may be asleep. */

@@ -4,7 +4,7 @@ import { posix } from 'node:path';
 import type { MountSettings } from 'dockerode';
 import type { Accept } from '../../../firewall/link.js';
 import { SSH_SOCKET } from '../../../firewall/protocol.js';
-import type { Engine } from '../engine.js';
+import type { Engine } from '../engine/engine.js';
 import { volumeMount } from '../layout.js';
 import { labels } from '../leftovers.js';
 import type { Sandbox } from '../spec.js';

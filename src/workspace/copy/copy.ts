@@ -2,7 +2,7 @@
 import { Channel, ChannelLost } from '../../../firewall/copy/channel.js';
 import { printable } from '../../cli/terminal.js';
 import { Failure, reasonOf } from '../../errors.js';
-import { engineFailure } from '../../sandbox/failures.js';
+import { engineFailure } from '../../sandbox/engine/failures.js';
 import { createCopyVolume, type KeeperHome, startKeeper } from '../../sandbox/link/keeper.js';
 import { dropVolume, hasVolume } from '../../sandbox/volumes.js';
 import { attempt } from '../disk.js';

@@ -1,5 +1,5 @@
 import type { Duplex, Transform } from 'node:stream';
-import type { Activity } from './types.js';
+import type { Activity } from '../types.js';
 
 /** Passes bytes one way, with back-pressure. An end is passed on, and a break closes both. */
 export function pass(

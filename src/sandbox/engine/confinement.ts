@@ -1,6 +1,6 @@
 // What an engine must be told so that our containers have no more rights, and no fewer, than we mean.
 import type { Engine } from './engine.js';
-import type { Sandbox } from './spec.js';
+import type { Sandbox } from '../spec.js';
 
 /** Without it, Sysbox gives root every capability. */
 export const HONOUR_CAPABILITIES = { SYSBOX_HONOR_CAPS: 'TRUE' };

@@ -2,13 +2,13 @@ import type { IncomingMessage } from 'node:http';
 import { Readable, Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { items, without } from './headers.js';
-import { fillsForms, formStream } from './http/form.js';
-import type { Reply } from './http/reply.js';
+import { fillsForms, formStream } from './form.js';
+import type { Reply } from './reply.js';
 import type { Outgoing } from './inject.js';
-import { LIMITS } from './limits.js';
-import { jsonEscape, percentEncode } from './spellings.js';
+import { LIMITS } from '../limits.js';
+import { jsonEscape, percentEncode } from '../scrub/spellings.js';
 import { substitutionsIn, type Swapper } from './swap.js';
-import type { Service } from './types.js';
+import type { Service } from '../types.js';
 
 const USUALLY_BODILESS = ['GET', 'HEAD', 'DELETE', 'OPTIONS', 'TRACE'];
 

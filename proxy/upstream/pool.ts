@@ -1,10 +1,10 @@
 import { Agent, type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Dialer } from './dial.js';
-import { flatten } from './headers.js';
-import { hostHeader } from './hosts.js';
-import type { Outgoing } from './inject.js';
-import { LIMITS } from './limits.js';
+import { flatten } from '../http/headers.js';
+import { hostHeader } from '../hosts.js';
+import type { Outgoing } from '../http/inject.js';
+import { LIMITS } from '../limits.js';
 import { companyCredentials } from './company.js';
 
 export type Way = Pick<Outgoing, 'target' | 'guarded'>;

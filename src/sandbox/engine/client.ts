@@ -1,5 +1,5 @@
 import type Docker from 'dockerode';
-import { Failure } from '../errors.js';
+import { Failure } from '../../errors.js';
 import type { EngineEndpoint } from './endpoint.js';
 import { unreachable } from './failures.js';
 
@@ -17,13 +17,13 @@ export async function openClient({ url, options, remote }: EngineEndpoint): Prom
   const { address, env, patienceMs } = remote;
   const dialler =
     address.kind === 'ssh'
-      ? new (await import('./remote/ssh.js')).SshDialler(address, env, patienceMs)
-      : new (await import('./remote/tcp.js')).TcpDialler(address);
+      ? new (await import('../remote/ssh.js')).SshDialler(address, env, patienceMs)
+      : new (await import('../remote/tcp.js')).TcpDialler(address);
   const explain = async (error: unknown) => {
     if (error instanceof Failure) throw error;
     throw (await dialler.explain(url, error)) ?? unreachable(url, error);
   };
-  const agent = new (await import('./remote/connections.js')).Connections(dialler, patienceMs);
+  const agent = new (await import('../remote/connections.js')).Connections(dialler, patienceMs);
   // A person may take a while over ssh's questions, so no call's time runs yet.
   await agent.opened.catch(explain);
   return { docker: await newDocker({ host: 'docker', port: 80, agent }), explain };

@@ -1,12 +1,12 @@
 // A placeholder that goes to a host which it is not bound to. The API would only say that the key is wrong.
 import type { IncomingMessage } from 'node:http';
-import type { Broker } from './broker.js';
+import type { Broker } from '../broker.js';
 import type { Grant } from './decide.js';
-import { pairs } from './headers.js';
-import { httpStatusOf } from './http2/grpc.js';
-import { CREDENTIAL_HEADER, type Outgoing } from './inject.js';
-import { Refusal } from './refusal.js';
-import type { Activity, Carried, Header } from './types.js';
+import { pairs } from '../http/headers.js';
+import { httpStatusOf } from '../http2/grpc.js';
+import { CREDENTIAL_HEADER, type Outgoing } from '../http/inject.js';
+import { Refusal } from '../refusal.js';
+import type { Activity, Carried, Header } from '../types.js';
 
 const PLACEHOLDER = /__agent-vault\.[A-Za-z\d.-]{1,200}__|__agent_vault(?:_[a-z\d]{1,64}){1,32}__/g;
 const MOST = 8;

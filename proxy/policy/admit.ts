@@ -1,8 +1,8 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { DEFAULT_PORTS, hostHeader, parseAuthority } from './hosts.js';
-import { Refusal } from './refusal.js';
-import type { Endpoint, Target } from './types.js';
+import { DEFAULT_PORTS, hostHeader, parseAuthority } from '../hosts.js';
+import { Refusal } from '../refusal.js';
+import type { Endpoint, Target } from '../types.js';
 
 /** What is known of a connection before its requests are read. */
 export type Origin =

@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, Failure, reasonOf } from '../errors.js';
-import { decodeText } from '../files/text.js';
-import { parseAddress, type SshAddress, type TcpAddress, type Tls } from './remote/address.js';
+import { codeOf, Failure, reasonOf } from '../../errors.js';
+import { decodeText } from '../../files/text.js';
+import { parseAddress, type SshAddress, type TcpAddress, type Tls } from '../remote/address.js';
 
 /** An engine that is reached over a network, even on loopback. Its disk is not taken for ours. */
 export interface Remote {

@@ -5,11 +5,19 @@ import {
   isSameServer,
   matchesEndpoint,
   matchesHost,
-} from './hosts.js';
+} from '../hosts.js';
 import { matchesPath } from './paths.js';
-import { Refusal } from './refusal.js';
-import { Scrubber } from './scrubber.js';
-import type { Binding, DenyRule, Endpoint, HostPattern, Policy, Service, Target } from './types.js';
+import { Refusal } from '../refusal.js';
+import { Scrubber } from '../scrub/scrubber.js';
+import type {
+  Binding,
+  DenyRule,
+  Endpoint,
+  HostPattern,
+  Policy,
+  Service,
+  Target,
+} from '../types.js';
 
 /** What one request may have. */
 export interface Grant {

@@ -1,6 +1,6 @@
 import { release } from 'node:os';
 import type Docker from 'dockerode';
-import { Failure } from '../errors.js';
+import { Failure } from '../../errors.js';
 import { openClient } from './client.js';
 import { type EngineEndpoint, findEndpoint, type Remote } from './endpoint.js';
 

@@ -3,7 +3,7 @@
 import type { ClientRequest, IncomingMessage, RequestOptions, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { type IContext, Proxy } from 'http-mitm-proxy';
-import type { Reply } from './http/reply.js';
+import type { Reply } from '../http/reply.js';
 
 interface Leg {
   options: RequestOptions;

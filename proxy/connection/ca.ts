@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { isIP } from 'node:net';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import type forge from 'node-forge';
-import { LIMITS } from './limits.js';
+import { LIMITS } from '../limits.js';
 
 type Node = forge.asn1.Asn1;
 

@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { LIMITS } from './limits.js';
+import { LIMITS } from '../limits.js';
 
 /** How a client began: with TLS and perhaps a server name, or with something else. */
 export type Hello = { tls: true; name: string | undefined } | { tls: false };

@@ -1,14 +1,14 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline, type Readable, Transform } from 'node:stream';
-import { CODINGS } from './codings.js';
+import { CODINGS } from '../scrub/codings.js';
 import { endToEnd, flatten, items, pairs } from './headers.js';
-import type { Reply } from './http/reply.js';
-import { MessageScrubber } from './http2/grpc-messages.js';
-import { isGrpc, scrubMetadata } from './http2/grpc.js';
-import { LIMITS } from './limits.js';
-import { Refusal } from './refusal.js';
-import type { Scrubber, StreamScrubber } from './scrubber.js';
-import type { Activity, Header, Target } from './types.js';
+import type { Reply } from './reply.js';
+import { MessageScrubber } from '../http2/grpc-messages.js';
+import { isGrpc, scrubMetadata } from '../http2/grpc.js';
+import { LIMITS } from '../limits.js';
+import { Refusal } from '../refusal.js';
+import type { Scrubber, StreamScrubber } from '../scrub/scrubber.js';
+import type { Activity, Header, Target } from '../types.js';
 
 const EMPTY = Buffer.alloc(0);
 

@@ -1,21 +1,21 @@
 import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
-import { admitConnect, checkToken, type Origin } from './admit.js';
-import { Broker } from './broker.js';
+import { admitConnect, checkToken, type Origin } from '../policy/admit.js';
+import { Broker } from '../broker.js';
 import { isBrowserWithoutPassword, withoutCredentials } from './browsers.js';
 import type { CertificateAuthority } from './ca.js';
-import { exchange } from './exchange.js';
-import { head, pairs, without } from './headers.js';
+import { exchange } from '../exchange.js';
+import { head, pairs, without } from '../http/headers.js';
 import { peekHello } from './hello.js';
-import { parseAuthority } from './hosts.js';
-import { Http2Server } from './http2/server.js';
-import { LIMITS } from './limits.js';
-import { Refusal } from './refusal.js';
-import { noteTurnedAway, takeIfPlain } from './tcp/sort.js';
-import type { Dialled } from './tcp/types.js';
+import { parseAuthority } from '../hosts.js';
+import { Http2Server } from '../http2/server.js';
+import { LIMITS } from '../limits.js';
+import { Refusal } from '../refusal.js';
+import { noteTurnedAway, takeIfPlain } from '../tcp/sort.js';
+import type { Dialled } from '../tcp/types.js';
 import { needsPause, openTunnel } from './tunnel.js';
-import type { Endpoint, ProxyOptions } from './types.js';
+import type { Endpoint, ProxyOptions } from '../types.js';
 
 interface Connection {
   origin: Origin;

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
-import { isLoopback, parseAuthority } from './hosts.js';
-import type { Header, CompanyProxies, Endpoint, Target } from './types.js';
+import { isLoopback, parseAuthority } from '../hosts.js';
+import type { Header, CompanyProxies, Endpoint, Target } from '../types.js';
 
 /** The company proxy that a connection to the target must pass through, if any. */
 export function companyProxyFor(target: Target, company: CompanyProxies): URL | undefined {

@@ -2,8 +2,8 @@
 // one. So a browser is served without it, by a broker that has no secret to give.
 import { readdirSync, readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
-import { INTERNAL_HOST, matchesEndpoint } from './hosts.js';
-import type { Activity, Policy, ProxyOptions } from './types.js';
+import { INTERNAL_HOST, matchesEndpoint } from '../hosts.js';
+import type { Activity, Policy, ProxyOptions } from '../types.js';
 
 /**
  * Others are still challenged: git, Java and Firefox send the password only when they are asked. So

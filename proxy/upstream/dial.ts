@@ -6,13 +6,13 @@ import net, { isIP, type Socket } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import type { Duplex } from 'node:stream';
 import tls, { type SecureContext, type TLSSocket } from 'node:tls';
-import { isGuarded } from './addresses.js';
-import { flatten } from './headers.js';
-import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS, isLoopback } from './hosts.js';
-import { LIMITS } from './limits.js';
+import { isGuarded } from '../policy/addresses.js';
+import { flatten } from '../http/headers.js';
+import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS, isLoopback } from '../hosts.js';
+import { LIMITS } from '../limits.js';
 import { companyCredentials, companyProxyFor } from './company.js';
-import { Refusal } from './refusal.js';
-import type { Endpoint, ProxyOptions, Target, Upstream } from './types.js';
+import { Refusal } from '../refusal.js';
+import type { Endpoint, ProxyOptions, Target, Upstream } from '../types.js';
 
 const LOOPBACK = [
   { address: '127.0.0.1', family: 4 },

@@ -1,5 +1,5 @@
 // What the engine's errors mean.
-import { codeOf, Failure, reasonOf } from '../errors.js';
+import { codeOf, Failure, reasonOf } from '../../errors.js';
 
 export function unreachable(url: string, error: unknown): Failure {
   if (codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM') {

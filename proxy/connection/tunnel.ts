@@ -3,15 +3,15 @@ import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TLSSocket } from 'node:tls';
-import { type Broker, noteRefusal } from './broker.js';
+import { type Broker, noteRefusal } from '../broker.js';
 import type { CertificateAuthority } from './ca.js';
-import type { Passage } from './decide.js';
+import type { Passage } from '../policy/decide.js';
 import { type Hello, peekHello } from './hello.js';
-import { INTERNAL_HOST, parseAuthority } from './hosts.js';
-import { Refusal } from './refusal.js';
+import { INTERNAL_HOST, parseAuthority } from '../hosts.js';
+import { Refusal } from '../refusal.js';
 import { pass } from './pass.js';
-import { takeIfPlain } from './tcp/sort.js';
-import type { Activity, Endpoint, Target } from './types.js';
+import { takeIfPlain } from '../tcp/sort.js';
+import type { Activity, Endpoint, Target } from '../types.js';
 
 export interface Tunnel {
   broker: Broker;

@@ -1,4 +1,4 @@
-import type { Binding, Place, Service, Swap } from './types.js';
+import type { Binding, Place, Service, Swap } from '../types.js';
 
 /** Replaces placeholders in text in which a character is a byte. */
 export class Swapper {

@@ -1,6 +1,6 @@
 import { Duplex, pipeline, Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import { items } from './headers.js';
+import { items } from '../http/headers.js';
 
 const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH, BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } =
   zlib.constants;

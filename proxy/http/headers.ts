@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { Header } from './types.js';
+import type { Header } from '../types.js';
 
 /** Headers about one connection, and those that frame a body, which the sender sets anew. */
 const NOT_PASSED = new Set([

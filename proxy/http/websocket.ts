@@ -1,18 +1,18 @@
 import { type IncomingMessage, request as send } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { Grant } from './decide.js';
+import type { Grant } from '../policy/decide.js';
 import { scrubHeaders } from './deliver.js';
 import { rewriteMessages } from './frames.js';
 import { endToEnd, head, without } from './headers.js';
-import type { Reply } from './http/reply.js';
+import type { Reply } from './reply.js';
 import type { Outgoing } from './inject.js';
-import { LIMITS } from './limits.js';
-import type { Pool } from './pool.js';
-import { Refusal } from './refusal.js';
-import { jsonEscape } from './spellings.js';
-import { pass } from './pass.js';
+import { LIMITS } from '../limits.js';
+import type { Pool } from '../upstream/pool.js';
+import { Refusal } from '../refusal.js';
+import { jsonEscape } from '../scrub/spellings.js';
+import { pass } from '../connection/pass.js';
 import { substitutionsIn } from './swap.js';
-import type { Activity, Header } from './types.js';
+import type { Activity, Header } from '../types.js';
 
 interface Context {
   pool: Pool;

@@ -1,17 +1,17 @@
 import type { IncomingMessage } from 'node:http';
-import type { Admitted } from './admit.js';
-import { headersWithout, isOtherToken, urlWithout } from './auth/sent.js';
-import { readableCodings } from './codings.js';
-import type { Grant } from './decide.js';
+import type { Admitted } from '../policy/admit.js';
+import { headersWithout, isOtherToken, urlWithout } from '../auth/sent.js';
+import { readableCodings } from '../scrub/codings.js';
+import type { Grant } from '../policy/decide.js';
 import { endToEnd, without } from './headers.js';
-import { hostHeader } from './hosts.js';
-import { METHOD_OVERRIDES, refuseDenied } from './http/deny.js';
-import { readableMessageCodings } from './http2/grpc.js';
-import { matchesPath } from './paths.js';
-import { Refusal } from './refusal.js';
-import { percentEncode } from './spellings.js';
+import { hostHeader } from '../hosts.js';
+import { METHOD_OVERRIDES, refuseDenied } from './deny.js';
+import { readableMessageCodings } from '../http2/grpc.js';
+import { matchesPath } from '../policy/paths.js';
+import { Refusal } from '../refusal.js';
+import { percentEncode } from '../scrub/spellings.js';
 import { asBytes, substitutionsIn, type Swapper, swapperOf } from './swap.js';
-import type { Header, Service, Target } from './types.js';
+import type { Header, Service, Target } from '../types.js';
 
 /** A request's head as the upstream will get it, less the headers that frame its body. */
 export interface Outgoing {
