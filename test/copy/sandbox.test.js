@@ -2,10 +2,11 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { claudeRuns, inTestBed, newAgentUser } from '../agents/support.js';
 import { TOKEN } from '../support/api.js';
-import { asStranger, canBeStranger, has, root, scratch, stranger } from '../support/cli.js';
+import { asStranger, canBeStranger, has, root, stranger } from '../support/cli.js';
+import { ignoreCaseAt, mountAt } from '../support/disks.js';
 import {
   docker,
   isRemote,
@@ -45,24 +46,6 @@ function newOwner(files = {}, env = {}) {
     return run;
   };
   return user;
-}
-
-/** Puts a disk of its own at a folder, until the test ends. The engine does not see it. */
-function mountAt(folder, program, args) {
-  execFileSync(program, [...args, folder]);
-  onTestFinished(() => execFileSync('umount', ['--lazy', folder]));
-}
-
-function ignoreCaseAt(folder) {
-  const image = join(scratch(), 'disk.img');
-  fs.writeFileSync(image, '');
-  fs.truncateSync(image, 2 ** 26);
-  execFileSync('mkntfs', ['-FQ', image], { stdio: 'ignore' });
-  mountAt(folder, 'lowntfs-3g', [
-    '-o',
-    `ignore_case,allow_other,uid=${owner.uid},gid=${owner.gid}`,
-    image,
-  ]);
 }
 
 describe.each(['auto', 'attach'])('with the link %s', (link) => {
@@ -403,7 +386,7 @@ withMounts('an engine that is not on this kernel', () => {
 inTestBed('on a folder that ignores case', () => {
   test('the real Claude Code gets no secret by any spelling, its masked key works, and its work is on the host', async () => {
     const user = withGit(await newAgentUser('ANTHROPIC_API_KEY'));
-    ignoreCaseAt(user.project);
+    ignoreCaseAt(user.project, owner);
     await user.set('api-key', VAULTED);
     user.commit({ '.gitignore': '.env\n', 'app.js': '' });
     user.write('.env', `API_KEY=${VAULTED}\n`);
@@ -442,7 +425,7 @@ inTestBed('on a folder that ignores case', () => {
 
   test('a name keeps the spelling that the agent or git gave it, and --workspace=mount is refused', async () => {
     const user = newOwner();
-    ignoreCaseAt(user.project);
+    ignoreCaseAt(user.project, owner);
     user.commit({ '.gitignore': '.env' });
     user.write('Other.md', '1');
     user.git('update-index', '--add', 'Other.md');
@@ -475,7 +458,7 @@ inTestBed('on a folder that ignores case', () => {
 
   test('doctor tries other spellings there', async () => {
     const user = newOwner();
-    ignoreCaseAt(user.project);
+    ignoreCaseAt(user.project, owner);
     const { checks } = JSON.parse((await user.cli(['doctor', '--json'])).stdout);
     expect(checks.filter(({ name }) => /workspace|spellings/.test(name))).toMatchObject([
       { result: 'ok', detail: 'a run here gets a copy, since the folder ignores case' },

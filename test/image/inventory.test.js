@@ -1,30 +1,10 @@
 // `image list` and `image prune`.
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { mkdirSync, utimesSync, writeFileSync } from 'node:fs';
-import http from 'node:http';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { deriveImage, docker, engine, newSandboxUser, withEngine } from '../support/sandbox.js';
-
-/** The real engine, whose list of images has only these. Other tests run at the same time. */
-async function engineWith(user, names) {
-  const server = http.createServer(({ method, url: path }, response) => {
-    const upstream = http.request({ socketPath: engine.url.slice(7), method, path }).end();
-    upstream.once('response', async (answer) => {
-      response.writeHead(answer.statusCode, { 'Content-Type': 'application/json' });
-      if (!path.includes('/images/json')) return answer.pipe(response);
-      const shown = (await json(answer)).filter(({ RepoTags }) =>
-        RepoTags?.some((tag) => names.includes(tag)),
-      );
-      response.end(JSON.stringify(shown));
-    });
-  });
-  await once(server.listen(join(user.tmp, 'engine.sock')), 'listening');
-  onTestFinished(() => void server.close());
-  return { DOCKER_HOST: `unix://${server.address()}` };
-}
+import { engineWith } from './support.js';
 
 withEngine('our images', () => {
   test('are listed with what they hold, and when a run last had them', async () => {

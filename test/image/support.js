@@ -1,13 +1,16 @@
 // What a build fetches from, made anew for each test.
 import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import http from 'node:http';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { tgz } from '../registries/packages.js';
 import { configure, newToken, startRegistries } from '../registries/support.js';
 import { scratch } from '../support/cli.js';
-import { docker, newSandboxUser } from '../support/sandbox.js';
+import { docker, engine, newSandboxUser } from '../support/sandbox.js';
 
 export const NPM = 'https://npm.example.test/';
 export const unique = (word) => `${word}${randomBytes(4).toString('hex')}`;
@@ -123,3 +126,21 @@ export const smallImage =
         path=$(which $name); cp -L $path /out/bin; cp -L --parents $(ldd $path | grep -o '/[^ ]*') /out; done
   FROM scratch
   COPY --from=full /out /`;
+
+/** The real engine, whose list of images has only these. Other tests run at the same time. */
+export async function engineWith(user, names) {
+  const server = http.createServer(({ method, url: path }, response) => {
+    const upstream = http.request({ socketPath: engine.url.slice(7), method, path }).end();
+    upstream.once('response', async (answer) => {
+      response.writeHead(answer.statusCode, { 'Content-Type': 'application/json' });
+      if (!path.includes('/images/json')) return answer.pipe(response);
+      const shown = (await json(answer)).filter(({ RepoTags }) =>
+        RepoTags?.some((tag) => names.includes(tag)),
+      );
+      response.end(JSON.stringify(shown));
+    });
+  });
+  await once(server.listen(join(user.tmp, 'engine.sock')), 'listening');
+  onTestFinished(() => void server.close());
+  return { DOCKER_HOST: `unix://${server.address()}` };
+}

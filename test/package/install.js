@@ -1,6 +1,7 @@
 // Installs the package as its users would, which needs the npm registry. It prints where.
 import { execFileSync } from 'node:child_process';
 import {
+  chmodSync,
   cpSync,
   existsSync,
   mkdirSync,
@@ -74,5 +75,7 @@ function install(folder) {
 }
 
 const folder = mkdtempSync(join(tmpdir(), 'agent-vault-installed-'));
+// Tests run it as a user who is not root.
+chmodSync(folder, 0o755);
 install(folder);
 console.log(folder);

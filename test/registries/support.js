@@ -29,12 +29,16 @@ export function configure({ home }, files) {
 /**
  * Plays every registry for a user, as the company proxy that all requests pass through. `files` maps
  * URLs to bodies, or to a URL for a redirect. `logins` maps URL prefixes to the header they want.
+ * `servers` maps other hosts to their handlers.
  */
-export async function startRegistries(user, files = {}, logins = {}) {
-  const hosts = Object.keys(files).map((url) => new URL(url).hostname);
+export async function startRegistries(user, files = {}, logins = {}, servers = {}) {
+  const hosts = Object.keys(files)
+    .map((url) => new URL(url).hostname)
+    .concat(Object.keys(servers));
   const certificates = makeCertificates([...new Set(['*.example.test', ...hosts])]);
   const seen = [];
   const server = await listen(certificates, (request, response) => {
+    if (request.headers.host in servers) return servers[request.headers.host](request, response);
     const { method, headers, socket } = request.resume();
     const host = headers.host.replace('host.docker.internal', 'localhost');
     const path = decodeURIComponent(request.url.replace(/\?.*/, ''));

@@ -32,24 +32,28 @@ export async function routes(request, response) {
     response.setHeader('Content-Length', argument);
     return pour(response, Number(argument));
   }
-  if (route === 'repo.git') return git(request, response);
+  if (route === 'repo.git') return serveGit(request, response);
   const body = (request.record.body = await text(request).catch(() => undefined));
   response.setHeader('Content-Type', 'application/json');
   response.end(JSON.stringify({ url: request.url, headers: request.headers, body }));
 }
 
-let repositories;
+let shared;
 
-/** A bare repository behind git's own HTTP server. Like GitHub's, it takes only Basic auth. */
-function git(request, response) {
+/** A folder with one empty repository. */
+function sharedRepositories() {
+  if (shared) return shared;
+  shared = mkdtempSync(join(tmpdir(), 'agent-vault-git-'));
+  execFileSync('git', ['init', '--quiet', '--bare', '--initial-branch=main', 'repo.git'], {
+    cwd: shared,
+  });
+  return shared;
+}
+
+/** A folder's bare repositories behind git's own HTTP server. Like GitHub's, it takes only Basic auth. */
+export function serveGit(request, response, repositories = sharedRepositories()) {
   if (!request.headers.authorization?.startsWith('Basic ')) {
     return void response.writeHead(401, { 'WWW-Authenticate': 'Basic realm="git"' }).end();
-  }
-  if (!repositories) {
-    repositories = mkdtempSync(join(tmpdir(), 'agent-vault-git-'));
-    execFileSync('git', ['init', '--quiet', '--bare', '--initial-branch=main', 'repo.git'], {
-      cwd: repositories,
-    });
   }
   const [path, query = ''] = request.url.split('?');
   const backend = spawn('git', ['http-backend'], {
