@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
@@ -6,6 +7,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],
     globalSetup: ['test/support/global-setup.js'],
+    // Vitest's own choice on two cores is one, and scenarios spend much of their time waiting.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     // Limits for a hang, not measures of speed: scenarios start real processes and containers.
     testTimeout: 120_000,
     hookTimeout: 300_000,

@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { pipeline } from 'node:stream';
+import { expect, onTestFinished, test } from 'vitest';
 import { newStarter } from '../start/support.js';
 import { root, start } from '../support/cli.js';
 import { engine } from '../support/sandbox.js';
@@ -45,7 +48,13 @@ test.skipIf(!engine || !existsSync(CHROMIUM))(
     const patience = { timeout: 60_000 };
     await expect.poll(() => run.output().stdout, patience).toContain('ready in');
 
-    const browser = start(CHROMIUM, [
+    const way = join(user.tmp, 'way');
+    const relay = createServer((socket) => pipeline(socket, connect(port), socket, () => {}));
+    onTestFinished(() => void relay.close());
+    await once(relay.listen(way), 'listening');
+    const browser = start('unshare', [
+      ...['--map-root-user', '--net', process.execPath, join(root, 'test/network/apart.js')],
+      ...[port, way, CHROMIUM],
       ...['--no-sandbox', '--enable-logging=stderr', '--remote-debugging-port=0'],
       ...['--disable-background-networking', `--user-data-dir=${user.tmp}`],
       `http://localhost:${port}/`,
