@@ -31,7 +31,7 @@ async function gate(sealed: boolean, words: string[]): Promise<void> {
   const names = new Names();
   const catcher = new Catcher(names);
   let onRefused: ((dialled: Dialled) => void) | undefined;
-  // HTTP/2 is loaded while iptables runs.
+  // HTTP/2 is loaded while the rules are.
   const [, , { relay }] = await Promise.all([
     sealed && loadRules(usual),
     sealed && witnessRefusals(({ address, port }) => onRefused?.({ host: address, port })),

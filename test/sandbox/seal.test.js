@@ -99,7 +99,9 @@ withEngine('doctor', () => {
 
 withEngine('the gate', () => {
   test('never says that it is ready if its rules do not load', async () => {
-    const image = await deriveImage(() => `FROM ${gateRecipe().tag}\nRUN rm /usr/sbin/ip6tables-*`);
+    const image = await deriveImage(
+      () => `FROM ${gateRecipe().tag}\nRUN rm /usr/sbin/nft /usr/sbin/ip6tables-*`,
+    );
     const runId = randomBytes(6).toString('hex');
     const gate = await createGate(
       { docker },
