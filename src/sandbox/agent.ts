@@ -123,15 +123,22 @@ async function createAgent(
       AttachStderr: true,
       HostConfig,
     });
-    if (!ReadonlyPaths)
-      for (const line of warnings)
-        sandbox.notify(`WARNING: the engine says: ${line.replace(/\p{Cc}/gu, ' ')}`);
+    if (!ReadonlyPaths) warnOfLimits(engine, sandbox, warnings);
     return container;
   } catch (error) {
     const missing = /source path does not exist: (.*)|statfs (.*): no such file/.exec(
       engineMessage(error),
     );
     throw missing ? unseen(missing[1] ?? missing[2] ?? '') : error;
+  }
+}
+
+function warnOfLimits(engine: Engine, { memoryBytes, cpus, notify }: Sandbox, said: string[]) {
+  for (const line of said) notify(`WARNING: the engine says: ${line.replace(/\p{Cc}/gu, ' ')}`);
+  if (!engine.cgroups && (memoryBytes ?? cpus) !== undefined) {
+    notify(
+      'WARNING: the engine has no cgroups, so it ignores --memory and --cpus. A rootless one gets them from systemd, with cgroup v2',
+    );
   }
 }
 

@@ -18,6 +18,11 @@ export function chooseUser({ asked, invoker, workspaceOwner, rootless }: UserFac
   return [invoker, workspaceOwner].find(({ uid }) => uid !== 0) ?? FALLBACK;
 }
 
+/** A rootless engine's 0 is the invoker. Its other IDs own nothing of the user's, which -1 stands for. */
+export function outsideRootless({ uid, gid }: Owner, invoker: Owner): Owner {
+  return { uid: uid === 0 ? invoker.uid : -1, gid: gid === 0 ? invoker.gid : -1 };
+}
+
 /** The agent has no capability, so the mode bits alone decide, for root too. */
 export function canWrite(user: Owner, folder: string): boolean {
   const { uid, gid, mode } = statSync(folder);

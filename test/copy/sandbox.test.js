@@ -3,11 +3,13 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { claudeRuns, inTestBed, newAgentUser } from '../agents/support.js';
+import { claudeRuns, newAgentUser } from '../agents/support.js';
 import { TOKEN } from '../support/api.js';
 import { asStranger, canBeStranger, has, root, stranger } from '../support/cli.js';
 import { ignoreCaseAt, mountAt } from '../support/disks.js';
 import {
+  agentUser,
+  canMount,
   docker,
   isRemote,
   leftOf,
@@ -181,7 +183,7 @@ withEngine('a copy', () => {
       );
       expect([State.Running, HostConfig.NetworkMode]).toEqual([true, 'none']);
       expect(status).toMatch(
-        new RegExp(`Uid:\\t${flags.length > 0 ? 0 : owner.uid}\\t[^]*CapPrm:\\t0+\\n`),
+        new RegExp(`Uid:\\t${flags.length > 0 ? 0 : agentUser.uid}\\t[^]*CapPrm:\\t0+\\n`),
       );
       await run.does('echo work >a');
       await run.end();
@@ -339,7 +341,7 @@ withEngine('a copy', () => {
     },
   );
 
-  test.skipIf(!process.env.TESTBED_DNS_LOG)(
+  test.skipIf(!canMount)(
     'on a disk that fills up leaves whole files, and the next run brings the rest',
     async () => {
       const user = newOwner();
@@ -383,7 +385,7 @@ withMounts('an engine that is not on this kernel', () => {
   });
 });
 
-inTestBed('on a folder that ignores case', () => {
+describe.skipIf(!canMount || !process.env.TESTBED_OUTSIDE)('on a folder that ignores case', () => {
   test('the real Claude Code gets no secret by any spelling, its masked key works, and its work is on the host', async () => {
     const user = withGit(await newAgentUser('ANTHROPIC_API_KEY'));
     ignoreCaseAt(user.project, owner);

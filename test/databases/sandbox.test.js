@@ -10,7 +10,7 @@ import { shell } from '../run/shell.js';
 import { newStarter } from '../start/support.js';
 import { certificates } from '../support/api.js';
 import { root, start } from '../support/cli.js';
-import { docker, engine, newSandboxUser } from '../support/sandbox.js';
+import { canListenOutside, docker, engine, newSandboxUser } from '../support/sandbox.js';
 import { withManager } from '../vault/support.js';
 import { hasServers, PASSWORD, startMysql, startPostgres, startRedis } from './servers.js';
 import { serve, STARS } from './support.js';
@@ -215,7 +215,7 @@ describe.skipIf(!engine || !hasImage || !hasServers)('a sandbox', () => {
     );
   });
 
-  test.skipIf(!process.env.TESTBED_OUTSIDE)(
+  test.skipIf(!canListenOutside)(
     'a server elsewhere gets a proof of the password or TLS, and never the password in the clear',
     async () => {
       const far = await fromOutside([postgres.port, redis.port, redis.tlsPort]);

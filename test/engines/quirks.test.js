@@ -1,18 +1,29 @@
 // Users and engines that are not the usual ones. A wire plays what cannot run here, in front of the real engine.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { newSandboxUser, owner, wireTo, withEngine, withMounts } from '../support/sandbox.js';
+import { describe, expect, test } from 'vitest';
+import {
+  hasCgroups,
+  isRootless,
+  newSandboxUser,
+  owner,
+  wireTo,
+  withEngine,
+  withMounts,
+} from '../support/sandbox.js';
 
 /** Keeps an answer's length, which its head has given. */
 const sameLength = (old, text) => text.padEnd(old.length);
 
 withEngine('the agent', () => {
-  test('owns its home folder with an ID as large as a company gives', async () => {
-    const script = 'touch ~/note && stat -c %u:%g ~';
-    const flags = ['--workspace=copy', '--user', '987654321:2000000'];
-    expect((await newSandboxUser().sh(script, flags)).stdout).toBe('987654321:2000000\n');
-  });
+  test.skipIf(isRootless)(
+    'owns its home folder with an ID as large as a company gives',
+    async () => {
+      const script = 'touch ~/note && stat -c %u:%g ~';
+      const flags = ['--workspace=copy', '--user', '987654321:2000000'];
+      expect((await newSandboxUser().sh(script, flags)).stdout).toBe('987654321:2000000\n');
+    },
+  );
 
   test("as root can change the user's project, and is told that it is in a sandbox", async () => {
     const user = newSandboxUser();
@@ -22,8 +33,45 @@ withEngine('the agent', () => {
   });
 });
 
+describe.runIf(isRootless)('on a rootless engine', () => {
+  test("the agent is root, and what it writes in a mount is the user's", async () => {
+    const user = newSandboxUser();
+    expect(await user.sh('touch made; id -u; echo $IS_SANDBOX')).toMatchObject({
+      stdout: '0\n1\n',
+      stderr: '',
+    });
+    expect(statSync(join(user.project, 'made'))).toMatchObject(owner);
+  });
+
+  test('any other user gets a copy, and is warned of a mount', async () => {
+    const user = newSandboxUser();
+    const copied = await user.sh('touch made', ['--user', '1000']);
+    expect(copied.stderr).toMatch(/works on a copy.*UID 1000 is not you/);
+    expect(statSync(join(user.project, 'made'))).toMatchObject(owner);
+    expect(await user.sh('touch more', ['--user', '1000', '--workspace=mount'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/cannot write in .*Use --workspace=copy/),
+    });
+  });
+
+  test.each(['run', 'start'])('an ID that it lacks is explained: %s', async (command) => {
+    const args = [command, '--user', '987654321', '--', 'true'];
+    expect(await newSandboxUser().cli(args)).toMatchObject({
+      status: 125,
+      stderr: expect.stringMatching(/invalid argument.*\n.*Give --user smaller ones/),
+    });
+  });
+});
+
 withMounts('an engine', () => {
-  test('that drops a limit is heard', async () => {
+  test.skipIf(hasCgroups)('with no cgroups is said to ignore a limit', async () => {
+    expect(await newSandboxUser().sh('true', ['--memory', '1g'])).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('WARNING: the engine has no cgroups, so it ignores --memory'),
+    });
+  });
+
+  test.runIf(hasCgroups)('that drops a limit is heard', async () => {
     const user = newSandboxUser();
     const warning = (said) =>
       said.replace(/\{"Id":"(\w{12})\w+","Warnings":\[\]\}/, (old, id) =>

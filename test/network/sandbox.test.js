@@ -7,7 +7,15 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { unlessMissing } from '../../src/sandbox/engine/failures.ts';
 import { root, start } from '../support/cli.js';
-import { docker, engine, leftOf, newSandboxUser, NOTHING, withEngine } from '../support/sandbox.js';
+import {
+  canListenOutside,
+  docker,
+  engine,
+  leftOf,
+  newSandboxUser,
+  NOTHING,
+  withEngine,
+} from '../support/sandbox.js';
 import { freePort, openShell, startServer, talk } from './support.js';
 
 const { TESTBED_OUTSIDE: outside, TESTBED_DNS_LOG: dnsLog } = process.env;
@@ -108,7 +116,7 @@ withEngine('a sandbox', () => {
     );
   });
 
-  test.skipIf(!outside)(
+  test.skipIf(!canListenOutside)(
     'looks up only admitted names, and reaches a bare address once it is allowed',
     async () => {
       const server = start(join(root, 'test/testbed'), [

@@ -14,9 +14,12 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { startApi, TOKEN } from '../support/api.js';
 import { has, root, start } from '../support/cli.js';
 import {
+  agentUser,
   deriveImage,
   docker,
+  engine,
   isRemote,
+  isRootless,
   leftOf,
   newSandboxUser,
   NOTHING,
@@ -90,12 +93,13 @@ withEngine('a sandbox', () => {
     const { stdout, stderr } = await user.sh(script);
     const none = '0'.repeat(16);
     expect(stdout.split('\n')).toEqual([
-      'claude',
+      agentUser.name,
       '/home/claude /workspace',
       `${none} ${none} ${none} 1`,
       '1',
       '1',
-      'read-only',
+      // Root owns it, and can fool only its own clients.
+      ...(isRootless ? [] : ['read-only']),
       '65533',
       '',
     ]);
@@ -176,7 +180,7 @@ withEngine('a sandbox', () => {
     );
     const user = newSandboxUser();
     const run = (...command) => user.cli(['run', '--image', image, '--', ...command]);
-    expect(await run('whoami')).toMatchObject({ stdout: 'claude\n', status: 0 });
+    expect(await run('whoami')).toMatchObject({ stdout: `${agentUser.name}\n`, status: 0 });
     expect((await run('curl', '-sS', 'https://agent-vault.internal/')).stdout).toContain(
       '"egress": "strict"',
     );
@@ -302,7 +306,10 @@ withMounts("the agent's state", () => {
       const user = newSandboxUser();
       user.write('codex', '#!/bin/sh\neval "$1"', { mode: 0o755 });
       const run = (script, options) =>
-        user.start(['run', '--home-volume-shared', '--', './codex', script], options);
+        user.start(
+          ['run', '--image', engine.image, '--home-volume-shared', '--', './codex', script],
+          options,
+        );
       onTestFinished(() => docker.getVolume('agent-vault-codex-home').remove());
       const note = randomBytes(4).toString('hex');
       const first = run(`echo ${note} >~/.codex/config.toml; echo ready; cat`, { input: null });

@@ -7,7 +7,7 @@ import { describe, expect, test } from 'vitest';
 import { newStarter, through } from '../start/support.js';
 import { startApi, TOKEN } from '../support/api.js';
 import { root, scratch } from '../support/cli.js';
-import { engine, leftOf, NOTHING, withEngine } from '../support/sandbox.js';
+import { canListenOutside, engine, leftOf, NOTHING, withEngine } from '../support/sandbox.js';
 import { certify, hasOpenSsh, keygen, makeKey, me, startAgent, startSshd } from './support.js';
 
 const outside = process.env.TESTBED_OUTSIDE;
@@ -105,7 +105,7 @@ describe.skipIf(!engine || !hasOpenSsh)('--ssh and --sign-commits', () => {
     expect((await leftOf(run.id)).volumes.filter((name) => name.includes('ssh'))).toEqual([]);
   });
 
-  test.skipIf(!outside)(
+  test.skipIf(!canListenOutside)(
     "startRun follows the user's config: a certified host, a jump host, and its own ssh-agent and key",
     async () => {
       const [key, wrong, hostKey, authority] = Array.from({ length: 4 }, () => makeKey());

@@ -27,12 +27,23 @@ export const SILENT = isRemote
   : '';
 const socketPath = remoteSocket ?? engine?.url.slice('unix://'.length);
 export const docker = engine && new Docker({ socketPath, host: undefined, protocol: 'http' });
+const info = await docker?.info();
+/** As under `testbed rootless`: root in a container is the user, and there are 65,536 other IDs. */
+export const isRootless = info?.SecurityOptions?.includes('name=rootless') ?? false;
+export const hasCgroups = info?.CgroupDriver !== 'none';
+
+/** It takes root to mount a disk or enter a container, and the test bed to do so in private. */
+export const canMount = process.getuid() === 0 && Boolean(process.env.TESTBED_DNS_LOG);
+/** It takes root to start a listener on the test bed's outside host. */
+export const canListenOutside = process.getuid() === 0 && Boolean(process.env.TESTBED_OUTSIDE);
 
 /** Who owns a test's project. As root, the tests give it away, as a real project would be. */
 export const owner =
   process.getuid() === 0
     ? { uid: 1234, gid: 2345 }
     : { uid: process.getuid(), gid: process.getgid() };
+/** Who the agent is in a sandbox. */
+export const agentUser = isRootless ? { name: 'root', uid: 0 } : { name: 'claude', uid: owner.uid };
 
 /** A new user whose runs are in a container. Call `own()` after writing to the project. */
 export function newSandboxUser(env) {
@@ -92,7 +103,7 @@ export async function startApiContainer(handlers = 'routes.js') {
     await listen(${JSON.stringify(certificates)}, handlers.routes,
       { host: '0.0.0.0', ports: [8443, 8080, 3128], upgrade: handlers.upgrade });
     console.log('ready');`;
-  // The proxy calls it, so it belongs on this machine.
+  // The proxy calls it, so it belongs on this machine, and on an engine with an uplink.
   if (nearEngine) vi.stubEnv('DOCKER_HOST', nearEngine);
   const container = await new GenericContainer(engine.image)
     .withCopyDirectoriesToContainer([

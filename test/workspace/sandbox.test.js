@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
 import {
+  canMount,
   docker,
   leftOf,
   newSandboxUser,
@@ -146,27 +147,24 @@ withMounts('masks in a sandbox', () => {
     expect(stderr).toMatch(/the pipe \.env, named\..*--secrets-from/);
   });
 
-  test.skipIf(!process.env.TESTBED_DNS_LOG)(
-    "the run stops when a mask's mount disappears",
-    async () => {
-      const user = newOwner({ 'a b/.env': ENV });
-      const run = await user.begin();
-      const { State } = await docker.getContainer(`agent-vault-${run.id}`).inspect();
-      const unmount = `import ctypes; assert ctypes.CDLL(None).umount2(b'/workspace/a b/.env', 2) == 0`;
-      execFileSync('nsenter', [
-        '--mount',
-        '--target',
-        `${State.Pid}`,
-        '/usr/bin/python3',
-        '-c',
-        unmount,
-      ]);
-      expect(await run.done).toMatchObject({
-        status: 125,
-        stderr: expect.stringContaining('✗ The mask of a b/.env is no longer mounted'),
-      });
-    },
-  );
+  test.skipIf(!canMount)("the run stops when a mask's mount disappears", async () => {
+    const user = newOwner({ 'a b/.env': ENV });
+    const run = await user.begin();
+    const { State } = await docker.getContainer(`agent-vault-${run.id}`).inspect();
+    const unmount = `import ctypes; assert ctypes.CDLL(None).umount2(b'/workspace/a b/.env', 2) == 0`;
+    execFileSync('nsenter', [
+      '--mount',
+      '--target',
+      `${State.Pid}`,
+      '/usr/bin/python3',
+      '-c',
+      unmount,
+    ]);
+    expect(await run.done).toMatchObject({
+      status: 125,
+      stderr: expect.stringContaining('✗ The mask of a b/.env is no longer mounted'),
+    });
+  });
 
   test("a mask that is mounted by way of one of the image's links is not taken for a lost one", async () => {
     const user = newOwner({ '../data/.env': ENV });

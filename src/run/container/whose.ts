@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import type { Engine } from '../../sandbox/engine/engine.js';
 import type { Owner } from '../../sandbox/layout.js';
-import { canWrite, chooseUser } from '../../sandbox/user.js';
+import { canWrite, chooseUser, outsideRootless } from '../../sandbox/user.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
 import { chooseMode } from '../../workspace/workspace.js';
 import type { Running } from '../context.js';
@@ -19,19 +19,20 @@ export function whoseFiles(
   const { uid, gid } = statSync(project);
   const user = chooseUser({ asked, invoker, workspaceOwner: { uid, gid }, rootless });
   const whose = { user, owner: rootless ? invoker : user, mode };
-  if (rootless || canWrite(user, project) || chooseMode(plan, engine).mode !== 'mount')
-    return whose;
-  if (user.uid === 0 && mode === undefined) {
+  const onHost = rootless ? outsideRootless(user, invoker) : user;
+  if (canWrite(onHost, project) || chooseMode(plan, engine).mode !== 'mount') return whose;
+  const why = rootless
+    ? user.uid !== 0 && `on a rootless engine UID ${user.uid} is not you`
+    : user.uid === 0 && 'root has no capability in the sandbox';
+  if (why && mode === undefined) {
     notify(
-      'the agent works on a copy, which is kept in step with your folder: root has no capability in the sandbox, so it could not write in a mount',
+      `the agent works on a copy, which is kept in step with your folder: ${why}, so it could not write in a mount`,
     );
     return { ...whose, mode: 'copy' };
   }
-  if (user.uid === 0) {
-    notify(
-      `root has no capability in the sandbox, so it cannot write in ${project}. Use --workspace=copy`,
-    );
-  } else if (invoker.uid === 0 && uid === 0) {
+  if (why) {
+    notify(`${why}, so it cannot write in ${project}. Use --workspace=copy`);
+  } else if (!rootless && invoker.uid === 0 && uid === 0) {
     notify(
       `the agent (UID ${user.uid}) cannot write in ${project}, which is root's. Give it the folder with \`chown -R ${user.uid}:${user.gid}\`, or pass \`--user root\`, which still has no capability`,
     );

@@ -20,5 +20,7 @@ export function cureFor(complaint: string): string | undefined {
     return "The engine refuses no-new-privileges, as Ubuntu's snap of Docker does. Use the docker.io package, or Docker's own.";
   if (complaint.includes('capabilities'))
     return 'Use an engine whose default runtime drops them when asked, as runc does.';
+  if (/lchown .*: invalid argument|invalid argument, chown /.test(complaint))
+    return 'A rootless engine has only the IDs that /etc/subuid lends it, as a rule up to 65536. Give --user smaller ones.';
   return undefined;
 }

@@ -16,6 +16,8 @@ export interface Engine {
   podman: boolean;
   /** Root in its containers is the user. */
   rootless: boolean;
+  /** Without them it keeps no limit on memory, CPUs or processes, and Docker does not say so. */
+  cgroups: boolean;
   /** Its containers run on this kernel, so a mount is the kernel's own. */
   onThisKernel: boolean;
   /** They can use a socket of ours too. */
@@ -29,6 +31,7 @@ export interface Engine {
 
 interface EngineInfo {
   ID?: string;
+  CgroupDriver?: string;
   KernelVersion?: string;
   OperatingSystem?: string;
   SecurityOptions?: string[] | null;
@@ -91,6 +94,7 @@ export async function connectTo(endpoint: EngineEndpoint): Promise<Engine> {
     api,
     podman,
     rootless: info.SecurityOptions?.includes('name=rootless') ?? false,
+    cgroups: info.CgroupDriver !== 'none',
     onThisKernel: !remote && isLocal({ ...info, SecurityOptions: [] }),
     local: !remote && isLocal(info),
     remote,

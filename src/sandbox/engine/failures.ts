@@ -1,5 +1,6 @@
 // What the engine's errors mean.
 import { codeOf, Failure, reasonOf } from '../../errors.js';
+import { cureFor } from './confinement.js';
 
 export function unreachable(url: string, error: unknown): Failure {
   if (codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM') {
@@ -57,7 +58,8 @@ export function engineFailure(error: unknown): Failure {
     return new Failure(
       'ENGINE_REFUSED',
       `The engine refused: ${engineMessage(error)}`,
-      'If no flag of yours is the cause, check the set-up with: agent-vault doctor',
+      cureFor(engineMessage(error)) ??
+        'If no flag of yours is the cause, check the set-up with: agent-vault doctor',
     );
   }
   return new Failure(
