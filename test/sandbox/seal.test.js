@@ -11,10 +11,12 @@ import { gateRecipe } from '../../src/image/recipes.ts';
 import { certificates, TOKEN } from '../support/api.js';
 import { root, scratch, start } from '../support/cli.js';
 import {
+  canListenOutside,
   deriveImage,
   docker,
   engine,
   isRemote,
+  isRootless,
   leftOf,
   newSandboxUser,
   NOTHING,
@@ -35,6 +37,8 @@ const NETWORK_PROBES = [
   "DNS, Docker's resolver",
   "the host's ports",
 ];
+/** A rootless engine lets no container ping, and its networks do not hold this machine. */
+const UNPROVABLE = isRootless ? ['ICMP', 'ICMP over IPv6', "the host's ports"] : [];
 const named = (checks, result) =>
   checks.filter((check) => check.result === result).map(({ name }) => name);
 
@@ -63,7 +67,8 @@ withEngine('doctor', () => {
     const { ok, checks } = JSON.parse(stdout);
     // An engine in a VM may have no IPv6, and does not have this machine on its networks.
     const expected = outside && !isRemote ? ['ok'] : ['ok', 'not checked'];
-    expect(checks.filter(({ result }) => !expected.includes(result))).toEqual([]);
+    const provable = checks.filter(({ name }) => !UNPROVABLE.includes(name));
+    expect(provable.filter(({ result }) => !expected.includes(result))).toEqual([]);
     expect(checks.map(({ name }) => name)).toEqual(
       expect.arrayContaining([
         ...NETWORK_PROBES,
@@ -92,7 +97,8 @@ withEngine('doctor', () => {
     async () => {
       const { env } = newSandboxUser();
       const checks = await proveSeal(await connectEngine(env), engine.image, env, true);
-      expect(named(checks, 'breach')).toEqual(NETWORK_PROBES.slice(0, isRemote ? -1 : undefined));
+      const probes = NETWORK_PROBES.slice(0, isRemote ? -1 : undefined);
+      expect(named(checks, 'breach')).toEqual(probes.filter((name) => !UNPROVABLE.includes(name)));
     },
   );
 });
@@ -175,7 +181,7 @@ withEngine('the gate', () => {
   });
 });
 
-describe.skipIf(!outside)('in the test bed, with a real host outside', () => {
+describe.skipIf(!canListenOutside)('in the test bed, with a real host outside', () => {
   async function startOutside() {
     const program = `import { listen } from './test/support/listen.js'; import { routes } from './test/support/routes.js';
       await listen(${JSON.stringify(certificates)}, routes, { host: '${outside}', ports: [443, 80, 0] }); console.log('ready');`;
