@@ -6,14 +6,17 @@ import { pacer } from './reading.js';
 
 type Row = [path: Path, print: Print, ino: number, size: number, changed: number, racy: 0 | 1];
 
+const ROWS_AT_ONCE = 1000;
+
 /** What is left out, the next look takes for new. */
 export function snapshotOf(entries: Entries): Buffer {
   const rows: Row[] = [];
   const add = (path: Path) => {
-    const { print, ino = 0, size = 0, changed = 0, racy, children = [] } = entries.get(path) ?? {};
-    if (!print || isApart(print)) return;
-    if (path) rows.push([path, print, ino, size, changed, racy ? 1 : 0]);
-    for (const child of children) add(child);
+    const entry = entries.get(path);
+    if (!entry?.print || isApart(entry.print)) return;
+    if (path)
+      rows.push([path, entry.print, entry.ino, entry.size, entry.changed, entry.racy ? 1 : 0]);
+    entry.children?.forEach(add);
   };
   add('');
   return Buffer.from(JSON.stringify(rows));
@@ -21,11 +24,21 @@ export function snapshotOf(entries: Entries): Buffer {
 
 export async function restoreSnapshot(entries: Entries, snapshot: Buffer): Promise<void> {
   const pace = pacer();
-  for (const [path, print, ino, size, changed, racy] of JSON.parse(snapshot.toString()) as Row[]) {
-    const kind = print === FOLDER ? FOLDER : (print[0] as Kind);
-    const entry = entries.set(path, kind, undefined, print);
-    Object.assign(entry, { ino, size, changed, racy: racy === 1 });
-    if (kind === FOLDER) await pace();
+  const rows = JSON.parse(snapshot.toString()) as Row[];
+  // By index, since taking an array apart is slow until V8 has compiled the loop.
+  const add = (row: Row) =>
+    entries.add(row[0], {
+      kind: row[1][0] as Kind,
+      print: row[1],
+      ino: row[2],
+      size: row[3],
+      changed: row[4],
+      racy: row[5] === 1,
+      children: row[1] === FOLDER ? new Set<Path>() : undefined,
+    });
+  for (let at = 0; at < rows.length; at += ROWS_AT_ONCE) {
+    rows.slice(at, at + ROWS_AT_ONCE).forEach(add);
+    await pace();
   }
 }
 

@@ -70,7 +70,7 @@ export class Tree {
 
   watchWith(watch: FolderWatch): void {
     this.#watch = watch;
-    for (const [path, { children }] of this.entries.all()) if (children) watch.add(path);
+    this.entries.each(({ children }, path) => children && watch.add(path));
   }
 
   /** Gives false for a path that is of no concern. */

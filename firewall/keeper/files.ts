@@ -67,7 +67,7 @@ export class KeptFiles {
     this.#writer.alone = false;
     const check = () => ((this.#isCheckDue = true), this.channel.nudge());
     if (this.#isOlder) setTimeout(check, CHECK_AFTER_MS).unref();
-    this.#tree.scanMs = [...this.#tree.entries.all()].length * SCAN_MS_A_FILE;
+    this.#tree.scanMs = this.#tree.entries.size * SCAN_MS_A_FILE;
     this.#watcher ??= new Watcher(this.#tree, () => this.channel.nudge());
   }
 
@@ -120,7 +120,7 @@ export class KeptFiles {
     }
     tree.changed.clear();
     await this.channel.send(Buffer.from(JSON.stringify(batch)));
-    return final && [...tree.entries.all()].some(([, { kind }]) => kind === '?unreadable');
+    return final && tree.entries.where(({ kind }) => kind === '?unreadable').length > 0;
   }
 
   async put(): Promise<[Path, string][]> {

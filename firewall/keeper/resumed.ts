@@ -21,8 +21,7 @@ interface Seals {
 }
 
 function sealNames({ root, entries }: Tree): string {
-  const folders: Path[] = [];
-  for (const [path, { children }] of entries.all()) if (children) folders.push(path);
+  const folders = entries.where(({ children }) => children);
   const times = folders.sort().map((path) => statsOf(root, path)?.mtimeMs);
   return createHash('sha256').update(times.join()).digest('hex');
 }
@@ -41,9 +40,9 @@ async function sealAll(root: string, skipped: number[]): Promise<string | undefi
 }
 
 export async function restOf(tree: Tree): Promise<Buffer> {
-  const skipped = [...tree.entries.all()].flatMap(([path, { kind }]) =>
-    kind === '?private' ? (statsOf(tree.root, path)?.ino ?? []) : [],
-  );
+  const skipped = tree.entries
+    .where(({ kind }) => kind === '?private')
+    .flatMap((path) => statsOf(tree.root, path)?.ino ?? []);
   const sealing = sealAll(tree.root, skipped);
   const [names, snapshot] = [sealNames(tree), snapshotOf(tree.entries)];
   const seals: Seals = { names, all: await sealing, skipped };

@@ -18,7 +18,7 @@ export interface ProjectFile {
   exists: boolean;
   settings: ProjectSettings;
   /** With its comments, for editing. */
-  document: Document;
+  document: () => Document;
   /** Turns an edited document into bytes, saved as this one was. */
   encode: (text: string) => Buffer;
   /** Differs if its content does, or if a path in it leads somewhere else. */
@@ -50,9 +50,13 @@ export function parseProjectFile(path: string, bytes: Buffer | undefined): Proje
   const folder = dirname(path);
   const decoded = decodeText(bytes ?? Buffer.alloc(0));
   if (!decoded) throw invalid(`${path} is not text`);
-  const { document, data: settings } = parseYaml(decoded.text, projectFile, (line, field, what) =>
-    invalid(`${path}, line ${line}: ${field} ${what}`),
-  );
+  const parse = () =>
+    parseYaml(decoded.text, projectFile, (line, field, what) =>
+      invalid(`${path}, line ${line}: ${field} ${what}`),
+    );
+  // Most projects have none, and their start is spared the loading of the parser.
+  let parsed = bytes && parse();
+  const settings = parsed?.data ?? {};
   const sources = [
     ...(settings.mounts ?? []).map(mountSource),
     ...(settings['secrets-from'] ?? []),
@@ -65,7 +69,7 @@ export function parseProjectFile(path: string, bytes: Buffer | undefined): Proje
     folder,
     exists: bytes !== undefined,
     settings,
-    document,
+    document: () => (parsed ??= parse()).document,
     encode: (text) => encodeText(text.replaceAll('\n', lineEnd), format),
     digest: digest(JSON.stringify([bytes?.toString('latin1'), places])),
   };

@@ -213,7 +213,7 @@ export async function saveChoices(
   vaultDir: string,
   choices: Choice[],
 ): Promise<ProjectFile> {
-  const { document, settings, path, folder } = file;
+  const [document, { settings, path, folder }] = [file.document(), file];
   const secrets = choices.filter(({ server }) => server?.hasPassword ?? true);
   const forwards = choices.flatMap(({ server }) => server?.forward ?? []);
   const values = secrets.flatMap((choice) => choice.values);

@@ -49,8 +49,14 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   let stopWaiting: (() => unknown) | undefined;
   defer(() => stopWaiting?.());
   const gate = await claimGate(engine, sandbox, network.id, socket);
-  let kept = false;
+  let [kept, hasEnded] = [false, false];
   defer(() => removeContainer(gate));
+  const removeAgent = async (agent: Container) => {
+    if (kept) return;
+    await removeContainer(agent);
+    // Its processes have gone with its cgroup. Where there may be none, only the gate's end tells.
+    if (hasEnded && !engine.rootless && !engine.podman) sandbox.ended?.();
+  };
 
   const linking = startGate(engine, gate, withSshAgent(sandbox), socket);
   // Podman gives a new volume to the first user who mounts it, and that must be the gate.
@@ -58,7 +64,7 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   const [linked, prepared] = await Promise.allSettled([
     linking.then((link) => (defer(() => link.close()), link)),
     Promise.all([createStateVolume(engine, state, runId), gateFirst]).then(() =>
-      prepareAgent(engine, sandbox, gate, (agent) => defer(() => kept || removeContainer(agent))),
+      prepareAgent(engine, sandbox, gate, (agent) => defer(() => removeAgent(agent))),
     ),
   ]);
   if (linked.status === 'rejected') throw linked.reason;
@@ -83,6 +89,7 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
       sandbox.notify(`kept the container ${name}. Remove it with: docker rm ${name}${andVolume}`),
     );
   });
+  hasEnded = true;
   void gateExit?.status.then(sandbox.ended, () => undefined);
   return status;
 }

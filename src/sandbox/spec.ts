@@ -75,7 +75,7 @@ export interface Sandbox extends Shown {
   kept: () => void;
   /** Called just before the command gets the screen. */
   starting: () => void;
-  /** Called when no process of the agent's is left, while its containers are still being removed. */
+  /** Called when no process of the agent's is left, while its containers are still being removed. It may be called twice. */
   ended: (() => void) | undefined;
   /** Called when the command runs. */
   started: (command: Started) => void;

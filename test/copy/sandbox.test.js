@@ -178,10 +178,12 @@ withEngine('a copy', () => {
         .inspect();
       const status = execFileSync(
         'docker',
-        ['exec', `agent-vault-${run.id}-keeper`, 'cat', '/proc/1/status'],
+        ['exec', `agent-vault-${run.id}-keeper`, 'cat', '/proc/1/status', '/proc/net/dev'],
         { env: user.env, encoding: 'utf8' },
       );
       expect([State.Running, HostConfig.NetworkMode]).toEqual([true, 'none']);
+      expect(status).toMatch(/^ +lo:/m);
+      expect(status).not.toMatch(/^ *(?:eth|docker|veth)\w*:/m);
       expect(status).toMatch(
         new RegExp(`Uid:\\t${flags.length > 0 ? 0 : agentUser.uid}\\t[^]*CapPrm:\\t0+\\n`),
       );

@@ -91,7 +91,7 @@ export async function startKeeper(
 }
 
 function settingsOf(
-  { image, user, memoryBytes, cpus, homeVolume }: KeeperHome,
+  { engine, image, user, memoryBytes, cpus, homeVolume }: KeeperHome,
   runId: string,
   copy: CopyPlace | undefined,
 ): ContainerCreateOptions {
@@ -102,6 +102,8 @@ function settingsOf(
     Cmd: [String(user.uid), String(user.gid), copy?.root ?? '', homeVolume ? HOME : ''],
     Labels: labels(runId),
     User: `0:${user.uid === 0 ? user.gid : 0}`,
+    // Docker then leaves its empty network as it is, which halves the time that it takes to start.
+    ...(!engine.podman && { NetworkDisabled: true }),
     HostConfig: {
       NetworkMode: 'none',
       CapAdd: user.uid === 0 ? [] : ['CHOWN', 'SETUID', 'SETGID'],

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Path } from '../../../firewall/copy/names.js';
 import { isFile, isLink } from '../../../firewall/copy/prints.js';
-import { inChunks, pacer } from '../../../firewall/copy/reading.js';
+import { inChunks } from '../../../firewall/copy/reading.js';
 import { restoreSnapshot, snapshotOf } from '../../../firewall/copy/snapshot.js';
 import { readUpTo } from '../../files/read.js';
 import type { Keeper } from './keeper.js';
@@ -43,12 +43,12 @@ export async function recall({ sides, hostRuns }: Parts, { host }: Rest): Promis
   const { entries } = sides.tree;
   await restoreSnapshot(entries, host);
   let listed = 0;
-  for (const [path, { print }] of entries.all()) {
+  entries.each(({ print }, path) => {
     const agreed = sides.agreed(path);
     if (agreed) listed++;
     if (path && agreed?.host !== print) sides.pending.add(path);
     if (isLink(print)) hostRuns.noteLink(path);
-  }
+  });
   if (listed < sides.ledger.size)
     for (const path of sides.ledger.paths()) if (!entries.get(path)) sides.pending.add(path);
 }
@@ -61,14 +61,11 @@ export async function catchUp(
 ): Promise<void> {
   const { sides, files, screen, knowledge, repositories } = parts;
   const secret = new Set([...sides.ledger.masked.keys(), ...sides.ledger.hidden]);
-  const pace = pacer();
-  for (const [path, { kind }] of sides.tree.entries.all())
-    if (kind === 'l') await screen.noteLink(path);
-  for (const [path, { kind }] of sides.tree.entries.all()) {
-    if (isFile(kind) && screen.standingOf(path) !== 'other') secret.add(path);
-    const pause = pace();
-    if (pause) await pause;
-  }
+  const { entries } = sides.tree;
+  for (const path of entries.where(({ kind }) => kind === 'l')) await screen.noteLink(path);
+  const isNotable = screen.notable();
+  for (const path of entries.where(({ kind }, one) => isFile(kind) && isNotable(one)))
+    if (screen.standingOf(path) !== 'other') secret.add(path);
   const keeper = await connecting;
   await files.look(keeper, false);
   sides.yieldToHost();

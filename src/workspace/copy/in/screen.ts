@@ -75,6 +75,12 @@ export class Screen {
     return standing;
   }
 
+  /** A quicker test, which only files whose standing is `other` fail. */
+  notable(): (path: Path) => boolean {
+    if (this.setting.mask.length + this.setting.noMask.length > 0) return () => true;
+    return (path) => this.#byPath.has(path) || hasUsualName(textOf(path));
+  }
+
   /** The file that a link such as `.env` leads to is masked as the link would be. */
   async noteLink(path: Path): Promise<void> {
     const standing = this.standingOf(path);
