@@ -33,6 +33,13 @@ const STAND_INS = [
   [/@oclif.core/, /^wsl-utils$/, () => 'export const isWsl = false'],
 ];
 
+/** Sorting ASCII names by locale loads ICU's data, which is a tenth of a short command's time. */
+const PATCH = {
+  file: /@oclif.core.lib.config.plugin\.js$/,
+  from: 'a.id.localeCompare(b.id)',
+  to: 'a.id < b.id ? -1 : 1',
+};
+
 export const standIns = {
   name: 'stand-ins',
   setup(bundler) {
@@ -43,13 +50,17 @@ export const standIns = {
       );
       bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: source(path) }));
     }
-    // Sorting ASCII names by locale loads ICU's data, which is a tenth of a short command's time.
-    bundler.onLoad({ filter: /@oclif.core.lib.config.plugin\.js$/ }, async ({ path }) => ({
-      contents: (await readFile(path, 'utf8')).replace(
-        'a.id.localeCompare(b.id)',
-        'a.id < b.id ? -1 : 1',
-      ),
-    }));
+    let isPatched = false;
+    bundler.onLoad({ filter: PATCH.file }, async ({ path }) => {
+      const pieces = (await readFile(path, 'utf8')).split(PATCH.from);
+      isPatched = pieces.length === 2;
+      return { contents: pieces.join(PATCH.to) };
+    });
+    bundler.onEnd(({ errors }) => {
+      if (isPatched || errors.length > 0) return undefined;
+      const text = `oclif no longer has "${PATCH.from}" exactly once. Mend or drop PATCH in .config/inlining.js`;
+      return { errors: [{ text }] };
+    });
   },
 };
 

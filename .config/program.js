@@ -1,5 +1,6 @@
 // Builds the two CLIs and the runs of `startRun` as one CommonJS file, which starts much sooner than
-// many ES modules. Each module in it runs only when it is first asked for.
+// many ES modules. Each module in it runs only when it is first asked for. A second, small one has
+// only the commands that agents call often.
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
@@ -9,7 +10,8 @@ import { build } from 'esbuild';
 import { parse } from 'yaml';
 import { standIns } from './inlining.js';
 
-const [PROGRAM, LOADER] = ['dist/program.cjs', 'dist/loader.cjs'];
+const LOADER = 'dist/loader.cjs';
+const require = createRequire(import.meta.url);
 
 /** Gives esbuild's result. */
 export async function buildProgram(common) {
@@ -22,6 +24,34 @@ export async function buildProgram(common) {
     'src/project/exposure',
     ...(await Promise.all(folders.map(modulesIn))).flat(),
   ];
+  await build({ ...common, entryPoints: ['src/cli/loader.ts'], format: 'cjs', outfile: LOADER });
+  const { QUICK } = require(`../${LOADER}`);
+  const isQuick = (name) =>
+    name.startsWith('src/cli/') || QUICK.includes(/(?:^|\/)commands\/(.*)/.exec(name)?.[1]);
+  const [result] = await Promise.all([
+    bundle(common, entries, 'dist/program.cjs'),
+    bundle(common, entries.filter(isQuick), 'dist/quick.cjs'),
+  ]);
+
+  // oclif finds each command and hook by a file of its own.
+  for (const name of entries) {
+    const folder = dirname(`dist/${name}`);
+    await mkdir(folder, { recursive: true });
+    const line = `module.exports = require('${relative(`/${folder}`, `/${LOADER}`)}').entry('${name}');\n`;
+    await writeFile(`dist/${name}.cjs`, line);
+  }
+  for (const plugin of plugins) {
+    await copyFile(`${plugin}/plugin.json`, `dist/${plugin}/plugin.json`);
+  }
+  const catalog = parse(await readFile('src/services/catalog.yaml', 'utf8'));
+  await writeFile('dist/catalog.json', JSON.stringify(catalog));
+  await writeManifests();
+  writeCache('');
+  writeCache('read');
+  return result;
+}
+
+async function bundle(common, entries, outfile) {
   const result = await build({
     ...common,
     stdin: {
@@ -32,35 +62,22 @@ export async function buildProgram(common) {
     // A script that is run from V8's cache cannot use import().
     supported: { 'dynamic-import': false },
     plugins: [standIns],
+    // To wrap it as it is loaded would copy the whole text once more.
     banner: {
-      js: "'use strict'; const _url = require('node:url').pathToFileURL(__filename).href;",
+      js: `(function (exports, require, __filename) {
+'use strict'; const _url = require('node:url').pathToFileURL(__filename).href;`,
     },
+    footer: { js: '})' },
     define: { 'import.meta.url': '_url' },
     minifyWhitespace: true,
     minifySyntax: true,
     legalComments: 'none',
     lineLimit: 200,
-    outfile: PROGRAM,
+    outfile,
   });
   // The loader reads only ASCII, and esbuild escapes all but regular expressions.
   const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  await writeFile(PROGRAM, (await readFile(PROGRAM, 'utf8')).replace(/[\x80-\uffff]/g, escape));
-  await build({ ...common, entryPoints: ['src/cli/loader.ts'], format: 'cjs', outfile: LOADER });
-
-  // oclif finds each command and hook by a file of its own.
-  for (const name of entries) {
-    const folder = dirname(`dist/${name}`);
-    await mkdir(folder, { recursive: true });
-    const line = `module.exports = require('${relative(`/${folder}`, `/${LOADER}`)}').entries['${name}']();\n`;
-    await writeFile(`dist/${name}.cjs`, line);
-  }
-  for (const plugin of plugins) {
-    await copyFile(`${plugin}/plugin.json`, `dist/${plugin}/plugin.json`);
-  }
-  const catalog = parse(await readFile('src/services/catalog.yaml', 'utf8'));
-  await writeFile('dist/catalog.json', JSON.stringify(catalog));
-  await writeManifests();
-  writeCache();
+  await writeFile(outfile, (await readFile(outfile, 'utf8')).replace(/[\x80-\uffff]/g, escape));
   return result;
 }
 
@@ -73,15 +90,16 @@ async function modulesIn(folder) {
 
 /** With no manifest, oclif loads every command at each start. */
 async function writeManifests() {
-  const { loadPlugins } = createRequire(import.meta.url)('../dist/src/cli/plugins.cjs');
+  const { loadPlugins } = require('../dist/src/cli/plugins.cjs');
   for (const plugin of await loadPlugins('agent-vault')) {
     await writeFile(`${plugin.root}/oclif.manifest.json`, JSON.stringify(plugin.manifest));
   }
 }
 
 /** V8 saves what has run, so this runs the command that agents use most, with no vault. */
-function writeCache() {
-  const warmUp = `require('./dist/src/cli/main.cjs')
+function writeCache(programFor) {
+  const warmUp = `require('./${LOADER}').chooseFor('${programFor}');
+    require('./dist/src/cli/main.cjs')
     .main('agent-vault', ['read', 'package.json'])
     .then(require('./${LOADER}').saveCache)`;
   execFileSync(process.execPath, ['--eval', warmUp], {

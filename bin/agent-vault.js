@@ -1,2 +1,4 @@
 #!/usr/bin/env node
-require('../dist/src/cli/main.cjs').main('agent-vault');
+const { chooseFor, entry } = require('../dist/loader.cjs');
+chooseFor(process.argv[2]);
+entry('src/cli/main').main('agent-vault');

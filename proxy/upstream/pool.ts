@@ -5,6 +5,7 @@ import { flatten } from '../http/headers.js';
 import { hostHeader } from '../hosts.js';
 import type { Outgoing } from '../http/inject.js';
 import { LIMITS } from '../limits.js';
+import { Refusal } from '../refusal.js';
 import { companyCredentials } from './company.js';
 
 export type Way = Pick<Outgoing, 'target' | 'guarded'>;
@@ -65,7 +66,7 @@ export class Pool extends Agent {
     this.#rest(this.#adopt(socket, routeOf(way)));
   }
 
-  /** What `http.request` calls on its agent. */
+  /** What `http.request` calls on its agent, though Node does not document it. */
   addRequest(request: ClientRequest, { target, guarded }: PoolOptions): void {
     const route = routeOf({ target, guarded });
     const at = this.#idle.findLastIndex((one) => one.route === route && isFit(one));
@@ -75,6 +76,14 @@ export class Pool extends Agent {
     this.dialer.forRequests(target, guarded).then(
       (socket) => lend(this.#adopt(socket, route), request),
       (error: unknown) => (request.onSocket as (...given: unknown[]) => void)(undefined, error),
+    );
+  }
+
+  /** A Node that no longer asked `addRequest` would dial here, with no TLS and no guard on the address. */
+  override createConnection(): never {
+    throw new Refusal(
+      'upstream_failed',
+      `The proxy does not work on Node ${process.version}. The user can update agent-vault, or use an earlier Node.`,
     );
   }
 

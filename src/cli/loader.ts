@@ -1,26 +1,46 @@
-// Runs dist/program.cjs from V8's compiled form of it, which the build saves. Compiling takes a
+// Runs a program of dist/ from V8's compiled form of it, which the build saves. Compiling takes a
 // quarter of a short command's time, and Node 20 has no such cache of its own.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-const filename = join(__dirname, 'program.cjs');
+/** Agents call these often, so a small program has them alone. They may ask no other plugin for a hook. */
+export const QUICK = ['has', 'read', 'write'];
+
+type Entries = Record<string, (() => unknown) | undefined>;
+
+let name = 'program';
+let loaded: { script: Script; entries: Entries } | undefined;
+
 // Any other Node compiles for itself. Nothing is cached at run time, where an agent could plant it.
-const cache = join(__dirname, `program.${process.version}-${process.arch}.cache`);
+const cachePath = () => join(__dirname, `${name}.${process.version}-${process.arch}.cache`);
 
-// The build escapes all but ASCII, and Latin-1 is the quickest to read.
-const source = `(function (exports, require, __filename) {${readFileSync(filename, 'latin1')}\n})`;
-const script = new Script(source, {
-  // The cache keeps this name, so it must not tell where the package was built.
-  filename: 'agent-vault/dist/program.cjs',
-  cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
-});
+/** Comes before any entry: a process has one program, or it would have two of each class. */
+export function chooseFor(command = ''): void {
+  if (!loaded && QUICK.includes(command)) name = 'quick';
+}
 
-/** For each of the program's entries, a function that runs it and gives its exports. */
-export const entries: Record<string, () => unknown> = {};
-(script.runInThisContext() as (...scope: unknown[]) => void)(entries, require, filename);
+function load() {
+  const [filename, cache] = [join(__dirname, `${name}.cjs`), cachePath()];
+  // The build escapes all but ASCII, and Latin-1 is the quickest to read.
+  const script = new Script(readFileSync(filename, 'latin1'), {
+    // The cache keeps this name, so it must not tell where the package was built.
+    filename: `agent-vault/dist/${name}.cjs`,
+    cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
+  });
+  const entries: Entries = {};
+  (script.runInThisContext() as (...scope: unknown[]) => void)(entries, require, filename);
+  return { script, entries };
+}
+
+/** Runs one of the program's modules, and gives its exports. */
+export function entry(module: string): unknown {
+  const run = (loaded ??= load()).entries[module];
+  if (!run) throw new Error(`dist/${name}.cjs lacks ${module}`);
+  return run();
+}
 
 /** Saves every function that has run so far. */
 export function saveCache(): void {
-  writeFileSync(cache, script.createCachedData());
+  if (loaded) writeFileSync(cachePath(), loaded.script.createCachedData());
 }

@@ -1,5 +1,7 @@
+import { Agent } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { LIMITS } from '../../proxy/limits.ts';
+import { Pool } from '../../proxy/upstream/pool.ts';
 import { startApi } from '../support/api.js';
 import { bearer, closed, startProxy } from './support.js';
 
@@ -68,4 +70,18 @@ test('no more connections stay idle than the limit', async () => {
   });
   await Promise.all(Array.from({ length: count }, () => get(`http://localhost:${api.plainPort}`)));
   await expect.poll(() => sockets.filter(({ destroyed }) => destroyed).length).toBe(4);
+});
+
+test('on a Node that went past the pool, a request fails with the reason, and nothing is sent', async () => {
+  const { api, sockets, get } = await setUp();
+  const plain = () => get(`http://localhost:${api.plainPort}`);
+  const spy = vi.spyOn(Pool.prototype, 'addRequest').mockImplementation(Agent.prototype.addRequest);
+  onTestFinished(() => spy.mockRestore());
+  expect(await plain()).toMatchObject({
+    status: 502,
+    text: expect.stringContaining('use an earlier Node'),
+  });
+  expect(sockets).toEqual([]);
+  spy.mockRestore();
+  expect((await plain()).text).toBe('asked for');
 });
