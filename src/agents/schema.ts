@@ -1,7 +1,7 @@
 // A preset as it is written, in images/presets.json or in the vault folder. docs/agents.md describes it.
 import * as v from 'valibot';
 import { parsePattern } from '../../proxy/hosts.js';
-import { fields, list, matching, text } from '../files/yaml.js';
+import { fields, firstVersion, list, matching, text } from '../files/yaml.js';
 import { starts } from '../services/schema.js';
 
 const variable = matching(/^[A-Za-z][A-Za-z\d_]*$/, "must be a variable's name");
@@ -62,7 +62,7 @@ export const presetFields = {
   keychain: v.optional(fields({ service: text, file: inHome })),
 };
 
-export const writtenPreset = v.partial(fields(presetFields));
+export const writtenPreset = v.partial(fields({ version: firstVersion, ...presetFields }));
 
 /** What one coding agent needs. */
 export type Preset = v.InferOutput<ReturnType<typeof fields<typeof presetFields>>> & {

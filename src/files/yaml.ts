@@ -30,6 +30,8 @@ export const matching = (pattern: RegExp, message: string) =>
   v.pipe(text, v.regex(pattern, message));
 export const list = <T extends v.GenericSchema>(item: T) => v.array(item, 'must be a list');
 
+export const firstVersion = v.literal(1, 'must be 1. For a later one, update agent-vault');
+
 /** `empty` stands for a file with nothing in it. */
 export function parseYaml<S extends v.GenericSchema>(
   written: string,
@@ -89,8 +91,11 @@ export function parseYaml<S extends v.GenericSchema>(
   const faultAt = (path: unknown[], what: string) => fault(offsetOf(path), fieldAt(path), what);
   const result = v.safeParse(schema, data);
   if (result.success) return { document, data: result.output, faultAt };
-  // A misspelt field is also a missing one, and the misspelling is the better news.
-  const issue = result.issues.find(({ expected }) => expected === 'never') ?? result.issues[0];
+  // A later version explains all else. A misspelt field is also a missing one, and the misspelling is the better news.
+  const issue =
+    result.issues.find(({ path }) => path?.[0].key === 'version') ??
+    result.issues.find(({ expected }) => expected === 'never') ??
+    result.issues[0];
   throw faultAt(issue.path?.map(({ key }) => key) ?? [], issue.message);
 }
 

@@ -1,6 +1,7 @@
 // Another process's end of a run's socket.
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
+import { notify } from '../cli/terminal.js';
 import { Failure } from '../errors.js';
 import type { Publication } from '../project/ports.js';
 import { attempt } from '../workspace/disk.js';
@@ -24,7 +25,7 @@ export async function call(
 }
 
 export async function liveRuns(vaultDir: string): Promise<LiveRun[]> {
-  const runs = announcedRuns(vaultDir);
+  const runs = announcedRuns(vaultDir, notify);
   const sockets = await Promise.all(runs.map((run) => call(run)));
   return runs.filter((_, n) => sockets[n]?.destroy());
 }

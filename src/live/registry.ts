@@ -53,12 +53,14 @@ export function announceRun(folder: string, run: LiveRun): void {
 }
 
 /** The oldest comes first. After a restart, another process may have a dead run's number: its socket tells. */
-export function announcedRuns(vaultDir: string): LiveRun[] {
+export function announcedRuns(vaultDir: string, notify?: (line: string) => void): LiveRun[] {
   return aliveIn(vaultDir, RUNS)
     .flatMap((folder) => {
       const read = () =>
         JSON.parse(readFileSync(join(folder, ABOUT), 'utf8')) as LiveRun & { version: number };
       const run = attempt(read);
+      if (run && run.version > VERSION)
+        notify?.(`a run of a later release is left out. Update agent-vault to reach it`);
       return run?.version === VERSION ? run : [];
     })
     .sort((a, b) => a.started.localeCompare(b.started));

@@ -1,7 +1,7 @@
 // The project file, version 1. Each field is a flag of `start`. docs/agent-vault.schema.json is made from this.
 import * as v from 'valibot';
 import { parsePattern } from '../../proxy/hosts.js';
-import { fields, list, matching, text } from '../files/yaml.js';
+import { fields, firstVersion, list, matching, text } from '../files/yaml.js';
 import { readDatabase } from './databases.js';
 import { readForward, readPublication } from './ports.js';
 import { parseSshTarget } from './ssh-target.js';
@@ -47,7 +47,7 @@ const ports = (form: string, read: (value: string | number) => unknown) =>
 export const projectFile = fields({
   version: about(
     'The version of this format.',
-    v.literal(1, 'must be 1. A later agent-vault may know this one'),
+    firstVersion,
   ),
   command: about(
     'What `start` runs when it is given no command.',

@@ -3,7 +3,7 @@ import * as v from 'valibot';
 import { formatPattern, parsePattern } from '../../proxy/hosts.js';
 import type { DenyRule, Place } from '../../proxy/types.js';
 import { keyForVariable } from '../vault/keys.js';
-import { fields, list, matching, text } from '../files/yaml.js';
+import { fields, firstVersion, list, matching, text } from '../files/yaml.js';
 import { budget, rate } from './budget.js';
 import { key, line, namesSecret, NAMING } from './fields.js';
 import { KIND_SCHEMAS, KIND_TYPES } from './kinds/index.js';
@@ -165,6 +165,7 @@ const service = v.pipe(
 );
 
 export const servicesFile = fields({
+  version: v.optional(firstVersion),
   // Infisical's Agent Vault has many vaults, and names one here.
   vault: v.nullish(text),
   services: v.pipe(

@@ -1,5 +1,6 @@
 // Reading the vault's own files, which must never be taken for empty when they are not.
-import { lstatSync, readFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import { decodeText } from '../files/text.js';
 
@@ -51,4 +52,16 @@ export function tooNew(path: string): Failure {
     `${path} was written by a later release`,
     'Update agent-vault. Nothing was changed.',
   );
+}
+
+/** A folder whose files have no room for a version says it in a file of its own. With none, it is 1. */
+export function checkFolderVersion(folder: string): void {
+  const path = join(folder, 'version');
+  if (existsSync(path) && Number(readIfThere(path)) > 1) throw tooNew(folder);
+}
+
+export function makeVersionedFolder(folder: string): void {
+  const path = join(folder, 'version');
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  if (!existsSync(path)) writeFileSync(path, '1\n', { mode: 0o600 });
 }

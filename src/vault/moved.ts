@@ -2,10 +2,11 @@
 // a variable a value that it has never seen, such as another's. Each such value is marked before the
 // file is written, by an empty file that is named after its digest.
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseDatabaseUrl } from './database-url.js';
 import { parseDotenv } from './dotenv.js';
+import { checkFolderVersion, makeVersionedFolder } from './files.js';
 
 /** In one edit. */
 export const MOST_MOVED = 200;
@@ -26,6 +27,7 @@ export class MovedSecrets {
   }
 
   has(one: Assignment): boolean {
+    checkFolderVersion(this.folder);
     return existsSync(this.#pathOf(one));
   }
 
@@ -42,7 +44,7 @@ export class MovedSecrets {
       return !isSameLogin(old, seen, value) || this.has({ variable, value: old });
     });
     if (moved.length > MOST_MOVED) return false;
-    if (moved.length > 0) mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    if (moved.length > 0) makeVersionedFolder(this.folder);
     for (const [variable, value] of moved)
       writeFileSync(this.#pathOf({ variable, value }), '', { mode: 0o600 });
     return true;

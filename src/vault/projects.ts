@@ -6,6 +6,7 @@ import { dirname, join, resolve } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import { writeAtomic } from '../files/atomic.js';
 import { isWithin } from '../files/paths.js';
+import { tooNew } from './files.js';
 import { withVaultLock } from './folder.js';
 
 const [PROJECTS, VERSION] = ['projects', 1];
@@ -57,16 +58,18 @@ export class ProjectRecord<T extends object> {
 }
 
 export function readRecord(path: string): { project: string } | undefined {
-  let why = 'a later release wrote it';
+  let why = 'it is damaged';
   try {
     const record = JSON.parse(readFileSync(path, 'utf8')) as {
       version: number;
       project: string;
     };
     if (record.version === VERSION) return record;
+    if (record.version > VERSION) throw tooNew(path);
   } catch (error) {
+    if (error instanceof Failure) throw error;
     if (['ENOENT', 'ENOTDIR'].includes(codeOf(error) ?? '')) return undefined;
-    why = codeOf(error) ? reasonOf(error) : 'it is damaged';
+    if (codeOf(error)) why = reasonOf(error);
   }
   throw new Failure(
     'POLICY_UNREADABLE',

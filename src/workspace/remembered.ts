@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeAtomic } from '../files/atomic.js';
+import { checkFolderVersion, makeVersionedFolder } from '../vault/files.js';
 import { makeVaultDir } from '../vault/folder.js';
 import { digest, readPlain, attempt, statsAt } from './disk.js';
 
@@ -30,6 +31,7 @@ export class RememberedPaths {
     project: string,
   ) {
     this.#file = join(vaultDir, kind, digest(project).slice(0, 32));
+    checkFolderVersion(dirname(this.#file));
     const text = attempt(() => readPlain(this.#file, 2 ** 26))?.toString() ?? '';
     this.paths = new Set(text.split('\0').filter(Boolean));
   }
@@ -38,5 +40,6 @@ export class RememberedPaths {
     if (paths.every((path) => this.paths.has(path))) return;
     this.paths = new Set([...[...this.paths].filter((path) => statsAt(path)), ...paths]);
     await remember(this.vaultDir, this.#file, [...this.paths].join('\0'));
+    makeVersionedFolder(dirname(this.#file));
   }
 }

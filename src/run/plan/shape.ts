@@ -107,6 +107,8 @@ function check(
 
 /** Whether two names differ only in case, dashes, and two letters in one place. */
 function isSlip(written: string, meant: string): boolean {
+  // As in `agentId`: a caller's own field.
+  if (written.startsWith(meant) && /^[A-Z_]/.test(written.slice(meant.length))) return false;
   let [a = '', b = ''] = [written, meant].map((name) => name.toLowerCase().replace(/[-_]/g, ''));
   if (b.length < 5) return a.replace(/s$/, '') === b;
   while (a && a[0] === b[0]) [a, b] = [a.slice(1), b.slice(1)];

@@ -9,8 +9,9 @@ import { Ledger } from './ledger.js';
 import { copyVolume } from '../../sandbox/link/keeper.js';
 import type { Rest } from './rest.js';
 
+const LATEST = 2;
 /** A program that knows no review would carry its work into the project, so that has a version of its own. */
-const versionOf = (facts: CopyFacts | undefined) => (facts?.review ? 2 : 1);
+const versionOf = (facts: CopyFacts | undefined) => (facts?.review ? LATEST : 1);
 const [ABOUT, LEDGER] = ['copy.json', 'agreed.jsonl'];
 const AT_REST = {
   ledger: 'rested.jsonl',
@@ -40,12 +41,21 @@ export interface CopyFacts {
 
 export const volumeOf = ({ copyId, runId }: CopyFacts): string => copyVolume(copyId ?? runId);
 
-export function readFacts(folder: string): CopyFacts | undefined {
-  const facts = attempt(
+const readAbout = (folder: string) =>
+  attempt(
     () => JSON.parse(readFileSync(join(folder, ABOUT), 'utf8')) as CopyFacts & { version: number },
   );
+
+export function readFacts(folder: string): CopyFacts | undefined {
+  const facts = readAbout(folder);
   return facts?.version === versionOf(facts) ? facts : undefined;
 }
+
+/** The killed runs whose copies only a later release can recover. */
+export const abandonedByLater = (vaultDir: string): string[] =>
+  abandonedIn(join(vaultDir, 'copies'))
+    .filter(({ folder }) => Number(readAbout(folder)?.version) > LATEST)
+    .map(({ runId }) => runId);
 
 export class CopyRecord {
   private constructor(

@@ -4,7 +4,7 @@ import { WORKSPACE } from '../../sandbox/layout.js';
 import { hasVolume } from '../../sandbox/volumes.js';
 import { compileGlob, compilePrivate } from '../globs.js';
 import { Copy, summaryOf } from './copy.js';
-import { CopyRecord, volumeOf } from './record.js';
+import { abandonedByLater, CopyRecord, volumeOf } from './record.js';
 import type { CopySetting } from './setting.js';
 
 /** With `only`, it takes that run's alone. */
@@ -14,6 +14,8 @@ export async function recoverCopies(
   abort: AbortSignal,
   only?: string,
 ): Promise<void> {
+  for (const runId of abandonedByLater(now.vaultDir))
+    now.notify(`run ${runId} of a later release may have left work. Update agent-vault to get it`);
   for (const record of CopyRecord.abandoned(now.vaultDir)) {
     const { runId, project, engine, user, root = WORKSPACE, lastsWith, ...globs } = record.facts;
     if (only !== undefined && runId !== only) continue;

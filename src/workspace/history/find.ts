@@ -1,16 +1,19 @@
+import { readFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { type Path, pathOf } from '../../../firewall/copy/names.js';
 import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
 import { Failure } from '../../errors.js';
-import { realPath, statsAt } from '../disk.js';
+import { tooNew } from '../../vault/files.js';
+import { attempt, entriesAt, realPath, statsAt } from '../disk.js';
 import { runFoldersIn } from '../owners.js';
-import { allRuns, BOUND, CHANGES, type PastRun, runsOf } from './store.js';
+import { allRuns, BOUND, CHANGES, type PastRun, projectFolder, runsOf } from './store.js';
 
 /** The run whose ID starts so, or else the last of the project that `cwd` is in. */
 export function findRun(vaultDir: string, cwd: string, id: string | undefined): PastRun {
   const here = realPath(cwd) ?? cwd;
   const runs = allRuns(vaultDir);
+  refuseLater(vaultDir, here, id, runs);
   const around = runs.filter(({ project }) => isWithin(here, project));
   const own = around.filter(({ project }) =>
     around.every((other) => other.project.length <= project.length),
@@ -42,6 +45,24 @@ export function findRun(vaultDir: string, cwd: string, id: string | undefined): 
       ? known
       : `A run has a history if it used --workspace=copy or was applied, for up to ${BOUND.days} days. For any other, use git.`,
   );
+}
+
+/** To pass over a run of a later release would show or undo an earlier one in its place. */
+function refuseLater(vaultDir: string, here: string, id: string | undefined, known: PastRun[]) {
+  const pathsAt = (folder: string) => entriesAt(folder).map(({ name }) => join(folder, name));
+  const upward = (path: string): string[] =>
+    path === dirname(path) ? [path] : [path, ...upward(dirname(path))];
+  const projects =
+    id === undefined
+      ? upward(here).map((project) => projectFolder(vaultDir, project))
+      : pathsAt(join(vaultDir, 'history'));
+  const opened = new Set(known.map(({ folder }) => folder));
+  for (const folder of projects.flatMap(pathsAt)) {
+    if (opened.has(folder) || !basename(folder).startsWith(id ?? '')) continue;
+    const read = () => readFileSync(join(folder, 'run.json'), 'utf8');
+    if (attempt(() => (JSON.parse(read()) as { version: number }).version > 1))
+      throw tooNew(folder);
+  }
 }
 
 /** The paths that the user typed, within the run's project. */

@@ -3,6 +3,7 @@ import { mkdirSync, type Stats } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { decodeText } from '../../files/text.js';
 import type { Finding } from '../../hooks.js';
+import { tooNew } from '../../vault/files.js';
 import { makeVaultDir } from '../../vault/folder.js';
 import { attempt, digest, statsAt } from '../disk.js';
 import type { Inspected } from '../inspect.js';
@@ -102,9 +103,10 @@ export class Written {
   #read(): void {
     const size = statsAt(this.#file)?.size ?? 0;
     if (size === this.#size) return;
+    const lines = attempt(() => readLines<Line | null>(this.#file)) ?? [];
+    if (lines.some((line) => line && line.version > VERSION)) throw tooNew(this.#file);
     this.#size = size;
-    for (const line of attempt(() => readLines<Line | null>(this.#file)) ?? [])
-      if (line?.version === VERSION) this.#take(line);
+    for (const line of lines) if (line?.version === VERSION) this.#take(line);
   }
 
   #take(line: Line): void {
