@@ -45,10 +45,7 @@ const ports = (form: string, read: (value: string | number) => unknown) =>
   );
 
 export const projectFile = fields({
-  version: about(
-    'The version of this format.',
-    firstVersion,
-  ),
+  version: about('The version of this format.', firstVersion),
   command: about(
     'What `start` runs when it is given no command.',
     v.union(

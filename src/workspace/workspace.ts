@@ -6,7 +6,7 @@ import { Copy, summaryOf } from './copy/copy.js';
 import { recoverCopies } from './copy/recover.js';
 import type { CopySetting } from './copy/setting.js';
 import { gitFiles } from './git/settings.js';
-import { mountsOf } from './mount/mounts.js';
+import { mountsOf, recoverMountedEdits } from './mount/mounts.js';
 import { unsoundness } from './soundness.js';
 import type { Workspace, WorkspacePlan, WorkspaceRun } from './spec.js';
 import { isWithin } from '../files/paths.js';
@@ -94,6 +94,7 @@ async function copied(
   setting: CopySetting,
   masking: Masking,
 ): Promise<Omit<Workspace, 'gitFiles'>> {
+  await recoverMountedEdits(plan, run, masking);
   const copy = await Copy.open(setting, run.home);
   const { made, filled } = copy.begin(run.abort);
   const cut = () => copy.cut();

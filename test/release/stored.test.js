@@ -145,7 +145,9 @@ withEngine('a run of the release that was killed', () => {
     const run = launch(start, user, ['run', '--image', engine.image, '--', 'sh', '-c', script], {
       input: null,
     });
-    await expect.poll(run.output, { timeout: 90_000 }).toMatchObject({ stdout: expect.stringMatching(/\n/) });
+    await expect
+      .poll(run.output, { timeout: 90_000 })
+      .toMatchObject({ stdout: expect.stringMatching(/\n/) });
     run.child.kill('SIGKILL');
     const id = (await run.done).stdout.trim();
     await expect.poll(async () => (await leftOf(id)).containers).toEqual([]);

@@ -41,9 +41,9 @@ test.each([
 });
 
 test("startRun takes nulls, and only warns of a caller's own fields", async () => {
-  const { exitCode, ran, stderr } = begin({ secrets: null, sandbox: null, id: 7, comment: 'mine' });
+  const { exitCode, ran, stderr } = begin({ secrets: null, sandbox: null, id: 7, agentId: 'mine' });
   expect([await exitCode, ran()]).toEqual([0, true]);
-  expect(`${stderr.read()}`).toBe('agent-vault: WARNING: ignoring unknown options: id, comment\n');
+  expect(`${stderr.read()}`).toBe('agent-vault: WARNING: ignoring unknown options: id, agentId\n');
 });
 
 test("a plugin's fault is blamed on it", async () => {

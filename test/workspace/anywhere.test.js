@@ -150,7 +150,7 @@ describe("the agent's own text", () => {
     ]);
   });
 
-  test('is read from a record of version 1', () => {
+  test('is read from a record of version 1, and not from a later one', () => {
     const vaultDir = scratch();
     fs.cpSync(
       join(root, 'test/fixtures/written-1.jsonl'),
@@ -158,6 +158,11 @@ describe("the agent's own text", () => {
     );
     const isOwn = new Written(vaultDir, '/project').in('/project/a.test.js');
     expect(['a sample', 'another'].map(isOwn)).toEqual([true, false]);
+    fs.appendFileSync(
+      join(vaultDir, 'written', digest('/project').slice(0, 32)),
+      '\n{"version":2}',
+    );
+    expect(() => new Written(vaultDir, '/project').paths()).toThrow('a later release');
   });
 });
 

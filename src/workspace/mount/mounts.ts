@@ -5,6 +5,9 @@ import type { Mount } from '../../sandbox/layout.js';
 import type { Glob } from '../globs.js';
 import { lockOwnCode } from '../own-code.js';
 import type { Workspace, WorkspacePlan, WorkspaceRun } from '../spec.js';
+import { recoverEdits } from './edits.js';
+import { Journal } from './journal.js';
+import { Roots } from './roots.js';
 import type { Shield } from './setting.js';
 import { shield } from './shield.js';
 
@@ -40,4 +43,20 @@ export function mountsOf(
     watchMasks: (watch) => shielded?.watchMasks(watch),
     finish: async () => shielded?.finish(),
   };
+}
+
+/** For a project that is copied now, and was mounted by a run that was killed. */
+export async function recoverMountedEdits(
+  plan: WorkspacePlan,
+  run: WorkspaceRun,
+  masking: Promise<Masker>,
+): Promise<void> {
+  const mounts = [{ source: plan.project, target: plan.root, readOnly: false }];
+  const { onThisKernel } = run.home.engine;
+  const known = { ...plan, ...run, mounts, onThisKernel, notify: run.tell };
+  if (Journal.abandoned(known.vaultDir).length === 0) return;
+  await recoverEdits({
+    mounted: { ...known, secrets: run.secrets(), masker: await masking },
+    roots: new Roots(plan.project, mounts),
+  });
 }
