@@ -48,6 +48,8 @@ function runTests(folder, files, args) {
       join(today, 'test/release/*.test.js'),
     ],
     exclude: [],
+    // Its tests of `startRun` would log to the vault of whoever runs them.
+    env: { HOME: folder },
     globalSetup: [join(today, 'test/support/global-setup.js')],
   };
   const config = join(folder, 'vitest.config.js');

@@ -51,6 +51,30 @@ test("today's packages build the release as its own did", () => {
   expect(changed.map(([path]) => path)).toEqual([]);
 });
 
+test('each of its commands, flags and exports is still there', async () => {
+  const surfaceOf = async (folder) => {
+    const manifests = fs
+      .readdirSync(join(folder, 'dist'), { recursive: true })
+      .filter((name) => name.endsWith('oclif.manifest.json'))
+      .map((name) => JSON.parse(fs.readFileSync(join(folder, 'dist', name), 'utf8')));
+    const words = manifests
+      .flatMap(({ commands }) => Object.values(commands))
+      .flatMap(({ id, flags }) => [
+        id,
+        ...Object.values(flags).flatMap(({ name, type, char, options }) =>
+          [type, char ?? [], options ?? []].flat().map((word) => `${id} --${name} ${word}`),
+        ),
+      ]);
+    for (const entry of ['src/index.js', 'src/plugins/envelope/index.js'])
+      for (const name of Object.keys(await import(join(folder, 'dist', entry))))
+        words.push(`${entry} ${name}`);
+    return words;
+  };
+  const [old, now] = [await surfaceOf(release), await surfaceOf(today)];
+  expect(old).toContain('run --isolation container');
+  expect(old.filter((word) => !now.includes(word))).toEqual([]);
+});
+
 test('its vault, services, allowed hosts and log open, work, and take more', async () => {
   const api = await startApi();
   const proxy = `http://127.0.0.1:${api.proxyPort}`;

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { askPlugins } from '../../src/hooks.ts';
 import { newUser, root } from '../support/cli.js';
 
@@ -44,6 +44,15 @@ test("startRun takes nulls, and only warns of a caller's own fields", async () =
   const { exitCode, ran, stderr } = begin({ secrets: null, sandbox: null, id: 7, agentId: 'mine' });
   expect([await exitCode, ran()]).toEqual([0, true]);
   expect(`${stderr.read()}`).toBe('agent-vault: WARNING: ignoring unknown options: id, agentId\n');
+});
+
+test("env.HOME is the command's, and the vault stays the program's own", async () => {
+  const owner = newUser();
+  await owner.set('api-key', 'a made-up value');
+  vi.stubEnv('HOME', owner.home);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { exitCode, ran } = begin({ secrets: ['API_KEY@api.example.com'] });
+  expect([await exitCode, ran()]).toEqual([0, true]);
 });
 
 test("a plugin's fault is blamed on it", async () => {
