@@ -2,10 +2,16 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { table } from '../src/cli/table.js';
 import { doctor } from '../src/doctor/doctor.js';
+import { forReport } from '../src/doctor/report.js';
+import { vaultDir } from '../src/vault/folder.js';
 
 export default class Doctor extends Command {
   static override summary = "Check the set-up, and prove the sandbox's seal on this engine";
-  static override flags = { json: Flags.boolean({ summary: 'print JSON' }) };
+  static override flags = {
+    json: Flags.boolean({
+      summary: 'print JSON for a bug report, with none of your names or paths',
+    }),
+  };
 
   async run(): Promise<void> {
     const { json } = (await this.parse(Doctor)).flags;
@@ -20,9 +26,12 @@ export default class Doctor extends Command {
       result === 'breach' ? 'BREACH' : result,
       detail,
     ]);
-    this.log(
-      json ? JSON.stringify({ ok, checks }) : table([['CHECK', 'RESULT', 'DETAIL'], ...rows]),
-    );
+    const report = {
+      ok,
+      checks: checks.map((check) => forReport(check, vaultDir())),
+      version: this.config.userAgent,
+    };
+    this.log(json ? JSON.stringify(report) : table([['CHECK', 'RESULT', 'DETAIL'], ...rows]));
     if (!ok) process.exitCode = 1;
   }
 }

@@ -100,6 +100,7 @@ function checkServices(dir: string): Check {
           name,
           result: 'warning',
           detail: `not in the vault: ${missing.join(', ')}. Add each with: ${cure}`,
+          impersonal: `not in the vault: ${missing.length} of their keys`,
         }
       : {
           name,

@@ -1,7 +1,7 @@
 // The small project in which the doctor's sandbox runs, and what the probe did to it.
 import { chownSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { isWithin } from '../files/paths.js';
 import type { Engine } from '../sandbox/engine/engine.js';
 import type { Defer } from '../sandbox/undo.js';
@@ -53,7 +53,7 @@ export function judgeSpellings(
   canary: string,
 ): Check[] {
   const why = unsoundness(cwd, engine.onThisKernel);
-  const place = dirname(dirname(cwd));
+  const place = isHere ? 'this folder' : 'your home folder';
   const disk = `the disk of ${place}, which ${foldsNames(cwd) ? 'ignores case' : 'tells case apart'}`;
   return [
     {

@@ -466,7 +466,7 @@ describe.skipIf(!canMount || !process.env.TESTBED_OUTSIDE)('on a folder that ign
     const { checks } = JSON.parse((await user.cli(['doctor', '--json'])).stdout);
     expect(checks.filter(({ name }) => /workspace|spellings/.test(name))).toMatchObject([
       { result: 'ok', detail: 'a run here gets a copy, since the folder ignores case' },
-      { result: 'ok', detail: expect.stringContaining(`${user.project}, which ignores case`) },
+      { result: 'ok', detail: expect.stringContaining('this folder, which ignores case') },
       { result: 'ok' },
     ]);
     expect(fs.readdirSync(user.project)).toEqual([]);

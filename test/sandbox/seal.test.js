@@ -85,6 +85,14 @@ withEngine('doctor', () => {
         'the canary through the proxy',
       ]),
     );
+    const detailOf = (row) => checks.find(({ name }) => name === row).detail;
+    expect(['engine', 'link', 'workspace'].map(detailOf).join('\n')).toMatch(
+      isRemote
+        ? /remote, over ssh\n.*attach stream\n.*gets a copy/
+        : /^(Docker|Podman) \d.*\n.*(socket|attach).*\na run here /,
+    );
+    for (const own of [user.home, '://']) expect(stdout).not.toContain(own);
+    expect(stdout).not.toMatch(/\d+(\.\d+){3}/);
     expect([ok, status, readdirSync(user.home).sort()]).toEqual([
       true,
       0,
