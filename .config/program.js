@@ -19,6 +19,7 @@ export async function buildProgram(common) {
   const folders = ['commands', ...plugins.flatMap((p) => [`${p}/commands`, `${p}/hooks`])];
   const entries = [
     'src/cli/main',
+    'src/cli/help',
     'src/cli/plugins',
     'src/run/start',
     'src/project/exposure',

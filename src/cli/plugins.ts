@@ -25,6 +25,7 @@ export function loadPlugins(bin: Bin): Promise<Plugin[]> {
       const oclif = {
         ...core.oclif,
         topics: {},
+        ...(bin === 'agent-vault' && { helpClass: './src/cli/help.cjs' }),
         description: own.description as string,
         ...own.oclif,
         bin,

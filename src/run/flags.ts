@@ -5,16 +5,18 @@ import { repeatable } from '../cli/flags.js';
 import { imageFlags } from '../image/flags.js';
 import type { RunOptions } from './options.js';
 
-const helpGroup = 'Container';
-const toggle = (summary: string) => Flags.boolean({ helpGroup, summary, allowNo: true });
+const SECRET = 'Secret';
+const EGRESS = 'Egress';
+const NETWORK = 'Sandbox network';
+const WORKSPACE = 'Sandbox workspace';
+const AGENT = 'Sandbox agent';
+const IMAGE = 'Sandbox image';
+const CONTAINER = 'Sandbox container';
+
+const toggle = (summary: string, helpGroup: string) =>
+  Flags.boolean({ helpGroup, summary, allowNo: true });
 
 export const runFlags = {
-  secret: repeatable(
-    'NAME@HOST[,HOST]',
-    'give NAME a placeholder that becomes its value on these hosts, or at the login to postgres://HOST:PORT (redis://, mysql://)',
-  ),
-  'secrets-from': repeatable('FILE', 'hold the secrets of a .env file or an envelope for this run'),
-  dotenv: repeatable('FILE', 'look for the values of --secret in this .env file first'),
   agent: Flags.string({
     helpValue: 'NAME',
     summary: "give a shell or a script this agent's key and image",
@@ -23,69 +25,105 @@ export const runFlags = {
     helpValue: 'FILE',
     summary: 'take what the flags do not say from this project file',
   }),
-  service: repeatable('NAME', 'use only these services'),
+
+  secret: repeatable(
+    'NAME@HOST[,HOST]',
+    'give NAME a placeholder that becomes its value on these hosts, or at the login to postgres://HOST:PORT (redis://, mysql://)',
+    SECRET,
+  ),
+  'secrets-from': repeatable(
+    'FILE',
+    'hold the secrets of a .env file or an envelope for this run',
+    SECRET,
+  ),
+  dotenv: repeatable('FILE', 'look for the values of --secret in this .env file first', SECRET),
+  service: repeatable('NAME', 'use only these services', SECRET),
+
   egress: Flags.option({
+    helpGroup: EGRESS,
     options: ['strict', 'open'] as const,
     summary: 'whether other hosts are refused (default: strict in a container, else open)',
   })(),
-  allow: repeatable('HOST', 'admit this host for this run'),
-  ...imageFlags(helpGroup),
-  mount: repeatable('SRC:DST[:ro]', 'mount another file or folder', helpGroup),
-  env: repeatable('NAME[=VALUE]', 'pass a variable in', helpGroup),
+  allow: repeatable('HOST', 'admit this host for this run', EGRESS),
+
+  publish: repeatable('[HOSTPORT:]PORT', "open the agent's port on your loopback", NETWORK, 'p'),
   forward: repeatable(
     '[PORT:][HOST:]PORT',
     "make a port of your machine, a host or a container the sandbox's localhost:PORT",
-    helpGroup,
+    NETWORK,
   ),
-  publish: repeatable('[HOSTPORT:]PORT', "open the agent's port on your loopback", helpGroup, 'p'),
   ssh: repeatable(
     '[USER@]HOST[:PORT]',
     'let ssh and git sign in there with your ssh-agent',
-    helpGroup,
+    NETWORK,
   ),
-  'sign-commits': toggle("sign the agent's commits with your SSH signing key"),
-  user: Flags.string({
-    helpGroup,
-    helpValue: 'UID[:GID]',
-    summary: 'run as this user, or as root',
+  'sign-commits': toggle("sign the agent's commits with your SSH signing key", NETWORK),
+  registries: toggle('let the agent read from your package registries', NETWORK),
+  'no-firewall': Flags.boolean({
+    helpGroup: NETWORK,
+    summary: 'leave the network open, for debugging',
   }),
-  memory: Flags.string({ helpGroup, helpValue: 'SIZE', summary: 'limit memory, as in 4g' }),
-  cpus: Flags.string({ helpGroup, helpValue: 'N', summary: 'limit processors, as in 1.5' }),
+
   workspace: Flags.option({
-    helpGroup,
+    helpGroup: WORKSPACE,
     options: ['mount', 'copy', 'review'] as const,
     summary:
       'mount the project, keep a copy in step, or keep the work for review (default: mount where that can hide secrets)',
   })(),
-  private: repeatable('GLOB', 'give the copy its own such git-ignored folders', helpGroup),
-  'private-deps': toggle('make the usual dependency and build-cache folders private too'),
-  state: Flags.option({
-    helpGroup,
-    options: ['run', 'project'] as const,
-    summary: "how long the agent's home folder and the copy last",
-  })(),
   layout: Flags.option({
-    helpGroup,
+    helpGroup: WORKSPACE,
     options: ['workspace', 'host'] as const,
     summary: 'this folder at /workspace, or its whole repository at its own path',
   })(),
-  'own-setup': toggle('bring your instructions, skills, settings and MCP servers along'),
-  registries: toggle('let the agent read from your package registries'),
-  briefing: toggle('tell the agent what a placeholder and a refusal mean'),
-  overview: toggle('open with four lines, ask for a missing key, and hold notices until the end'),
-  mask: repeatable('GLOB', 'show these files as empty too', helpGroup),
-  'no-mask': repeatable('GLOB', 'show these files as they are', helpGroup),
-  reveal: repeatable('NAME', "show the agent this one variable's real value", helpGroup),
+  private: repeatable('GLOB', 'give the copy its own such git-ignored folders', WORKSPACE),
+  'private-deps': toggle(
+    'make the usual dependency and build-cache folders private too',
+    WORKSPACE,
+  ),
+  mount: repeatable('SRC:DST[:ro]', 'mount another file or folder', WORKSPACE),
+  mask: repeatable('GLOB', 'show these files as empty too', WORKSPACE),
+  'no-mask': repeatable('GLOB', 'show these files as they are', WORKSPACE),
+  reveal: repeatable('NAME', "show the agent this one variable's real value", WORKSPACE),
+
+  state: Flags.option({
+    helpGroup: AGENT,
+    options: ['run', 'project'] as const,
+    summary: "how long the agent's home folder and the copy last",
+  })(),
   'home-volume-shared': Flags.boolean({
-    helpGroup,
+    helpGroup: AGENT,
     summary: "keep the agent's state and login across runs",
   }),
   'share-agent-dir': Flags.boolean({
-    helpGroup,
+    helpGroup: AGENT,
     summary: "mount the agent's state folder from your home",
   }),
-  keep: Flags.boolean({ helpGroup, summary: "keep the agent's container afterwards" }),
-  'no-firewall': Flags.boolean({ helpGroup, summary: 'leave the network open, for debugging' }),
+  'own-setup': toggle('bring your instructions, skills, settings and MCP servers along', AGENT),
+  briefing: toggle('tell the agent what a placeholder and a refusal mean', AGENT),
+  overview: toggle(
+    'open with four lines, ask for a missing key, and hold notices until the end',
+    AGENT,
+  ),
+
+  ...imageFlags(IMAGE),
+
+  env: repeatable('NAME[=VALUE]', 'pass a variable in', CONTAINER),
+  user: Flags.string({
+    helpGroup: CONTAINER,
+    helpValue: 'UID[:GID]',
+    summary: 'run as this user, or as root',
+  }),
+  memory: Flags.string({
+    helpGroup: CONTAINER,
+    helpValue: 'SIZE',
+    summary: 'limit memory, as in 4g',
+  }),
+  cpus: Flags.string({
+    helpGroup: CONTAINER,
+    helpValue: 'N',
+    summary: 'limit processors, as in 1.5',
+  }),
+  keep: Flags.boolean({ helpGroup: CONTAINER, summary: "keep the agent's container afterwards" }),
 };
 
 export function optionsOf(

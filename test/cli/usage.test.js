@@ -1,6 +1,7 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { loadPlugins } from '../../src/cli/plugins.ts';
 import { canBeStranger, newUser, root, scratch, start, stranger } from '../support/cli.js';
 
 test.each([
@@ -50,6 +51,17 @@ test.each([[[]], [['run']], [['service', 'add']]])(
     expect(await user.cli(['help', ...words])).toMatchObject({ status: 0, stdout });
   },
 );
+
+test('help lists each command and topic once, under its job, with its summary', async () => {
+  const { stdout } = await newUser().cli(['--help']);
+  const names = (await loadPlugins('agent-vault'))
+    .flatMap(({ commands }) => commands)
+    .flatMap(({ id, hidden }) => (hidden ? [] : id.split(':')[0]));
+  expect(stdout.match(/(?<=^ {2})[a-z-]+(?= {2,}[A-Z])/gm).sort()).toEqual(
+    [...new Set(names)].sort(),
+  );
+  expect(stdout).toMatch(/^RUN AN AGENT\n {2}start /m);
+});
 
 test('help shows on a terminal', async () => {
   const { status, screen } = await newUser().terminal(['--help']).done;
