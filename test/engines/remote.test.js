@@ -5,7 +5,7 @@ import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort, startServer } from '../network/support.js';
 import { newStarter, stripeKey } from '../start/support.js';
-import { docker, engine, isRemote, leftOf } from '../support/sandbox.js';
+import { docker, engine, isRemote, leftOf, NOTHING } from '../support/sandbox.js';
 import { startWire } from './wire.js';
 
 const { TESTBED_TLS_HOST, TESTBED_TLS_PATH, TESTBED_OUTSIDE6 } = process.env;
@@ -139,6 +139,43 @@ describe.skipIf(!isRemote)('a remote engine', () => {
     );
     expect(stdout, stderr).toBe('built neighbour');
     await docker.getImage(/building (\S+)/.exec(stderr)[1]).remove();
+  });
+
+  test('keeps work for review, to be shown, then discarded, applied or made a branch', async () => {
+    const key = stripeKey();
+    const user = newStarter({ a: '1\n' });
+    user.write('.env', `STRIPE_SECRET_KEY=${key}\nPORT=3000\n`);
+    const scripts = [
+      'echo dropped >a',
+      'echo 2 >a; git commit -qam two; sed -i s/3000/8080/ .env',
+      'true',
+    ];
+    const runs = await Promise.all(
+      scripts.map((script) =>
+        user.sh(`echo $AGENT_VAULT_RUN; ${script}`, [
+          '--isolation=container',
+          '--workspace=review',
+        ]),
+      ),
+    );
+    expect(runs).toMatchObject(scripts.map(() => ({ status: 0 })));
+    const [dropped, taken, idle] = runs.map(({ stdout }) => stdout.trim());
+    expect(user.read('a')).toBe('1\n');
+    const { stdout: patch } = await user.cli(['diff', taken]);
+    expect(patch).toMatch(/\+PORT=8080\n[^]*-1\n\+2\n/);
+    expect(patch).not.toContain(key);
+
+    for (const args of [['discard', dropped], ['apply', idle, '--branch=idle'], ['apply']])
+      expect(await user.cli(args)).toMatchObject({ status: 0 });
+    expect([user.read('a'), user.read('.env')]).toEqual([
+      '2\n',
+      `STRIPE_SECRET_KEY=${key}\nPORT=8080\n`,
+    ]);
+    expect(['main', 'idle'].map((branch) => user.git('log', '--format=%s', branch))).toEqual([
+      'two\nfirst\n',
+      'first\n',
+    ]);
+    for (const id of [dropped, taken, idle]) expect(await leftOf(id)).toEqual(NOTHING);
   });
 
   test('is found by a context and over IPv6, and each wrong setting gets its own message', async () => {

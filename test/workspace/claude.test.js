@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { inTestBed, newAgentUser } from '../agents/support.js';
+import { isRemote } from '../support/sandbox.js';
 import { PASSWORD, withGit } from './support.js';
 
 inTestBed('the real Claude Code', () => {
@@ -21,6 +22,8 @@ inTestBed('the real Claude Code', () => {
     expect(stdout).not.toContain(PASSWORD);
     expect(stdout).not.toContain('"is_error":true');
     expect(user.read('.env')).toBe(`DB_PASSWORD=${PASSWORD}\r\nPORT=8080\r\n`);
-    expect(stderr).toMatch(/saved the agent's edits.*: \.env\n$/);
+    expect(stderr).toMatch(
+      isRemote ? /the run changed 1 file/ : /saved the agent's edits.*: \.env\n$/,
+    );
   });
 });

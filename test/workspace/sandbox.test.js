@@ -9,6 +9,7 @@ import {
   leftOf,
   newSandboxUser,
   startApiContainer,
+  withEngine,
   withMounts,
 } from '../support/sandbox.js';
 import { filesIn, newPrivateKey, newToken, PASSWORD, VAULTED, withGit } from './support.js';
@@ -26,6 +27,52 @@ function newOwner(files, env) {
 /** A script that prints each of the commands that succeeds. */
 const tryEach = (commands) =>
   commands.map((command) => `(${command}) >/dev/null 2>&1 && echo '${command}'`).join('\n');
+
+// A remote engine gets a copy for these. It skips the rest, which are about mounts.
+withEngine('in a mount or a copy', () => {
+  test('a value from a sourced mask reaches its API', async () => {
+    const api = await startApiContainer();
+    const user = newOwner({ '.env': `MY_KEY=${TOKEN}\n` }, api.env);
+    await user.set('api-key', TOKEN);
+    const script =
+      '. ./.env; echo $MY_KEY; curl -sSo /dev/null -H "X-Key: $MY_KEY" https://api.example.com/';
+    const { stdout } = await user.sh(script, ['--secret', 'API_KEY@api.example.com']);
+    expect(stdout).toBe('__agent-vault.api-key__\n');
+    expect(await api.seen()).toMatchObject([{ headers: { 'x-key': TOKEN } }]);
+  });
+
+  test('git shows and stages the same files as on the host', async () => {
+    const user = newOwner({ '.env': ENV, 'app/untracked.env': ENV });
+    user.commit({ '.gitignore': '/.env', 'committed.env': ENV, 'changed.env': '', 'a.bin': 'a' });
+    user.write('changed.env', `TOKEN=${newToken()}\n`);
+    const expected = user.git('status', '--porcelain') + user.git('add', '-An');
+    user.own();
+    const { stdout } = await user.sh('git status --porcelain; git add -Av', ['--mask', '*.bin']);
+    expect(stdout).toBe(expected);
+    expect(stdout).toContain("add 'app/untracked.env'");
+  });
+
+  test('everyday git works, with a masked token in the remote, and leaves no stray file', async () => {
+    const api = await startApiContainer();
+    const user = newOwner({ '.env': ENV }, api.env);
+    await user.set('git-token', TOKEN);
+    user.commit({ '.gitignore': '.env', a: '1' });
+    user.git('config', 'user.name', 'n');
+    user.git('config', 'user.email', 'n@example.com');
+    user.git('remote', 'add', 'origin', `https://me:${TOKEN}@git.example.com/repo.git`);
+    user.own();
+    const script = `set -e; git checkout -qb topic; echo 2 >a; git add -A; git commit -qm second
+      echo 3 >a; git stash -q; git push -q; git fetch -q; git checkout -q main
+      git update-ref -d refs/heads/topic; git checkout -q topic; git stash pop -q; cat a`;
+    const result = await user.sh(script, ['--secret', 'GIT_TOKEN@git.example.com']);
+    expect(result).toMatchObject({ status: 0, stdout: '3\n' });
+    expect(result.stderr).not.toMatch(/WARNING|error/);
+    const sent = (await api.seen()).map(({ headers }) => headers.authorization);
+    expect(sent).toContain(`Basic ${btoa(`me:${TOKEN}`)}`);
+    expect(fs.readdirSync(user.project).sort()).toEqual(['.env', '.git', '.gitignore', 'a']);
+    expect(fs.readdirSync(user.path('.git')).join()).not.toContain('.lock');
+  });
+});
 
 withMounts('masks in a sandbox', () => {
   test('a folder with a mask in it stays read-only, whether mounted so or locked', async () => {
@@ -85,17 +132,6 @@ withMounts('masks in a sandbox', () => {
     expect(bare.stdout.trim().split('\n')).toHaveLength(9);
   });
 
-  test('a value from a sourced mask reaches its API', async () => {
-    const api = await startApiContainer();
-    const user = newOwner({ '.env': `MY_KEY=${TOKEN}\n` }, api.env);
-    await user.set('api-key', TOKEN);
-    const script =
-      '. ./.env; echo $MY_KEY; curl -sSo /dev/null -H "X-Key: $MY_KEY" https://api.example.com/';
-    const { stdout } = await user.sh(script, ['--secret', 'API_KEY@api.example.com']);
-    expect(stdout).toBe('__agent-vault.api-key__\n');
-    expect(await api.seen()).toMatchObject([{ headers: { 'x-key': TOKEN } }]);
-  });
-
   test('moving, linking and copying uncover nothing, in this run or the next', async () => {
     const user = newOwner({ 'a/b/.env': ENV, 'free/file': '' });
     const copies = ['cp -a a copy', 'ln -s a/b/.env soft', 'mv free node_modules'];
@@ -108,17 +144,6 @@ withMounts('masks in a sandbox', () => {
       expect(stderr).not.toContain(PASSWORD);
     }
     expect(user.read('a/b/.env')).toBe(ENV);
-  });
-
-  test('git shows and stages the same files as on the host', async () => {
-    const user = newOwner({ '.env': ENV, 'app/untracked.env': ENV });
-    user.commit({ '.gitignore': '/.env', 'committed.env': ENV, 'changed.env': '', 'a.bin': 'a' });
-    user.write('changed.env', `TOKEN=${newToken()}\n`);
-    const expected = user.git('status', '--porcelain') + user.git('add', '-An');
-    user.own();
-    const { stdout } = await user.sh('git status --porcelain; git add -Av', ['--mask', '*.bin']);
-    expect(stdout).toBe(expected);
-    expect(stdout).toContain("add 'app/untracked.env'");
   });
 
   test('the run stops when the host replaces a masked file, but not when another run saves one', async () => {
@@ -234,27 +259,6 @@ withMounts('what the host would run', () => {
     const { stdout, stderr } = await user.sh(tryEach([CONTROL, ...blocked]), [], { cwd });
     expect({ stdout, stderr }).toEqual({ stdout: `${CONTROL}\n`, stderr: '' });
     expect(user.git('log', '-1', '--format=%s', 'other')).toBe('inside\n');
-  });
-
-  test('everyday git works, with a masked token in the remote, and leaves no stray file', async () => {
-    const api = await startApiContainer();
-    const user = newOwner({ '.env': ENV }, api.env);
-    await user.set('git-token', TOKEN);
-    user.commit({ '.gitignore': '.env', a: '1' });
-    user.git('config', 'user.name', 'n');
-    user.git('config', 'user.email', 'n@example.com');
-    user.git('remote', 'add', 'origin', `https://me:${TOKEN}@git.example.com/repo.git`);
-    user.own();
-    const script = `set -e; git checkout -qb topic; echo 2 >a; git add -A; git commit -qm second
-      echo 3 >a; git stash -q; git push -q; git fetch -q; git checkout -q main
-      git update-ref -d refs/heads/topic; git checkout -q topic; git stash pop -q; cat a`;
-    const result = await user.sh(script, ['--secret', 'GIT_TOKEN@git.example.com']);
-    expect(result).toMatchObject({ status: 0, stdout: '3\n' });
-    expect(result.stderr).not.toMatch(/WARNING|error/);
-    const sent = (await api.seen()).map(({ headers }) => headers.authorization);
-    expect(sent).toContain(`Basic ${btoa(`me:${TOKEN}`)}`);
-    expect(fs.readdirSync(user.project).sort()).toEqual(['.env', '.git', '.gitignore', 'a']);
-    expect(fs.readdirSync(user.path('.git')).join()).not.toContain('.lock');
   });
 
   test('with --share-agent-dir, settings and hooks are read-only, and the rest is not', async () => {
