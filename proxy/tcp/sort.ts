@@ -131,7 +131,7 @@ function turnAway(arrival: Arrival, route: Route, opening: Opening | 'silent'): 
   const { broker, client, endpoint } = arrival;
   try {
     const rules = broker.rules();
-    if (isMendable(route, opening)) throw refusalOf(arrival);
+    if (isMendable(route, opening)) throw refusalOf(arrival).mendedBy(sshCure(arrival, opening));
     // A browser opens connections that it may never use.
     if (opening === 'silent') rules.decide({ ...endpoint, scheme: 'https' }, 'GET', '/');
     else {
@@ -145,6 +145,12 @@ function turnAway(arrival: Arrival, route: Route, opening: Opening | 'silent'): 
   if (opening === 'other' && route.isWeb && !client.readableEnded) return false;
   client.destroy();
   return true;
+}
+
+/** A sandbox has no key and knows no host's, so to allow the port would only lead to the next error. */
+function sshCure({ broker, endpoint: { host, port } }: Arrival, opening: Opening | 'silent') {
+  if (opening !== 'ssh' || !broker.options.sandboxed) return undefined;
+  return `agent-vault start --ssh ${formatAuthority(host, port === 22 ? undefined : port)}`;
 }
 
 const closeOf = (client: Duplex) =>

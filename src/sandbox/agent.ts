@@ -159,6 +159,6 @@ export function startFailure(
   return new Failure(
     'COMMAND_NOT_FOUND',
     `Command not found in ${images.agent}: ${program}`,
-    'Check its name, or use an image that has it with --image.',
+    'Check its name. To add its Debian package, use --package NAME, or for an image that has it, --image.',
   );
 }

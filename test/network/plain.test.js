@@ -131,10 +131,14 @@ describe('a connection is refused, and logged with the command that admits it', 
     expect(await talk(proxy.dial(), 'a', true)).toBe('hello a');
   });
 
-  test('with its port, also if that is 443', async () => {
-    const proxy = await setUp(443, { allow: ['ssh.example.com'] }, 'ssh.example.com');
+  test.each([
+    [22, 'ssh.example.com'],
+    [443, 'ssh.example.com:443'],
+    [2222, 'ssh.example.com:2222'],
+  ])('which for SSH on port %d is the one that lends a key', async (port, target) => {
+    const proxy = await setUp(port, { allow: ['ssh.example.com'] }, 'ssh.example.com');
     await talk(proxy.dial(), 'SSH-2.0-x\r\n');
-    expect(proxy.log).toMatchObject([{ command: 'agent-vault allow ssh.example.com:443' }]);
+    expect(proxy.log).toMatchObject([{ command: `agent-vault start --ssh ${target}` }]);
   });
 });
 
