@@ -41,13 +41,15 @@ function makeExceptions(folder) {
   }
 }
 
-function runTests(folder, files, args) {
+function runTests(folder, args, all) {
+  const files = all ? [...QUICK, ...SLOW] : QUICK;
   const own = {
     include: [
       ...files.map((name) => `test/${name}.test.js`),
       join(today, 'test/release/*.test.js'),
     ],
     exclude: [],
+    testNamePattern: all ? undefined : '^(?!in a container)',
     // Its tests of `startRun` would log to the vault of whoever runs them.
     env: { HOME: folder },
     globalSetup: [join(today, 'test/support/global-setup.js')],
@@ -69,8 +71,7 @@ if (hasRelease()) {
   try {
     putTodaysBuildIn(folder);
     makeExceptions(folder);
-    const files = process.argv.includes('--all') ? [...QUICK, ...SLOW] : QUICK;
-    process.exitCode = runTests(folder, files, args) ?? 1;
+    process.exitCode = runTests(folder, args, process.argv.includes('--all')) ?? 1;
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

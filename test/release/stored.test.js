@@ -62,7 +62,9 @@ test('each of its commands, flags and exports is still there', async () => {
       .flatMap(({ id, flags }) => [
         id,
         ...Object.values(flags).flatMap(({ name, type, char, options }) =>
-          [type, char ?? [], options ?? []].flat().map((word) => `${id} --${name} ${word}`),
+          [type, char ?? [], (options ?? ['anything']).map((one) => `=${one}`)]
+            .flat()
+            .map((word) => `${id} --${name} ${word}`),
         ),
       ]);
     for (const entry of ['src/index.js', 'src/plugins/envelope/index.js'])
@@ -71,8 +73,9 @@ test('each of its commands, flags and exports is still there', async () => {
     return words;
   };
   const [old, now] = [await surfaceOf(release), await surfaceOf(today)];
-  expect(old).toContain('run --isolation container');
-  expect(old.filter((word) => !now.includes(word))).toEqual([]);
+  expect(old).toContain('run --isolation =container');
+  const isKept = (word) => now.includes(word) || now.includes(word.replace(/=.*/, '=anything'));
+  expect(old.filter((word) => !isKept(word))).toEqual([]);
 });
 
 test('its vault, services, allowed hosts and log open, work, and take more', async () => {
