@@ -95,24 +95,36 @@ export class Ledger {
   /** A line that is lost later makes a recovery see a change on both sides, and keep both. */
   save(): void {
     this.#log.tryFlush();
+    if (!this.filled) return;
+    const refs = [...this.repositories.values()].reduce((sum, { size }) => sum + size, 0);
+    this.#log.compact(this.size + refs, (): Line[] => [
+      ...this.#agreed(),
+      ...[...this.overlooked].map(([at, overlooked]) => ({ at, overlooked })),
+      'filled',
+    ]);
   }
 
   /** All that is agreed, as a log for a copy that is not filled yet. */
   compacted(): string {
+    return this.#agreed()
+      .map((line) => JSON.stringify(line))
+      .join('\n');
+  }
+
+  close(): void {
+    this.#log.close();
+  }
+
+  #agreed(): Line[] {
     const refs = [...this.repositories].flatMap(([at, all]) =>
       [...all].map(([name, value]): Line => [at, name, value]),
     );
-    const lines: Line[] = [
+    return [
       { paths: [...this.#paths] },
       ...refs,
       { shelved: [...this.shelved] },
       { settled: [...this.settled] },
     ];
-    return lines.map((line) => JSON.stringify(line)).join('\n');
-  }
-
-  close(): void {
-    this.#log.close();
   }
 
   #write(line: Line): void {

@@ -172,11 +172,11 @@ export class RefCarrier {
     }
     for (const { name, to } of steps.agreed) ledger.setRef(at, name, to);
 
-    const failed = await tried(steps.out, () => repository.move(steps.out));
-    for (const { name, from, to } of steps.out.filter((move) => !failed.has(move.name))) {
-      history.noteRef(at, name, from, to);
+    const failed = await history.moveRefs(at, steps.out, () =>
+      tried(steps.out, () => repository.move(steps.out)),
+    );
+    for (const { name, to } of steps.out.filter((move) => !failed.has(move.name)))
       ledger.setRef(at, name, to);
-    }
     const waiting = steps.out.length > 0 ? this.parts.waiting() : [];
     if (waiting.length > 0)
       await this.unarrived.mark(

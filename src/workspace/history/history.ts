@@ -22,6 +22,7 @@ import {
   CHANGES,
   changesOf,
   type FileChange,
+  leavesTrace,
   makeRun,
   type PastRun,
   prune,
@@ -35,6 +36,7 @@ const FOR_DIFF = { files: 5000, bytes: 64 * 2 ** 20 };
 export interface Change {
   path: Path;
   expected: Print | undefined;
+  intended: Print | undefined;
   /** The new content, and the old, as the agent sees them. */
   shown?: Buffer | undefined;
   shownBefore?: () => Buffer | undefined;
@@ -52,6 +54,8 @@ export class History {
   readonly #sizes = new Map<number, number>();
   #bytes = 0;
   #lastId = 0;
+  /** How many changes a later one of the same path has followed. */
+  #superseded = 0;
 
   constructor(
     private readonly vaultDir: string,
@@ -60,8 +64,13 @@ export class History {
     this.turns = new Turns(dirname(run.folder));
     this.#log = new LineLog(join(run.folder, CHANGES));
     this.#room = new Room(run.folder);
-    const { files, refs } = changesOf(run);
+    const { files, refs, unsettled } = changesOf(run);
     for (const change of [...files, ...refs]) this.#remember(change);
+    // The project is about to change, and would no longer tell.
+    for (const change of unsettled) {
+      this.#lastId = Math.max(this.#lastId, change.id);
+      this.#write(change);
+    }
   }
 
   /** Goes on with the run's history, if it has one. */
@@ -70,15 +79,16 @@ export class History {
     return new History(vaultDir, run ?? makeRun(vaultDir, { runId, project, undid }));
   }
 
-  /** Nothing is changed unless what it replaces is saved. `make` gives the new print. */
+  /** Nothing is changed unless what it replaces is saved, and the change noted. `make` gives the new print. */
   async change(
-    { path, expected, shown, shownBefore, masked }: Change,
+    { path, expected, intended, shown, shownBefore, masked }: Change,
     writer: TreeWriter,
     make: (old: Stats | undefined) => Print | undefined,
   ): Promise<Print | undefined> {
     const last = this.#files.get(path);
     const goesOn = last && last.after === expected;
     const id = goesOn ? last.id : ++this.#lastId;
+    const unchanged = goesOn ? last : { id, path };
     const file = (kind: string) => join(this.run.folder, `${id}.${kind}`);
     try {
       if (!goesOn && expected && expected !== FOLDER) {
@@ -88,33 +98,60 @@ export class History {
       }
       return await this.turns.take(() => {
         const old = expected ? writer.check(path, expected) : undefined;
-        const after = make(old);
         const before =
           old && expected
             ? { print: expected, mode: old.mode & 0o777, mtime: old.mtimeMs }
             : undefined;
-        this.#note({
+        const next = {
           id,
           path,
           before: goesOn ? last.before : before,
-          after,
+          after: intended,
           masked: masked || undefined,
-        });
+        };
+        this.#write({ ...unchanged, next });
+        const after = make(old);
+        this.#note({ ...next, after });
         if (!goesOn && before) attempt(() => chmodSync(file('before'), 0o600));
         this.#keepForDiff(id, file('after'), shown);
+        this.#log.compact(2 * (this.#files.size + this.#superseded), () => {
+          const { files, refs } = changesOf(this.run);
+          return [...files, ...refs];
+        });
         return after;
       });
     } catch (error) {
+      this.#write(unchanged);
       if (!goesOn) for (const kind of ['before', 'shown']) rmSync(file(kind), { force: true });
       throw error;
     }
   }
 
-  noteRef(at: Path, name: string, from: string | undefined, to: string | undefined): void {
-    const last = this.#refs.get(`${at}\0${name}`);
-    this.#note(
-      last && last.to === from ? { ...last, to } : { id: ++this.#lastId, at, name, from, to },
-    );
+  /** Notes the moves before `move` makes them. It gives those that failed, by name. */
+  async moveRefs<Failed extends { has(name: string): boolean }>(
+    at: Path,
+    moves: Pick<RefChange, 'name' | 'from' | 'to'>[],
+    move: () => Promise<Failed>,
+  ): Promise<Failed> {
+    const steps = moves.map(({ name, from, to }) => {
+      const last = this.#refs.get(`${at}\0${name}`);
+      const goesOn = last && (last.to === from || last.leaving === (from ?? null));
+      const unmoved = goesOn
+        ? { ...last, to: from, leaving: undefined }
+        : { id: ++this.#lastId, at, name };
+      const moved = { ...unmoved, from: goesOn ? last.from : from, to };
+      this.#write({ ...moved, leaving: from ?? null });
+      return { unmoved, moved };
+    });
+    let failed: Failed | undefined;
+    try {
+      return (failed = await move());
+    } finally {
+      for (const { unmoved, moved } of steps) {
+        if (failed?.has(moved.name) === false) this.#note(moved);
+        else this.#write(unmoved);
+      }
+    }
   }
 
   refsAt(at: Path): RefChange[] {
@@ -174,7 +211,11 @@ export class History {
 
   #note(change: FileChange | RefChange): void {
     this.#remember(change);
-    this.#log.add(change);
+    this.#write(change);
+  }
+
+  #write(line: FileChange | RefChange): void {
+    this.#log.add(line);
     this.#log.tryFlush();
   }
 
@@ -183,7 +224,9 @@ export class History {
     if ('at' in change) return void this.#refs.set(`${change.at}\0${change.name}`, change);
     const last = this.#files.get(change.path);
     if (last && last.id !== change.id && isChangeOfFile(last)) this.#earlier.add(last.path);
-    this.#files.set(change.path, change);
+    if (last && last.id !== change.id) this.#superseded++;
+    if (leavesTrace(change)) this.#files.set(change.path, change);
+    else this.#files.delete(change.path);
   }
 }
 

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { createReadStream, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { textOf } from '../../../firewall/copy/names.js';
+import { type Path, textOf } from '../../../firewall/copy/names.js';
 import {
   FOLDER,
   isFile,
@@ -14,6 +14,7 @@ import {
 import type { Tree } from '../../../firewall/copy/tree.js';
 import { TreeWriter } from '../../../firewall/copy/writer.js';
 import { takePack } from '../../../firewall/git/objects.js';
+import type { Move } from '../../../firewall/git/repository.js';
 import { printable } from '../../cli/terminal.js';
 import { codeOf, reasonOf } from '../../errors.js';
 import { giveBack, openOnHost } from '../git/host.js';
@@ -62,16 +63,14 @@ export async function revert(
     }
     for (const at of new Set(refs.map((change) => change.at))) {
       const own = refs.filter((change) => change.at === at);
-      const refused = await moveBack(own, run, env).catch(
-        (error: unknown) => new Map(own.map(({ name }) => [name, reasonOf(error)])),
-      );
+      const moves = own.map(({ name, from, to }) => ({ name, from: to, to: from }));
+      const refused = await history
+        .moveRefs(at, moves, () => moveBack(at, moves, run, env))
+        .catch((error: unknown) => new Map(own.map(({ name }) => [name, reasonOf(error)])));
       for (const change of own) {
         if (refused.has(change.name))
           failed.push(`${nameOfChange(change)} (${printable(refused.get(change.name) ?? '')})`);
-        else {
-          history.noteRef(at, change.name, change.to, change.from);
-          moved++;
-        }
+        else moved++;
       }
     }
   } finally {
@@ -100,6 +99,7 @@ async function putBack(
       {
         path,
         expected: after,
+        intended: before?.print,
         shown: stored('shown'),
         masked: stored('shown') !== undefined,
         shownBefore: () => (masked ? (stored('after') ?? Buffer.alloc(0)) : undefined),
@@ -131,19 +131,17 @@ async function putBack(
 }
 
 async function moveBack(
-  changes: RefChange[],
+  at: Path,
+  moves: Move[],
   run: PastRun,
   env: NodeJS.ProcessEnv,
 ): Promise<Map<string, string>> {
-  const at = changes[0]?.at ?? '';
   const repository = await openOnHost(run.project, at, env);
   if (!repository) throw new Error('its repository is gone');
   try {
     if (existsSync(packFile(run, at)))
       await takePack(repository.git, createReadStream(packFile(run, at)), []);
-    return await repository.move(
-      changes.map(({ name, from, to }) => ({ name, from: to, to: from })),
-    );
+    return await repository.move(moves);
   } finally {
     giveBack(repository);
   }

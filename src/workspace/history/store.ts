@@ -7,6 +7,7 @@ import { makeVaultDir } from '../../vault/folder.js';
 import { attempt, digest, entriesAt, statsAt } from '../disk.js';
 import { readLines } from '../lines.js';
 import { runFoldersIn } from '../owners.js';
+import { outcomeOf } from './outcome.js';
 
 const VERSION = 1;
 export const CHANGES = 'changes.jsonl';
@@ -24,6 +25,8 @@ export interface FileChange {
   after?: Print | undefined;
   /** The agent's version has placeholders where the project's has secrets. */
   masked?: boolean | undefined;
+  /** What it was about to become. A later line settles that, unless the program was killed. */
+  next?: FileChange | undefined;
 }
 
 /** The same for one of the names in `Refs`, in the repository at `at`. */
@@ -33,6 +36,8 @@ export interface RefChange {
   name: string;
   from?: string | undefined;
   to?: string | undefined;
+  /** It was about to move from here, or from nothing, and may not have. */
+  leaving?: string | null | undefined;
 }
 
 export interface PastRun {
@@ -83,11 +88,31 @@ export function makeRun(vaultDir: string, about: Omit<PastRun, 'folder' | 'start
 }
 
 /** In the order in which they began. Of the lines with one ID, the last holds. */
-export function changesOf({ folder }: PastRun): { files: FileChange[]; refs: RefChange[] } {
+export function changesOf({ folder, project }: PastRun): {
+  files: FileChange[];
+  refs: RefChange[];
+  unsettled: FileChange[];
+} {
   const lines = readLines<FileChange | RefChange>(join(folder, CHANGES));
   const all = [...new Map(lines.map((line) => [line.id, line])).values()];
-  return { files: all.filter((line) => 'path' in line), refs: all.filter((line) => 'at' in line) };
+  const unsettled: FileChange[] = [];
+  const files = all
+    .filter((line) => 'path' in line)
+    .map((line) => {
+      if (!line.next) return line;
+      const outcome = attempt(() => outcomeOf(line.next as FileChange, project)) ?? {
+        ...line,
+        next: undefined,
+      };
+      return (unsettled.push(outcome), outcome);
+    });
+  const refs = all.filter((line) => 'at' in line);
+  return { files: files.filter(leavesTrace), refs: refs.filter(leavesTrace), unsettled };
 }
+
+/** False for what was made and removed again, or never done. */
+export const leavesTrace = (change: FileChange | RefChange): boolean =>
+  Boolean('at' in change ? (change.from ?? change.to) : (change.before ?? change.after));
 
 /** Removes what is past the bound, but never the run that has just ended, or one that has not. */
 export function prune(vaultDir: string, current: string): void {

@@ -88,8 +88,13 @@ async function makeBranch(
   const arrived = await entriesOf(git, tip);
   const range = `${[tip, ...haves.map((object) => `^${object}`)].join('\n')}\n`;
   const commits = await git.lines(['rev-list', '--stdin'], range);
-  await git.run(['update-ref', '-m', 'agent-vault', '--stdin'], `create ${refOf(branch)} ${tip}\n`);
-  history.noteRef('', refOf(branch), undefined, tip);
+  await history.moveRefs('', [{ name: refOf(branch), to: tip }], async () => {
+    await git.run(
+      ['update-ref', '-m', 'agent-vault', '--stdin'],
+      `create ${refOf(branch)} ${tip}\n`,
+    );
+    return new Set();
+  });
 
   const before = await entriesOf(git, headOf(first)).catch(() => new Map<Path, string>());
   await files.lookAtHost(true).catch(() => undefined);

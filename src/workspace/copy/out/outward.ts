@@ -95,15 +95,15 @@ export class Outward {
       const agreed = sides.agreed(child);
       if (agreed?.hidden !== 'withheld' || !isDisposable(child, false)) continue;
       if ((await sides.tree.printAt(child)) !== agreed.host) continue;
-      await this.#change(child, {}, (expected) => writer.remove(child, expected));
+      await this.#change(child, {}, undefined, (expected) => writer.remove(child, expected));
     }
-    await this.#change(path, { mask }, (expected) => writer.remove(path, expected));
+    await this.#change(path, { mask }, undefined, (expected) => writer.remove(path, expected));
   }
 
   async #makeFolder(path: Path): Promise<void> {
     const mask = this.#maskWithout(path);
     this.#room.take(0);
-    await this.#change(path, { copy: FOLDER, mask }, (expected) => {
+    await this.#change(path, { copy: FOLDER, mask }, FOLDER, (expected) => {
       this.parts.writer.makeFolder(path, expected);
       return FOLDER;
     });
@@ -121,6 +121,7 @@ export class Outward {
     await this.#change(
       path,
       agreed,
+      agreed.copy,
       (expected) => this.parts.writer.makeLink(path, expected, target),
       target,
     );
@@ -148,6 +149,7 @@ export class Outward {
       await this.#change(
         path,
         agreed,
+        print,
         (expected, old) => {
           const mode = modeFor(
             got,
@@ -217,6 +219,7 @@ export class Outward {
   async #change(
     path: Path,
     agreed: Agreed,
+    intended: Print | undefined,
     make: (expected: Print | undefined, old: Stats | undefined) => Print | undefined,
     shown?: Buffer,
   ): Promise<void> {
@@ -226,7 +229,7 @@ export class Outward {
       hidden ? NOTHING : mask?.findings.length ? restorer.shown(path, mask) : undefined;
     const expected = sides.host(path);
     const host = await history.change(
-      { path, expected, shown, shownBefore, masked: Boolean(agreed.mask) },
+      { path, expected, intended, shown, shownBefore, masked: Boolean(agreed.mask) },
       writer,
       (old) => make(expected, old),
     );

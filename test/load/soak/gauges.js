@@ -1,0 +1,64 @@
+// What a run holds: memory and disk in KiB, and descriptors.
+import fs from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { docker } from '../../support/sandbox.js';
+
+/** A process or a file may go while it is measured. */
+function orZero(measure) {
+  try {
+    return measure();
+  } catch (error) {
+    if (['ENOENT', 'ESRCH'].includes(error.code)) return 0;
+    throw error;
+  }
+}
+
+const sum = (items, measure) =>
+  items.reduce((total, item) => total + orZero(() => measure(item)), 0);
+const memoryOf = (pid) =>
+  Number(/RssAnon:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0);
+const descriptorsOf = (pid) => fs.readdirSync(`/proc/${pid}/fd`).length;
+
+function sizeOf(path, isLeftOut = () => false) {
+  const stats = fs.lstatSync(path);
+  if (!stats.isDirectory()) return stats.size / 1024;
+  const names = fs.readdirSync(path).filter((name) => !isLeftOut(name));
+  return sum(names, (name) => sizeOf(join(path, name), isLeftOut));
+}
+
+/** Gives a function that takes one reading of each. */
+export async function gaugesOf(user, run, heapSocket) {
+  const filters = { label: [`agent-vault.run=${run.id}`] };
+  const containers = await docker.listContainers({ filters });
+  const [gate, keeper] = ['-gate', '-keeper'].map((end) =>
+    containers.find(({ Names }) => Names[0].endsWith(end)),
+  );
+  const volumes = keeper.Mounts.filter(({ Type }) => Type === 'volume').map(({ Source }) => Source);
+  const pidsIn = async ({ Id }) => {
+    const { Titles, Processes } = await docker.getContainer(Id).top();
+    return Processes.map((row) => row[Titles.indexOf('PID')]);
+  };
+  const isLog = (name) => /^audit\./.test(name);
+
+  return async () => {
+    const reading = {};
+    const pids = { CLI: [run.child.pid], gate: await pidsIn(gate), keeper: await pidsIn(keeper) };
+    for (const [name, own] of Object.entries(pids)) {
+      reading[`${name} memory`] = sum(own, memoryOf);
+      reading[`${name} descriptors`] = sum(own, descriptorsOf);
+    }
+    const logs = fs.readdirSync(user.vaultDir).filter(isLog);
+    return {
+      'CLI heap': (await text(connect(heapSocket))) / 1024,
+      ...reading,
+      log: sum(logs, (name) => sizeOf(join(user.vaultDir, name))),
+      history: sizeOf(join(user.vaultDir, 'history')),
+      'vault folder': sizeOf(user.vaultDir, (name) => name === 'history' || isLog(name)),
+      'temporary files': sizeOf(user.tmp),
+      volumes: sum(volumes, (path) => sizeOf(path, (name) => name === '.git')),
+      repositories: sum([...volumes, user.project], (path) => sizeOf(join(path, '.git'))),
+    };
+  };
+}
