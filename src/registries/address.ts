@@ -20,8 +20,9 @@ export function parseAddress(text: string): Address | undefined {
   if (!/^https?:\/\//i.test(text) || !URL.canParse(text)) return undefined;
   const url = new URL(text);
   const authority = parseAuthority(url.host);
-  // An "@" after a port is what becomes of a password with a slash in it.
-  const isTorn = /^[^/]*\/\/[^/@]*:[^/@]*\/(.*[^/])?@[\w-]+\./.test(text);
+  // A slash in a password, a mistyped scheme or two joined lines leave a login in the path, which the agent sees.
+  const beforeHost = url.username ? /@[\w-]+\./ : /[^/]@[\w-]+\./;
+  const isTorn = url.pathname.includes(':') || beforeHost.test(url.pathname);
   if (!authority || isTorn || url.search || url.hash || /\*|\$%7B/.test(url.pathname))
     return undefined;
   const scheme = url.protocol === 'https:' ? 'https' : 'http';
@@ -61,7 +62,7 @@ export function usersAddress(
   if (address && held === undefined) return address;
   const why = held
     ? `its path holds ${held}, which the agent would see`
-    : 'it is not an http or https URL without a query';
+    : 'it is not an http or https URL without a query, or its login is out of place';
   settings.notices.add(`${what} is left out: ${why}`);
   return undefined;
 }

@@ -11,12 +11,14 @@ export function netrcLogin(settings: Settings, { host }: Address): Login | undef
 }
 
 function parseNetrc(text: string): Record<string, string | undefined>[] {
-  const plain = text.replace(/^\s*#.*/gm, '').replace(/^\s*macdef .*(\n.+)*/gm, '');
-  const fields = /(?<!\S)(?:default(?!\S)|(machine|login|password|account)\s+(?:"(.*?)"|(\S+)))/g;
+  const plain = text.replace(/^[ \t]*#.*/gm, '').replace(/^[ \t]*macdef .*(\n.+)*/gm, '');
+  const fields =
+    /(?<!\S)(?:default(?!\S)|(machine|login|password|account)\s+(?:"((?:\\.|[^"\\\n])*)"|(\S+)))/g;
   const entries: Record<string, string | undefined>[] = [];
   for (const [, name, quoted, bare] of plain.matchAll(fields)) {
     if (name === undefined || name === 'machine') entries.push({});
-    if (name) Object.assign(entries.at(-1) ?? {}, { [name]: quoted ?? bare });
+    if (name)
+      Object.assign(entries.at(-1) ?? {}, { [name]: quoted?.replace(/\\(["\\])/g, '$1') ?? bare });
   }
   return entries;
 }

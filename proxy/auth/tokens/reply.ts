@@ -34,7 +34,8 @@ export const textIn = (fields: Fields, name: string): string | undefined =>
 /** Gives nothing for one that a header could not carry. */
 export function tokenOf(value: string | undefined, seconds: unknown): Token | undefined {
   if (value === undefined || !/^[ -~]+$/.test(value)) return undefined;
-  return { value, lifetimeMs: Number(seconds) > 0 ? Number(seconds) * 1000 : USUAL_LIFETIME_MS };
+  const said = typeof seconds === 'object' ? 0 : Number(seconds);
+  return { value, lifetimeMs: said > 0 ? said * 1000 : USUAL_LIFETIME_MS };
 }
 
 /** The server's own words, for the user. `sent` are the secrets that it could have quoted. */
