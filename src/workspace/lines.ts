@@ -26,6 +26,21 @@ export function readLines<T>(file: string): T[] {
   }
 }
 
+export const isMostlyOutdated = (lines: number, current: number): boolean =>
+  lines > 2 * current + SPARE_LINES;
+
+/** Whole or not at all. */
+export function replaceLines(file: string, lines: unknown[]): void {
+  const draft = `${file}.${process.pid}.new`;
+  try {
+    const text = lines.map((line) => JSON.stringify(line)).join('\n');
+    writeFileSync(draft, text, { mode: 0o600, flush: true });
+    renameSync(draft, file);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
 export class LineLog {
   #fd: number | undefined;
   #unwritten = '';
@@ -54,24 +69,16 @@ export class LineLog {
     this.#retryAt = this.#unwritten.length + BATCH;
   }
 
-  /**
-   * Once most lines are outdated, replaces the file with `current`, whole or not at all. `holding` is
-   * about how many lines that has. No other process may be adding to the file.
-   */
+  /** Replaces the file with `current`, of about `holding` lines, if that is worth it. It must have no other writer. */
   compact(holding: number, current: () => unknown[]): void {
-    if (this.#added <= 2 * holding + SPARE_LINES) return;
+    if (!isMostlyOutdated(this.#added, holding)) return;
     this.#added = 0;
-    const draft = `${this.file}.new`;
-    try {
+    // If that fails, the longer file says the same.
+    attempt(() => {
       this.flush();
-      const lines = current().map((line) => JSON.stringify(line));
-      writeFileSync(draft, lines.join('\n'), { mode: 0o600, flush: true });
-      renameSync(draft, this.file);
+      replaceLines(this.file, current());
       this.close();
-    } catch {
-      // The longer file says the same.
-      attempt(() => rmSync(draft));
-    }
+    });
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { BOUND } from '../../src/workspace/history/store.ts';
+import { BOUND, CHANGES, runsOf } from '../../src/workspace/history/store.ts';
 import { filesIn, PASSWORD, VAULTED } from '../workspace/support.js';
 import { newProject, newRepository } from './support.js';
 
@@ -175,4 +175,18 @@ test('history is private, and bounded in runs and in bytes', async () => {
   BOUND.bytes = 2 ** 20;
   await ran(user, 'echo last >a');
   expect(user.sh('find ../.agent-vault -size +1M')).toBe('');
+});
+
+test('files that come and go leave no growing history, and the rest is still undone', async () => {
+  const user = newProject({ kept: 'first' });
+  const agent = await user.begin();
+  await agent.does('echo second >kept');
+  for (let round = 0; round < 10; round++)
+    await agent.does(`rm -f draft-*; touch draft-${round}-{1..30}`);
+  await agent.finish();
+  const [run] = runsOf(user.vaultDir, user.project);
+  // Each of its 571 changes added two.
+  expect(fs.readFileSync(join(run.folder, CHANGES), 'utf8').split('\n').length).toBeLessThan(700);
+  await user.cli(['undo', '--yes']);
+  expect(user.contents()).toEqual({ kept: 'first' });
 });

@@ -275,3 +275,34 @@ test('damaged work changes nothing, and can be discarded', async () => {
   await user.cli(['discard', id]);
   expect([user.read('a'), waiting(user)]).toEqual(['a\n', []]);
 });
+
+test.each([
+  ['after changed', false],
+  ['after new', false],
+  ['before changed', false],
+  ['after changed', true],
+  ['after gone', true],
+  ['after swap', true],
+  ['after update-ref', true],
+])(
+  'undo takes back all of an apply that is killed %s (finished by another: %s)',
+  async (at, again) => {
+    const user = newRepository({ changed: '1', gone: '2', swap: '3' });
+    // The next run removes the draft of a write that was cut short.
+const files = () => Object.entries(user.contents()).filter(([name]) => !name.endsWith('.tmp'));
+const state = () => [files(), user.sh('git rev-parse HEAD')];
+    const before = state();
+    const id = await reviewed(
+      user,
+      'echo >changed; echo >new; rm gone swap; mkdir swap; git commit -qam second',
+    );
+    const env = {
+      NODE_OPTIONS: `--require ${join(import.meta.dirname, 'killed.cjs')}`,
+      KILL_AT: at,
+    };
+    expect((await user.cli(['apply', id], { env })).signal).toBe('SIGKILL');
+    expect((await user.cli([again ? 'apply' : 'discard', id])).status).toBe(0);
+    expect((await user.cli(['undo', id, '--yes'])).status).toBe(0);
+    expect(state()).toEqual(before);
+  },
+);
