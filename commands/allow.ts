@@ -32,7 +32,7 @@ export default class Allow extends Command {
     project: Flags.boolean({ summary: "for this project's runs alone" }),
     list: mode('list', 'print the allowed hosts'),
     remove: mode('remove', 'stop admitting these hosts'),
-    denied: mode('denied', 'choose among the hosts that the last run was refused'),
+    denied: mode('denied', "choose among the hosts that this project's last run was refused"),
     registries: mode('registries', 'admit the hosts that your package managers are set to use'),
   };
 
@@ -46,7 +46,8 @@ export default class Allow extends Command {
         'For example: agent-vault allow example.com',
       );
     }
-    const grants = flags.project && new Grants(dir, projectTop('.', process.env));
+    const project = projectTop('.', process.env);
+    const grants = flags.project ? new Grants(dir, project) : undefined;
     if (flags.list)
       return (grants ? grants.read().allowed : readAllowed(dir)).forEach((host) =>
         this.log(formatPattern(host)),
@@ -55,7 +56,7 @@ export default class Allow extends Command {
     let hosts = (argv as string[]).flatMap((list, index) =>
       list.split(',').map((host) => parseAllowed(host, `Argument ${index + 1}`)),
     );
-    if (flags.denied) hosts = await offerRefusedHosts(dir);
+    if (flags.denied) hosts = await offerRefusedHosts(dir, project, grants?.read().allowed);
     if (flags.registries) {
       const registries = await readRegistries(process.env, process.cwd(), dir);
       for (const notice of registries.notices) notify(notice);

@@ -9,6 +9,7 @@ import {
   askChoices,
   describeChoices,
   findCandidates,
+  findOtherUrls,
   saveChoices,
   sureChoices,
 } from '../src/project/setup.js';
@@ -34,9 +35,11 @@ export default class Setup extends Command {
     await new Trust(dir, file).require(yes ? undefined : notify);
     const [masker, forCode] = [await maskerMaker(this.config)(new Map()), [] as string[]];
     const candidates = findCandidates(file, dir, masker, notify, (name) => forCode.push(name));
+    const urls = findOtherUrls(file);
     if (candidates.length === 0) {
-      notify("this project's .env files have no API key or database URL that is not bound");
-      return tellOfOthers(forCode);
+      if (urls.length === 0)
+        notify("this project's .env files have no API key or database URL that is not bound");
+      return tellOfOthers(forCode, urls);
     }
     const choices = yes ? sureChoices(candidates) : await askChoices(file, candidates, notify);
     if (!choices) return this.log('Cancelled');
@@ -55,11 +58,15 @@ export default class Setup extends Command {
       notify(
         `masked, and bound to no host: ${left.map(({ variable }) => variable).join(', ')}. To bind one: agent-vault bind ${left[0]?.variable ?? ''}@HOST`,
       );
-    tellOfOthers(forCode);
+    tellOfOthers(forCode, urls);
   }
 }
 
-function tellOfOthers(variables: string[]): void {
+function tellOfOthers(variables: string[], urls: ReturnType<typeof findOtherUrls>): void {
+  for (const { variable, scheme } of urls)
+    notify(
+      `${variable} (${scheme}://) cannot be bound, since it is no Postgres, Redis or MySQL URL that can be read. To let the agent see and use the real one: agent-vault start --reveal ${variable}, with --forward PORT for a server on your machine, or --allow HOST:PORT`,
+    );
   if (variables.length === 0) return;
   const password = variables.find((name) => /PASS(?:WORD|WD)?$/i.test(name));
   const binding = `. If it is a database's password, as for Postgres: agent-vault bind ${password ?? ''}@postgres://HOST:PORT`;

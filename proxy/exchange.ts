@@ -44,7 +44,10 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
     if (response.destroyed) return;
     const refusal = Refusal.from(error, activity.host ? activity : undefined);
     noteRefusal(activity, refusal);
-    const command = broker.options.binder?.(refusal);
+    const command =
+      refusal.status === 403 && refusal.command
+        ? refusal.command
+        : broker.options.binder?.(refusal);
     if (command) activity.command = command;
     if (response.headersSent) return void response.destroy();
     const usual = refusal.toResponse(broker.options.remedy);

@@ -141,8 +141,8 @@ export interface Policy {
   services: Service[];
   bindings: Binding[];
   logins?: DatabaseLogin[];
-  /** Where the disabled services are. They admit nothing, and only explain a line of the log. */
-  disabled?: HostPattern[];
+  /** Where the disabled services are. They admit nothing, and only explain a refusal or a line of the log. */
+  disabled?: { pattern: HostPattern; name: string }[];
   fetcher?: Fetcher | undefined;
   allowed: HostPattern[];
   egress: 'strict' | 'open';

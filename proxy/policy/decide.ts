@@ -76,7 +76,13 @@ export class Rules {
       .map(({ pattern }) => pattern)
       .concat(rules.allowed.filter(here));
     if (admitting.length === 0 && this.policy.egress !== 'open') {
-      throw refuse(target, method, onHost[0], onPath[0]);
+      const refusal = refuse(target, method, onHost[0], onPath[0]);
+      const name = this.#disabledAt(target, path);
+      if (name === undefined || onPath.length > 0) throw refusal;
+      const message = `The service "${name}" covers this request, and is disabled.`;
+      throw new Refusal(refusal.reason, message, target).mendedBy(
+        `agent-vault service enable ${name}`,
+      );
     }
     const safe = ({ pattern }: Service | Binding) => this.#mayCarryCredential(pattern, target);
     const [usable, safeBindings] = [services.filter(safe), bindings.filter(safe)];
@@ -100,9 +106,7 @@ export class Rules {
 
   /** The log's reason where a disabled service would have served. A tunnel shows no path. */
   whyDisabled(endpoint: Endpoint, path?: string): string | null {
-    const covers = (pattern: HostPattern) =>
-      matchesEndpoint(pattern, endpoint) && (path === undefined || matchesPath(pattern.path, path));
-    return this.policy.disabled?.some(covers) ? 'withheld_disabled' : null;
+    return this.#disabledAt(endpoint, path) === undefined ? null : 'withheld_disabled';
   }
 
   /** Gives nothing if the connection must be decrypted, to get a credential or a refusal. */
@@ -120,6 +124,14 @@ export class Rules {
       // On a web port, one address often serves many sites, and only the name tells them apart.
       anyProtocol: open || allowed.some(({ port = 443 }) => port !== 80 && port !== 443),
     };
+  }
+
+  #disabledAt(endpoint: Endpoint, path?: string): string | undefined {
+    return this.policy.disabled?.find(
+      ({ pattern }) =>
+        matchesEndpoint(pattern, endpoint) &&
+        (path === undefined || matchesPath(pattern.path, path)),
+    )?.name;
   }
 
   #guarded(admitting: HostPattern[], { host }: Endpoint): boolean {

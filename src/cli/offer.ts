@@ -1,15 +1,31 @@
 import { isatty } from 'node:tty';
 import { formatPattern, parsePattern } from '../../proxy/hosts.js';
 import type { HostPattern } from '../../proxy/types.js';
+import { Failure } from '../errors.js';
 import { lastRunsRefusals } from '../log/reader.js';
 import { readAllowed } from '../services/allowed.js';
 import { confirm } from './prompt.js';
 import { notify, printable } from './terminal.js';
 
-/** The agent chose these hosts, so only a person's yes to each one allows it. */
-export async function offerRefusedHosts(dir: string): Promise<HostPattern[]> {
-  const allowed = readAllowed(dir).map(formatPattern);
-  const { hosts: all, commands } = await lastRunsRefusals(dir);
+/** The agent chose these hosts, so only a person's yes to each one allows it. `forProject` is given with --project. */
+export async function offerRefusedHosts(
+  dir: string,
+  project: string,
+  forProject: HostPattern[] | undefined,
+): Promise<HostPattern[]> {
+  const allowed = [...readAllowed(dir), ...(forProject ?? [])].map(formatPattern);
+  const last = await lastRunsRefusals(dir, project);
+  if (last?.project !== undefined && last.project !== project) {
+    const [none, other] = ['the log has no request from this project', printable(last.project)];
+    if (forProject)
+      throw new Failure(
+        'USAGE',
+        `Nothing to offer: ${none}`,
+        `The last run was in ${other}. Run this there.`,
+      );
+    notify(`${none}, so this is about the last run in ${other}`);
+  }
+  const [all, commands] = [[...(last?.hosts ?? [])], [...(last?.commands ?? [])]];
   for (const command of commands)
     notify(
       `allowing would not give a host the key that it was meant to get. For that, in the project: ${printable(command)}`,

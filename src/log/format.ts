@@ -5,6 +5,8 @@ import type { Activity, Endpoint } from '../../proxy/types.js';
 /** One line of the log, version 1. Fields may be added, and none is ever changed. */
 export type LogEntry = Activity & {
   run: string;
+  /** The top of the run's project. The first release did not log it. */
+  project?: string;
   /** Who an SSH login was for. */
   user?: string;
 };
@@ -27,7 +29,11 @@ export function hostToAllow({ host, port, method }: Endpoint & { method?: string
 
 /** The command that would bind a placeholder. A plain connection's command admits it. */
 export const bindingCommand = ({ method, command }: Pick<Activity, 'method' | 'command'>) =>
-  method === 'TCP' ? undefined : command;
+  method !== 'TCP' && command?.startsWith('agent-vault bind ') ? command : undefined;
+
+/** The command that would enable the service that a refused request was for. */
+export const enablingCommand = ({ command }: { command?: string | undefined }) =>
+  command?.startsWith('agent-vault service enable ') ? command : undefined;
 
 /** Whether allowing the host would have let the request through. */
 export function wantsAllowing({ reason }: { reason: string | null }): boolean {

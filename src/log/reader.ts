@@ -1,7 +1,14 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, Failure, reasonOf } from '../errors.js';
-import { bindingCommand, hostToAllow, type LogEntry, logFiles, wantsAllowing } from './format.js';
+import {
+  bindingCommand,
+  enablingCommand,
+  hostToAllow,
+  type LogEntry,
+  logFiles,
+  wantsAllowing,
+} from './format.js';
 
 const POLL_MS = 200;
 
@@ -66,23 +73,28 @@ function parse(line: string): LogEntry[] {
   }
 }
 
-/** What the run that made the latest request would have needed: hosts to be allowed, and commands that bind a key. */
+export interface Refusals {
+  /** Nothing, if the log does not say. */
+  project: string | undefined;
+  hosts: Set<string>;
+  /** Each would give a host its key. */
+  commands: Set<string>;
+}
+
+/** What the run that made the project's latest request would have needed; or else any project's. */
 export async function lastRunsRefusals(
   dir: string,
-): Promise<{ hosts: string[]; commands: string[] }> {
-  const runs = new Map<string, { hosts: Set<string>; commands: Set<string> }>();
-  let last = '';
+  project: string,
+): Promise<Refusals | undefined> {
+  const runs = new Map<string, Refusals>();
+  let [last, own]: (Refusals | undefined)[] = [];
   for await (const entry of readLog(dir)) {
-    last = entry.run;
-    const command = bindingCommand(entry);
-    if (!command && !wantsAllowing(entry)) continue;
-    const refused = runs.get(last) ?? { hosts: new Set(), commands: new Set() };
-    runs.set(last, refused);
-    if (command) refused.commands.add(command);
-    else refused.hosts.add(hostToAllow(entry));
+    last = runs.get(entry.run) ?? { project: entry.project, hosts: new Set(), commands: new Set() };
+    runs.set(entry.run, last);
+    if (entry.project === project) own = last;
+    const command = bindingCommand(entry) ?? enablingCommand(entry);
+    if (command) last.commands.add(command);
+    else if (wantsAllowing(entry)) last.hosts.add(hostToAllow(entry));
   }
-  return {
-    hosts: [...(runs.get(last)?.hosts ?? [])],
-    commands: [...(runs.get(last)?.commands ?? [])],
-  };
+  return own ?? last;
 }

@@ -11,6 +11,7 @@ import { yaml } from '../files/yaml.js';
 import type { Masker } from '../hooks.js';
 import { parseHost } from '../services/allowed.js';
 import { type Match, matchProvider } from '../services/providers.js';
+import { parseDatabaseUrl } from '../vault/database-url.js';
 import { isSetting } from '../vault/settings.js';
 import { realPath, statsAt } from '../workspace/disk.js';
 import { destinationsOf, formatSecret, parseSecret } from './bindings.js';
@@ -109,6 +110,24 @@ function unbound(
       server,
     })),
   ];
+}
+
+/** The URLs with a password that no login of ours can use, such as MongoDB's, and that are not revealed. */
+export function findOtherUrls(file: ProjectFile): { variable: string; scheme: string }[] {
+  const found = projectValues(file.folder).flatMap(({ variable, value }) => {
+    const scheme =
+      /^((?:jdbc:)?[a-z][a-z\d+.-]{0,30}):\/\/(?:[^:/]*:[^@]+@|.*[?&;]password=.)/is.exec(
+        value,
+      )?.[1];
+    const isOther =
+      scheme &&
+      !/^https?$/i.test(scheme) &&
+      !parseDatabaseUrl(value) &&
+      /^[A-Za-z]\w*$/.test(variable) &&
+      !file.settings.reveal?.includes(variable);
+    return isOther ? [[variable, { variable, scheme }] as const] : [];
+  });
+  return [...new Map(found).values()];
 }
 
 function matchOf(values: DotenvValue[], all: DotenvValue[]): Match | undefined {

@@ -73,7 +73,10 @@ export function rulesOf(
     logins: databases.logins,
     disabled: chosen
       .filter(({ enabled }) => !enabled)
-      .map(({ auth, pattern }) => kindOf(auth)?.pattern?.(pattern) ?? pattern),
+      .map(({ auth, pattern, name, group }) => ({
+        pattern: kindOf(auth)?.pattern?.(pattern) ?? pattern,
+        name: group ?? name,
+      })),
     fetcher: commanded.fetcher(
       new Map([...values, ...all.map(({ key, value }) => [key, value] as const)]),
     ),

@@ -81,7 +81,11 @@ async function carryOut(
   }
 
   const token = sandbox ? undefined : randomBytes(24).toString('hex');
-  const recorder = new Recorder({ runId, vaultDir, notify }, policy, token);
+  const recorder = new Recorder(
+    { runId, vaultDir, project: plan.policy.project, notify },
+    policy,
+    token,
+  );
   const finder = new UnboundFinder(plan.policy.project, policy);
   const ports = sandbox && new Ports(sandbox.ports, plan.policy.project, herald.announce);
   const { appeals, leave } = appear(plan, {

@@ -61,3 +61,23 @@ test.each([
   await user.add(`${name} --budget 7`);
   expect(readServices(user.vaultDir)).toEqual(before.map((one) => ({ ...one, budget: 7 })));
 });
+
+test.each([
+  ['--auth-type google --service-account-key key', 'json', 'pem'],
+  [`${APP} key`, 'pem', 'json'],
+])(
+  'with %s, a key file of the other kind is named, whichever comes first',
+  async (flags, right, wrong) => {
+    const [user, pem] = [newUser(), newKey()];
+    const files = { pem, json: JSON.stringify({ client_email: 'a@b.example', private_key: pem }) };
+    const set = async (kind) =>
+      (await user.cli(['set', 'key', '--stdin'], { input: files[kind] })).stderr;
+    const warning = new RegExp(`WARNING: the secret "key" is not .* < FILE.${right}\n`);
+    await set(wrong);
+    expect((await user.cli(['service', 'add', 'acme', ...flags.split(' ')])).stderr).toMatch(
+      warning,
+    );
+    expect(await set(right)).not.toContain('WARNING');
+    expect(await set(wrong)).toMatch(warning);
+  },
+);

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { newApiUser, startApi, TOKEN } from '../support/api.js';
 import { has, newUser, root } from '../support/cli.js';
 
 const allowed = async (user) =>
@@ -95,3 +96,51 @@ test.skipIf(!has('npm'))(
     expect(await allowed(user)).not.toContain('planted.example.com');
   },
 );
+
+test("--denied takes this project's last run, and says so when it has only another's", async () => {
+  const user = newUser();
+  const [other, unused] = ['other', 'unused'].map((name) =>
+    dirname(user.write(`../${name}/a`, '')),
+  );
+  const refused = (host, cwd) =>
+    user.cli(['run', '--egress=strict', '--', 'curl', '-s', `http://${host}/`], { cwd });
+  await refused('mine.example.test', user.project);
+  await refused('other.example.test', other);
+  expect((await user.cli(['allow', '--denied'])).stdout).toBe('mine.example.test\n');
+  expect(await user.cli(['allow', '--denied'], { cwd: unused })).toMatchObject({
+    stdout: 'other.example.test\n',
+    stderr: expect.stringContaining(`about the last run in ${other}`),
+  });
+  expect(await user.cli(['allow', '--denied', '--project'], { cwd: unused })).toMatchObject({
+    status: 1,
+    stdout: '',
+  });
+});
+
+test("a disabled service's refusal names it and the command that turns it on, and is not offered", async () => {
+  const api = await startApi((_, response) => response.end('served'));
+  const user = newApiUser({ HTTPS_PROXY: `http://127.0.0.1:${api.proxyPort}` });
+  await user.set('key', TOKEN);
+  await user.cli(
+    'service add acme --host api.example.com --auth-type bearer --token-key key --disabled'.split(
+      ' ',
+    ),
+  );
+  const ask = () =>
+    user.sh('curl -s -H "Authorization: Bearer __agent-vault.key__" https://api.example.com/', [
+      '--egress=strict',
+    ]);
+  const [{ stdout, stderr }, command] = [await ask(), 'agent-vault service enable acme'];
+  expect(JSON.parse(stdout)).toMatchObject({
+    error: 'host_not_allowed',
+    message: expect.stringContaining('"acme" covers this request, and is disabled'),
+    command,
+  });
+  expect([stderr.includes(command), stderr.includes('allow --denied')]).toEqual([true, false]);
+  expect(await user.cli(['allow', '--denied'])).toMatchObject({
+    stdout: '',
+    stderr: expect.stringContaining(command),
+  });
+  await user.cli(command.split(' ').slice(1));
+  expect((await ask()).stdout).toBe('served');
+});

@@ -6,6 +6,7 @@ import { matchProvider } from '../../src/services/providers.ts';
 import { unvaultedPlaceholder } from '../../src/vault/placeholders.ts';
 import { isSetting } from '../../src/vault/settings.ts';
 import { newApiUser, startApi, TOKEN } from '../support/api.js';
+import { newUser } from '../support/cli.js';
 import { converse, valuesOf } from '../vault/support.js';
 import { call, credentials, openAiKey, OWN_KEY, starting, stripeKey, through } from './support.js';
 
@@ -264,4 +265,15 @@ test('import skips settings and says so, and --all takes them', async () => {
   expect(valuesOf(user)).toEqual({ 'acme-token': OWN_KEY });
   await converse(user, ['import', '.env', '--all'], ['[Y/n]', '\r']);
   expect(Object.keys(valuesOf(user)).sort()).toEqual(['acme-token', 'app-url', 'log-level']);
+});
+
+test('setup names a URL with a password that it cannot bind, and never the password', async () => {
+  const user = newUser();
+  user.write(
+    '.env',
+    `MONGO_URL=mongodb+srv://app:${OWN_KEY}@db.example.com/shop\nSITE=https://a.example\n`,
+  );
+  const { stderr } = await user.cli(['setup', '--yes']);
+  expect(stderr).toMatch(/^agent-vault: MONGO_URL \(mongodb\+srv:.* --reveal MONGO_URL.*\n$/);
+  expect(stderr).not.toContain(OWN_KEY);
 });

@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { generatePassphrase, weaknessOf } from '../../src/plugins/envelope/phrase.ts';
 import { decryptVaultV2 } from '../../src/plugins/envelope/index.ts';
 import { fromKeychain, removeFromKeychain, toKeychain } from '../../src/vault/key/keychain.ts';
 import { findKey } from '../../src/vault/key/place.ts';
@@ -40,6 +41,24 @@ describe('under a phrase', () => {
     const { screen } = await converse(user, ['run', '--', 'sh', '-c', script], OLD_PHRASE);
     expect(screen).toMatch(/__agent-vault.accents__\n✗ .*only a person/);
     expect(screen.match(/Phrase: /g)).toHaveLength(1);
+  });
+
+  test('a weak phrase is refused, and the key stays in its file', async () => {
+    const user = userWithVault();
+    const { status, screen } = await move(user, 'phrase', ['Phrase: ', 'hunter2\r']);
+    expect([status, screen]).toEqual([1, expect.stringMatching(/too easy.*\n.*gen-phrase/)]);
+    expect(await read(user)).toMatchObject(HIDDEN);
+    const weak = [
+      'aaaaaaaaaaaaaaab',
+      'monkey monkey',
+      '123456789012',
+      'Password1234!',
+      'qwertyuiop12',
+    ];
+    expect(weak.filter((phrase) => !weaknessOf(phrase))).toEqual([]);
+    expect([moved.phrase, await generatePassphrase(), 'Zx81kQp0Lm3V'].filter(weaknessOf)).toEqual(
+      [],
+    );
   });
 
   test('a wrong, mistyped or cancelled phrase changes nothing', async () => {

@@ -49,6 +49,8 @@ export class Appeals {
     const { desk, finder, isClean, notifyDesktop } = this.setting;
     const { reason, target } = problem;
     if (reason !== 'host_not_allowed' || !target || !isClean(target.host)) return undefined;
+    // The user has disabled that host's service, and so has answered.
+    if (problem.command) return undefined;
     const [host, unbound] = [hostToAllow(target), finder.find(problem)];
     const topic = unbound?.binding ?? host;
     if (this.#declined.has(topic)) return undefined;

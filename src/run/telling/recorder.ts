@@ -1,6 +1,12 @@
 import { formatAuthority } from '../../../proxy/hosts.js';
 import { Scrubber } from '../../../proxy/scrub/scrubber.js';
-import { bindingCommand, hostToAllow, type LogEntry, wantsAllowing } from '../../log/format.js';
+import {
+  bindingCommand,
+  enablingCommand,
+  hostToAllow,
+  type LogEntry,
+  wantsAllowing,
+} from '../../log/format.js';
 import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';
 import { formatSecret, parseSecret } from '../../project/bindings.js';
@@ -16,6 +22,7 @@ export class Recorder {
   readonly #refusedHosts = new Set<string>();
   /** Each command that would bind a placeholder, and the host that was sent it. */
   readonly #unbound = new Map<string, string>();
+  readonly #toEnable = new Set<string>();
   readonly #used = new Set<string>();
   readonly #unforwarded = new Set<number>();
   #refusedSsh: string | undefined;
@@ -25,7 +32,12 @@ export class Recorder {
   onEntry: (entry: LogEntry) => void = () => undefined;
 
   constructor(
-    private readonly run: { runId: string; vaultDir: string; notify: (line: string) => void },
+    private readonly run: {
+      runId: string;
+      vaultDir: string;
+      project: string;
+      notify: (line: string) => void;
+    },
     private readonly policy: LivePolicy,
     private readonly token: string | undefined,
   ) {
@@ -40,7 +52,7 @@ export class Recorder {
     activity.path &&= scrubber.text(activity.path).slice(0, LONGEST_PATH);
     if (activity.user) activity.user = scrubber.text(activity.user).slice(0, LONGEST_PATH);
     const entry = { time, run: this.run.runId, ...activity };
-    this.#log.write(entry);
+    this.#log.write({ ...entry, project: this.run.project });
     this.onEntry(entry);
     // No `allow` mends these, and they have notices of their own.
     if (activity.reason?.startsWith('ssh_')) return;
@@ -53,7 +65,9 @@ export class Recorder {
     if (activity.status === 429) return;
     if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
     this.#refused++;
-    this.#wantsAllowing ||= wantsAllowing(activity);
+    const enabling = enablingCommand(activity);
+    if (enabling) this.#toEnable.add(enabling);
+    else this.#wantsAllowing ||= wantsAllowing(activity);
     if (activity.port === 22) this.#refusedSsh ??= formatAuthority(activity.host);
     if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
   }
@@ -100,6 +114,10 @@ export class Recorder {
     this.run.notify(
       `refused ${count} to ${hosts.join(', ')}. See \`agent-vault log --denied\`${offer}`,
     );
+    for (const command of this.#toEnable)
+      this.run.notify(
+        `a request was refused since its service is disabled. To turn that on: ${command}`,
+      );
     if (this.#refusedSsh && !this.token)
       this.run.notify(
         `allowing a host lends no SSH key. To sign in with your ssh-agent, start the run with: --ssh ${this.#refusedSsh}`,

@@ -38,7 +38,9 @@ export class UnboundFinder {
     private readonly policy: LivePolicy,
   ) {}
 
-  find({ reason, target, carried = [] }: Problem): Unbound | undefined {
+  find({ reason, target, command, carried = [] }: Problem): Unbound | undefined {
+    // A disabled service's refusal has its own cure.
+    if (reason === 'host_not_allowed' && command) return undefined;
     if (!target || !['host_not_allowed', 'placeholder_unbound'].includes(reason)) return undefined;
     const isOwn = isLoopback(target.host) || target.host === HOST_ALIAS;
     const isPlain = 'scheme' in target && target.scheme === 'http' && !isOwn;

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import type { GitHubApp } from '../../../proxy/auth/github-app.js';
+import { rsaKeyOf } from '../../../proxy/auth/tokens/jwt.js';
 import { ACCESS_PLACEHOLDER } from '../../../proxy/auth/tokens/types.js';
 import { formatAuthority } from '../../../proxy/hosts.js';
 import type { HostPattern } from '../../../proxy/types.js';
@@ -90,6 +91,11 @@ export const githubApp = {
     isSafeUrl(auth.api_url ?? apiOf(pattern)) ? undefined : ['api_url', 'is needed with this host'],
   keys: (auth) => [auth.private_key],
   commandFor: (_auth, _name, wanted) => `agent-vault set ${wanted} --stdin < FILE.pem`,
+  keyFile: {
+    what: "a GitHub App's private key, in PEM",
+    // Google's key file has such a key inside it.
+    fits: (value) => !value.trimStart().startsWith('{') && rsaKeyOf(value) !== undefined,
+  },
 
   fill(auth, { name, pattern, valueOf, placeholderOf }) {
     const api = new URL(auth.api_url ?? apiOf(pattern));

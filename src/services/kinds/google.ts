@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import type { Google, ServiceAccount } from '../../../proxy/auth/google.js';
+import { rsaKeyOf } from '../../../proxy/auth/tokens/jwt.js';
 import type { DenyRule } from '../../../proxy/types.js';
 import { fields, matching } from '../../files/yaml.js';
 import { key } from '../fields.js';
@@ -69,6 +70,10 @@ export const google = {
   usually: { host: '*.googleapis.com', keep: SIGNED_IN },
   keys: (auth) => [auth.key],
   commandFor: (_auth, _name, wanted) => `agent-vault set ${wanted} --stdin < FILE.json`,
+  keyFile: {
+    what: "a service account's JSON key file",
+    fits: (value) => rsaKeyOf(parseKeyFile(value)?.private_key ?? '') !== undefined,
+  },
 
   fill(auth, { name, pattern, valueOf, placeholderOf }) {
     const file = parseKeyFile(valueOf(auth.key));

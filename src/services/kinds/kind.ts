@@ -38,6 +38,8 @@ export interface Kind<Auth> {
   publicKeys?(auth: Auth): string[];
   /** How the user gives a key its value, if not by a plain `set`. */
   commandFor?(auth: Auth, name: string, key: string): string | undefined;
+  /** For a kind whose main key holds a file: what that is, and whether a value is one. */
+  keyFile?: { what: string; fits(value: string): boolean };
   /** A field that is wrong beside the others, and what is wrong with it. */
   fault?(auth: Auth, pattern: HostPattern): [field: string, what: string] | undefined;
   /** The hosts that the written pattern stands for. */

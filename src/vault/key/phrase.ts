@@ -6,7 +6,7 @@ import { packagePath } from '../../package.js';
 
 export function toEnvelope(hex: string): string {
   process.stderr.write("Choose a phrase for the vault's key. Nothing can recover a lost one.\n");
-  return envelopeCommand(['lock'], hex);
+  return envelopeCommand(['lock', '--refuse-weak'], hex);
 }
 
 export function fromEnvelope(path: string): string {
