@@ -3,6 +3,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { BOUND, CHANGES, runsOf } from '../../src/workspace/history/store.ts';
+import { readLines } from '../../src/workspace/lines.ts';
+import { Written } from '../../src/workspace/secrets/written.ts';
 import { filesIn, PASSWORD, VAULTED } from '../workspace/support.js';
 import { newProject, newRepository } from './support.js';
 
@@ -189,4 +191,16 @@ test('files that come and go leave no growing history, and the rest is still und
   expect(fs.readFileSync(join(run.folder, CHANGES), 'utf8').split('\n').length).toBeLessThan(700);
   await user.cli(['undo', '--yes']);
   expect(user.contents()).toEqual({ kept: 'first' });
+});
+
+test('the record of what the agent wrote does not grow with each save', () => {
+  const { vaultDir, project } = newProject();
+  const [one, other] = [0, 1].map(() => new Written(vaultDir, project));
+  for (const path of ['/stays', '/goes']) one.note(path, ['sample']);
+  expect(other.paths()).toEqual(['/stays', '/goes']);
+  one.note('/goes', []);
+  for (let save = 0; save < 700; save++) one.note('/saved', [`sample ${save}`]);
+  const [name] = fs.readdirSync(join(vaultDir, 'written'));
+  expect(readLines(join(vaultDir, 'written', name)).length).toBeLessThan(200);
+  expect([other.paths(), other.in('/saved')('sample 699')]).toEqual([['/stays', '/saved'], true]);
 });

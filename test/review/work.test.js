@@ -289,8 +289,8 @@ test.each([
   async (at, again) => {
     const user = newRepository({ changed: '1', gone: '2', swap: '3' });
     // The next run removes the draft of a write that was cut short.
-const files = () => Object.entries(user.contents()).filter(([name]) => !name.endsWith('.tmp'));
-const state = () => [files(), user.sh('git rev-parse HEAD')];
+    const files = () => Object.entries(user.contents()).filter(([name]) => !name.endsWith('.tmp'));
+    const state = () => [files(), user.sh('git rev-parse HEAD')];
     const before = state();
     const id = await reviewed(
       user,

@@ -7,7 +7,8 @@ import type { Session } from './session.js';
 const GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 const STEP_SECONDS = 5;
 
-const seconds = (given: unknown, usual: number) => (typeof given !== 'object' && Number(given) > 0 ? Number(given) : usual);
+const seconds = (given: unknown, usual: number) =>
+  typeof given !== 'object' && Number(given) > 0 ? Number(given) : usual;
 
 export async function byDevice(session: Session, url: URL): Promise<Reply> {
   const { fields, status } = await session.post(url, {

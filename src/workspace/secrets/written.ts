@@ -7,11 +7,12 @@ import { tooNew } from '../../vault/files.js';
 import { makeVaultDir } from '../../vault/folder.js';
 import { attempt, digest, statsAt } from '../disk.js';
 import type { Inspected } from '../inspect.js';
-import { LineLog, readLines } from '../lines.js';
+import { isMostlyOutdated, LineLog, readLines, replaceLines } from '../lines.js';
 import { valueAt } from './detect.js';
 
 const VERSION = 1;
 const MOST_IN_A_FILE = 10_000;
+const COUNT_EVERY = 100;
 
 /** A later line about a path replaces an earlier one. The values are digests. */
 interface Line {
@@ -32,6 +33,7 @@ const identityOf = (stats: Stats | undefined) => (stats ? `${stats.ino}:${stats.
 export class Written {
   readonly #file: string;
   #size = 0;
+  #lines = 0;
   #byPath = new Map<string, Line>();
   #byIdentity = new Map<string, Line>();
 
@@ -97,19 +99,31 @@ export class Written {
     log.close();
     this.#take(line);
     this.#size += Buffer.byteLength(JSON.stringify(line)) + 1;
+    if (this.#lines % COUNT_EVERY === 0) this.#compact();
   }
 
-  /** Another run may have added to it. */
+  /** A line that another run adds at this moment is lost, and its values are then taken for secrets. */
+  #compact(): void {
+    this.#read();
+    const current = [...this.#byPath.values()].filter(({ values }) => values.length > 0);
+    if (isMostlyOutdated(this.#lines, current.length))
+      attempt(() => replaceLines(this.#file, current));
+  }
+
+  /** Another run may have added to it, or compacted it. */
   #read(): void {
     const size = statsAt(this.#file)?.size ?? 0;
     if (size === this.#size) return;
     const lines = attempt(() => readLines<Line | null>(this.#file)) ?? [];
     if (lines.some((line) => line && line.version > VERSION)) throw tooNew(this.#file);
-    this.#size = size;
+    [this.#size, this.#lines] = [size, 0];
+    this.#byPath.clear();
+    this.#byIdentity.clear();
     for (const line of lines) if (line?.version === VERSION) this.#take(line);
   }
 
   #take(line: Line): void {
+    this.#lines++;
     this.#byPath.set(line.path, line);
     if (line.identity) this.#byIdentity.set(line.identity, line);
   }
