@@ -6,8 +6,18 @@ export const INLINED = ['@oclif/core', '@scure/bip39', 'diff', 'dockerode', 'pic
 
 /** Each is a package, the modules that it asks for, and what it gets in their place. */
 const STAND_INS = [
-  // dockerode loads these at once, for SSH and BuildKit, which we never use.
-  [/node_modules.docker(ode|-modem)/, /^(ssh2|protobufjs|@grpc\/.*)$/, () => 'module.exports = {}'],
+  // dockerode loads these at once, for SSH, BuildKit and packing a folder, none of which we ask of it.
+  [
+    /node_modules.docker(ode|-modem)/,
+    /^(ssh2|protobufjs|@grpc\/.*|tar-fs|@balena\/dockerignore)$/,
+    () => 'module.exports = {}',
+  ],
+  // It writes out each call in full, for a debug line that it then drops.
+  [
+    /node_modules.docker-modem.lib.modem/,
+    /^util$/,
+    () => `module.exports = { inspect: () => 'a call' }`,
+  ],
   // oclif loads these at once, but seldom uses them: for help, spinners, timing or finding plugins.
   [
     /@oclif.core/,

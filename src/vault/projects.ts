@@ -14,7 +14,7 @@ const [PROJECTS, VERSION] = ['projects', 1];
 /** The top of the repository that a folder is in, or else the folder. One of dotfiles, at home, does not count. */
 export function projectTop(cwd: string, env: NodeJS.ProcessEnv): string {
   const real = (path: string) => (existsSync(path) ? realpathSync.native(path) : path);
-  const [here, home] = [real(resolve(cwd)), real(env.HOME ?? homedir())];
+  const [here, home] = [real(resolve(cwd)), real(resolve(env.HOME || homedir()))];
   for (let folder = here; !isWithin(home, folder); folder = dirname(folder))
     if (existsSync(join(folder, '.git'))) return folder;
   return here;

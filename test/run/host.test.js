@@ -277,3 +277,12 @@ test.skipIf(!has('curl'))(
     );
   },
 );
+
+test.each(['~', 'no/such/home', ''])('a run ends though HOME is %j', async (HOME) => {
+  const user = newApiUser();
+  const env = { HOME, AGENT_VAULT_DIR: user.vaultDir };
+  expect(await user.cli(['run', '--', 'echo', 'ran'], { env })).toMatchObject({
+    status: 0,
+    stdout: 'ran\n',
+  });
+});
