@@ -1,9 +1,9 @@
 // The test bed has no registry, so .ci/run installs first and names the folder in INSTALLED_PACKAGE.
-import { writeFileSync } from 'node:fs';
+import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { newApiUser, startApi, TOKEN } from '../support/api.js';
-import { has, root, start } from '../support/cli.js';
+import { has, root, scratch, start } from '../support/cli.js';
 import { engine, newSandboxUser } from '../support/sandbox.js';
 
 const folder = process.env.INSTALLED_PACKAGE;
@@ -47,7 +47,10 @@ describe.skipIf(!folder).each([
   test.skipIf(way === 'global')(
     'the library exports what the manual says, with its types',
     async () => {
-      const cwd = join(folder, way);
+      // Another user may have installed it.
+      const cwd = scratch();
+      for (const name of ['node_modules', 'package.json'])
+        symlinkSync(join(folder, way, name), join(cwd, name));
       const program = `import * as all from 'agent-vault';
       import { decryptVaultV2, encryptVaultV2 } from 'agent-vault/envelope';
       const vault = await encryptVaultV2({ plaintext: 'text', password: 'phrase', opslimit: 1, memlimit: 2 ** 23 });
