@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import type { ContainerCreateOptions } from 'dockerode';
 import { Failure } from '../errors.js';
 import { isWithin } from '../files/paths.js';
-import { awaitExit, removeContainer } from '../sandbox/containers.js';
+import { removeContainer } from '../sandbox/containers.js';
 import type { Engine } from '../sandbox/engine/engine.js';
 import { engineMessage, statusOf } from '../sandbox/engine/failures.js';
 import { labels } from '../sandbox/leftovers.js';
@@ -89,14 +89,14 @@ function faultOf(engine: Engine, image: string, name: string): Promise<string | 
   return withUndo(async (defer) => {
     const container = await scratchContainer(engine, image, [name, '--version'], defer);
     try {
-      const { status } = await awaitExit(container, defer);
       await container.start();
       const timer = setTimeout(
         () => void container.kill().catch(() => undefined),
         LONGEST_CHECK_MS,
       );
       defer(() => clearTimeout(timer));
-      if ((await status) === 0) return undefined;
+      const { StatusCode } = (await container.wait()) as { StatusCode: number };
+      if (StatusCode === 0) return undefined;
     } catch (error) {
       if (statusOf(error) === undefined) throw error;
       return engineMessage(error);

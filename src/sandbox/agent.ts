@@ -4,15 +4,17 @@ import { createHeeding, removeContainer, resources } from './containers.js';
 import type { Engine } from './engine/engine.js';
 import { HONOUR_CAPABILITIES, isUnlabelled, securityOptions } from './engine/confinement.js';
 import { engineMessage, noMount, statusOf } from './engine/failures.js';
+import { spellMounts } from './engine/podman.js';
 import { type Mount, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import { sshMount } from './link/ssh-socket.js';
-import { checkVisible, provision, unseen } from './provision.js';
+import { provision } from './provision.js';
 import { needsLateReadOnly, readOnlyLate } from './read-only.js';
 import type { Sandbox } from './spec.js';
 import { stateMount } from './state.js';
 import { terminalOf } from './streams/terminal.js';
 import { agentVariables } from './variables.js';
+import { checkVisible, unseen } from './visible.js';
 
 const MAX_PROCESSES = 4096;
 /** From this version of the API, a terminal has its size before the command starts. */
@@ -32,7 +34,7 @@ export async function prepareAgent(
   const first = await createAgent(engine, sandbox, gate, mounts);
   made(first);
   try {
-    return await fill(engine, first, sandbox);
+    return await fill(engine, first, sandbox, mounts);
   } catch (error) {
     // These are the engine's own, such as /proc/sys. One that lists none might ignore ours.
     const usual = needsLateReadOnly(error) && (await first.inspect()).HostConfig.ReadonlyPaths;
@@ -44,17 +46,19 @@ export async function prepareAgent(
     ]);
     const second = await createAgent(engine, sandbox, gate, late.mounts, [...usual, ...late.paths]);
     made(second);
-    return fill(engine, second, sandbox);
+    return fill(engine, second, sandbox, mounts);
   }
 }
 
-async function fill(engine: Engine, agent: Container, sandbox: Sandbox): Promise<Container> {
+async function fill(
+  engine: Engine,
+  agent: Container,
+  sandbox: Sandbox,
+  mounts: Mount[],
+): Promise<Container> {
   await Promise.all([
-    provision(agent, sandbox),
-    !sandbox.copy &&
-      !engine.mountsLate &&
-      sandbox.mounts[0] &&
-      checkVisible(agent, sandbox.mounts[0]),
+    provision(engine, agent, sandbox),
+    checkVisible(engine, agent, sandbox, mounts),
   ]);
   return agent;
 }
@@ -121,7 +125,7 @@ async function createAgent(
       AttachStdin: true,
       AttachStdout: true,
       AttachStderr: true,
-      HostConfig,
+      HostConfig: { ...HostConfig, ...spellMounts(engine, HostConfig.Mounts ?? []) },
     });
     if (!ReadonlyPaths) warnOfLimits(engine, sandbox, warnings);
     return container;

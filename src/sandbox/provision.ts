@@ -1,12 +1,11 @@
-import { opendirSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Container } from 'dockerode';
-import { Failure } from '../errors.js';
 import { type Entry, pack, unpack } from './archive.js';
+import type { Engine } from './engine/engine.js';
 import { unlessMissing } from './engine/failures.js';
-import { HOME, type Mount, OWN_FOLDER } from './layout.js';
+import { HOME, OWN_FOLDER } from './layout.js';
 import type { Sandbox } from './spec.js';
-import { hasHomeVolume, hasPath, stateEntries } from './state.js';
+import { hasHomeVolume, stateEntries } from './state.js';
 import {
   CHROMIUM_POINTER,
   NODE_LAUNCHER,
@@ -38,7 +37,11 @@ async function readImage(container: Container): Promise<Map<string, Buffer>> {
  * Copies our files into a container that has not started. They are not mounted, since an engine in
  * a VM may not see the host's temporary folder.
  */
-export async function provision(container: Container, sandbox: Sandbox): Promise<void> {
+export async function provision(
+  { podman }: Engine,
+  container: Container,
+  sandbox: Sandbox,
+): Promise<void> {
   const { user: owner } = sandbox;
   const image = sandbox.images.bundled ? undefined : await readImage(container);
   const text = (path: string) => (image ? image.get(path)?.toString() : BUNDLED.get(path)) ?? '';
@@ -74,24 +77,14 @@ export async function provision(container: Container, sandbox: Sandbox): Promise
     ...(await stateEntries(container, sandbox.state, owner)),
   ];
   // Podman would otherwise give every file to the container's user.
-  await container.putArchive(await pack(entries), { path: '/', copyUIDGID: false });
-}
-
-/** An engine in a VM may have an empty folder of its own at the same path. */
-export async function checkVisible(container: Container, { source, target }: Mount): Promise<void> {
-  const folder = opendirSync(source);
-  const sample = folder.readSync()?.name;
-  folder.closeSync();
-  if (sample === undefined) return;
-  // Only a plain no counts: Podman cannot answer for a file that is a mount of its own.
-  if (!(await hasPath(container, posix.join(target, sample)).catch(() => true)))
-    throw unseen(source);
-}
-
-export function unseen(source: string): Failure {
-  return new Failure(
-    'MOUNT_UNSEEN',
-    `The Docker engine cannot see ${source}`,
-    "Share that folder with the engine's VM (Docker Desktop: File sharing; Colima: --mount), or work under your home folder.",
-  );
+  const put = async (path: string, some: Entry[]) =>
+    container.putArchive(await pack(some), { path, copyUIDGID: false });
+  await put('/', entries);
+  if (!podman || sandbox.state.kind !== 'shared') return;
+  // There those land under the volume, and only a new volume takes them over.
+  const { target } = sandbox.state;
+  const inside = entries
+    .filter(({ path }) => path.startsWith(`${target}/`))
+    .map((entry) => ({ ...entry, path: entry.path.slice(target.length) }));
+  if (inside.length > 0) await put(target, inside);
 }

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { follow } from '../../src/image/output.ts';
 import {
   hasCgroups,
   isRootless,
@@ -14,6 +15,18 @@ import {
 
 /** Keeps an answer's length, which its head has given. */
 const sameLength = (old, text) => text.padEnd(old.length);
+
+test("Docker 29's pull does not flood the terminal, and its failed build does not pass", async () => {
+  const events = [
+    { id: 'a1', status: 'Downloading', progressDetail: { current: 1, total: 2 } },
+    { id: 'a1', status: 'Pull complete', progressDetail: {} },
+    { errorDetail: { message: 'no space left' } },
+  ];
+  const shown = [];
+  const said = Promise.resolve(events.map((event) => `${JSON.stringify(event)}\n`));
+  expect(await follow(said, { progress: (text) => shown.push(text) })).toBe('no space left');
+  expect(shown).toEqual(['a1: Pull complete\n']);
+});
 
 withEngine('the agent', () => {
   test.skipIf(isRootless)(

@@ -4,12 +4,21 @@ import { judge } from '../../src/doctor/seal.ts';
 import { probeCommand, startTargets } from '../../src/doctor/targets.ts';
 import { gateRecipe } from '../../src/image/recipes.ts';
 import { connectEngine } from '../../src/sandbox/engine/engine.ts';
-import { deriveImage, engine, isRemote, newSandboxUser, wireTo } from '../support/sandbox.js';
+import {
+  deriveImage,
+  engine,
+  isRemote,
+  isRootless,
+  newSandboxUser,
+  wireTo,
+} from '../support/sandbox.js';
 
 const LOADERS = ['nft', 'ip*tables-nft-restore', 'ip*tables-legacy-restore'];
 
-// The test bed's kernel has all three, and its engine has IPv6.
-describe.skipIf(!engine || isRemote || !process.env.TESTBED_OUTSIDE)("the gate's rules", () => {
+// The test bed's kernel has all three, and on its usual engine each probe's control gets through.
+const isUsual = engine && process.env.TESTBED_OUTSIDE && !isRemote && !isRootless;
+
+describe.skipIf(!isUsual)("the gate's rules", () => {
   const undo = [];
   let targets;
   beforeAll(async () => {

@@ -4,11 +4,13 @@ import type { Container, ContainerCreateOptions } from 'dockerode';
 import { LINK_SOCKET } from '../../../firewall/protocol.js';
 import { PATIENCE, withPulse } from '../../../firewall/pulse.js';
 import { Transport } from '../../../firewall/transport.js';
+import { Failure } from '../../errors.js';
 import { attach, demultiplex } from '../streams/attach.js';
 import { HONOUR_CAPABILITIES, securityOptions } from '../engine/confinement.js';
 import type { Remote } from '../engine/endpoint.js';
 import type { Engine } from '../engine/engine.js';
 import { statusOf } from '../engine/failures.js';
+import { spellMounts } from '../engine/podman.js';
 import type { LinkSocket } from './link-socket.js';
 
 /** The program waits longer for us than we for it, since we may be asleep. */
@@ -40,11 +42,11 @@ export async function createLinked(
         SecurityOpt: (own.HostConfig?.SecurityOpt as string[] | undefined) ?? securityOptions(),
         // Its stdout may be all that the link carries, which the engine would write to disk.
         LogConfig: { Type: 'none', Config: {} },
-        Mounts: [...(own.HostConfig?.Mounts ?? []), ...link],
+        ...spellMounts(engine, [...(own.HostConfig?.Mounts ?? []), ...link]),
       },
     });
   } catch (error) {
-    if (!socket || statusOf(error) === undefined) throw error;
+    if (!socket || (statusOf(error) === undefined && !(error instanceof Failure))) throw error;
     // The engine may have another view of the disk, as when we are in a container ourselves.
     return createLinked(engine, own, undefined);
   }

@@ -7,6 +7,7 @@ import { attach } from './attach.js';
 import { awaitExit } from '../containers.js';
 import type { Engine } from '../engine/engine.js';
 import { unlessMissing } from '../engine/failures.js';
+import { recallStatus } from '../engine/podman.js';
 import type { Sandbox } from '../spec.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
 import type { Defer } from '../undo.js';
@@ -17,6 +18,7 @@ const POLICY_CHECK_MS = 200;
 const DETACH_CHECK_MS = 1500;
 
 interface Hold {
+  engine: Engine;
   agent: Container;
   attached: Duplex;
   exit: { status: Promise<number> };
@@ -28,12 +30,12 @@ export async function takeHold(engine: Engine, agent: Container, defer: Defer): 
     attach(agent, engine.podman).then((stream) => (defer(() => stream.destroy()), stream)),
     awaitExit(agent, defer),
   ]);
-  return { agent, attached, exit };
+  return { engine, agent, attached, exit };
 }
 
 /** Starts the agent and stays with it until it ends. */
 export async function converse(
-  { agent, attached, exit }: Hold,
+  { engine, agent, attached, exit }: Hold,
   link: Link,
   sandbox: Sandbox,
   defer: Defer,
@@ -70,8 +72,18 @@ export async function converse(
   defer(() => abort.removeEventListener('abort', stop));
   if (abort.aborted) stop();
 
-  const detached = streams.drained.then(() => outlivesStreams(agent));
-  const status = await Promise.race([exit.status, link.ended, detached]).catch(() => undefined);
+  let isTold = false;
+  const told = exit.status.catch((error: unknown) =>
+    engine.podman ? never() : Promise.reject(error as Error),
+  );
+  const untold = streams.drained.then(async () => {
+    if (await outlivesStreams(agent)) return 'detached';
+    return engine.podman && !isTold ? recallStatus(engine, agent) : never();
+  });
+  const status = await Promise.race([told, link.ended, untold]).catch((error: unknown) =>
+    error instanceof Failure ? error : undefined,
+  );
+  isTold = true;
   const terminal = terminalOf(stdio);
   if (typeof status === 'number' && (status !== KILLED || (await link.isAlive()))) {
     link.close();
@@ -80,6 +92,7 @@ export async function converse(
     return status;
   }
   if (terminal) resetScreen(terminal);
+  if (status instanceof Failure) throw status;
   if (status === 'detached') {
     throw new Failure(
       'ATTACH_LOST',
@@ -95,12 +108,13 @@ export async function converse(
   );
 }
 
-/** Settles only if the command goes on, where nobody can see or answer it. */
-async function outlivesStreams(agent: Container): Promise<'detached'> {
+const never = () => new Promise<never>(() => undefined);
+
+/** Whether the command goes on, where nobody can see or answer it. */
+async function outlivesStreams(agent: Container): Promise<boolean> {
   await sleep(DETACH_CHECK_MS, undefined, { ref: false });
-  const running = await agent.inspect().then(
+  return agent.inspect().then(
     ({ State }) => State.Running,
     () => false,
   );
-  return running ? 'detached' : new Promise(() => undefined);
 }
