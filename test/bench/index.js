@@ -6,51 +6,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { PASSWORD, postgresBin, startPostgres } from '../databases/servers.js';
 import { callsPerSecond } from './grpc.js';
 import { eventDelays, requestsPerSecond } from './load.js';
+import { compare, inTurns, median, print, show, skip } from './report.js';
 import * as rig from './rig.js';
+import { costs, inside, starts } from './sandboxes.js';
 
-const { BOUND, cli, node, run } = rig;
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-const works = (...command) =>
-  run(...command).then(
-    () => true,
-    () => false,
-  );
+const { cli, node, run, works } = rig;
 
-/** Runs each measure once to warm up, and then in turns. Gives the medians. */
-async function inTurns(rounds, measures) {
-  const samples = measures.map(() => []);
-  for (let round = 0; round <= rounds; round++) {
-    for (const [index, measure] of measures.entries()) samples[index].push(await measure());
-  }
-  return samples.map((values) => median(values.slice(1)));
-}
-
-const show = (value, unit) => `${value.toFixed(value < 10 ? 2 : 0)} ${unit}`;
-const print = (...cells) =>
-  console.log(
-    cells
-      .map((cell, n) => cell.padEnd([46, 12, 40, 8, 0][n]))
-      .join('')
-      .trimEnd(),
-  );
-
-function compare(what, unit, ours, baselineName, baseline, { least, most } = {}) {
-  const ratio = ours / baseline;
-  const target = least ? `at least ${least}×` : most && `at most ${most}×`;
-  const verdict = target ? `${target}: ${ratio < least || ratio > most ? 'MISSED' : 'met'}` : '';
-  print(
-    what,
-    show(ours, unit),
-    `${baselineName}: ${show(baseline, unit)}`,
-    `${ratio.toFixed(2)}×`,
-    verdict,
-  );
-}
-
-const { port, quickPort, grpcPort } = await rig.startUpstream();
+const api = await rig.startUpstream();
+const { port, quickPort, grpcPort } = api;
 const vault = await rig.makeVault(1);
 const hasEngine = await works('docker', ['version']);
-const skip = (what, why) => print(what, 'not measured', `  ${why}`);
 const CURL = ['-sSfk', '-o', '/dev/null', '-H', 'Authorization: __agent-vault.api-key__'];
 const curl = (proxy, path, ...more) =>
   run('curl', [...CURL, '-x', proxy, ...more, `https://localhost:${port}${path}`]);
@@ -102,32 +67,18 @@ const sections = {
     const [path, speed] = [`/bytes/${400e6}`, ['--http1.1', '-w', '%{speed_download}']];
     const rate = ({ stdout }) => Number(stdout) / 1e6;
     const [proxy, bare] = [await rig.startOurs(vault), await rig.startPeer('bare')];
-    const inside = [
-      'run',
-      '--isolation=container',
-      ...BOUND,
-      '--',
-      'curl',
-      ...CURL,
-      ...speed,
-      `https://host.docker.internal:${port}${path}`,
-    ];
-    const [own, baseline, newer, sandboxed, attached] = await inTurns(5, [
+    const [own, baseline, newer] = await inTurns(5, [
       ...[proxy.url, bare].map((url) => () => curl(url, path, ...speed).then(rate)),
       () => curl(proxy.url, path, ...speed, '--http2').then(rate),
-      ...['auto', 'attach'].map(
-        (AGENT_VAULT_LINK) => () =>
-          hasEngine && ours(inside, { ...vault, AGENT_VAULT_LINK }).then(rate),
-      ),
     ]);
     compare('a 400 MB download', 'MB/s', own, 'a bare Node pipe', baseline, { least: 0.7 });
     compare('the same to a client of HTTP/2', 'MB/s', newer, 'HTTP/1.1', own);
-    if (hasEngine) {
-      compare('the same in the sandbox', 'MB/s', sandboxed, 'host mode', own, { least: 0.4 });
-      compare('the same over the attach stream', 'MB/s', attached, 'host mode', own);
-    } else skip('the same in the sandbox', 'no Docker engine');
     await proxy.stop();
   },
+
+  sandbox: () => (hasEngine ? inside(api, vault) : skip('in the sandbox', 'no Docker engine')),
+
+  costs: () => (hasEngine ? costs(api, vault) : skip('processor time', 'no Docker engine')),
 
   async pgbench() {
     const image = 'agent-vault-test/databases';
@@ -147,7 +98,7 @@ const sections = {
       ['the same over TLS', 16, 'require', 0.7],
       ['the same with one client and no TLS', 1, 'disable'],
     ]) {
-      const line = `PGSSLMODE=${mode} pgbench -nS -c ${clients} -T 2 "$DB" | grep tps`;
+      const line = `PGSSLMODE=${mode} pgbench -nS -c ${clients} -T 1 "$DB" | grep tps`;
       const [own, bare, plain] = await inTurns(9, [
         () => bound.ask(line).then(rate),
         () => run('sh', ['-c', line], { DB: relay }).then(({ stdout }) => rate(stdout)),
@@ -179,22 +130,7 @@ const sections = {
     for (const [index, [line, most]] of commands.entries())
       compare(line, 'ms', times[index], 'node -e 0', baseline, { most });
     if (!hasEngine) return skip('run --isolation=container -- true', 'no Docker engine');
-    const { stdout } = await run('sh', [
-      '-c',
-      '"$@" 2>/dev/null',
-      '-',
-      node,
-      cli,
-      'image',
-      'build',
-    ]);
-    const [own, docker] = await inTurns(11, [
-      () => time(ours(['run', '--isolation=container', '--', 'true'])),
-      () => time(run('docker', ['run', '--rm', stdout.split('\n')[0], 'true'])),
-    ]);
-    compare('run --isolation=container -- true', 'ms', own, 'docker run --rm IMAGE true', docker, {
-      most: 2.8,
-    });
+    await starts(vault);
   },
 
   async memory() {
@@ -252,7 +188,7 @@ const sections = {
       ],
     ]) {
       const proxies = await Promise.all(setups.map(([env]) => rig.startOurs(env)));
-      const costs = await inTurns(
+      const micros = await inTurns(
         3,
         proxies.map(
           ({ url }, n) =>
@@ -260,7 +196,7 @@ const sections = {
               1e6 / (await requestsPerSecond(url, quickPort, { connections: setups[n][1] })),
         ),
       );
-      compare(`${what}: a request`, 'µs', costs[1], name, costs[0], { most: 10 });
+      compare(`${what}: a request`, 'µs', micros[1], name, micros[0], { most: 10 });
       compare(
         `${what}: peak memory`,
         'MB',

@@ -6,11 +6,15 @@ import tls from 'node:tls';
 /** A TLS connection to the upstream, through the proxy at `proxyUrl` if there is one. */
 export async function open(proxyUrl, port, more) {
   const proxy = proxyUrl && new URL(proxyUrl);
-  const socket = net.connect({ host: '127.0.0.1', port: proxy?.port ?? port, noDelay: true });
+  const socket = net.connect({
+    host: proxy?.hostname ?? '127.0.0.1',
+    port: proxy?.port ?? port,
+    noDelay: true,
+  });
   if (proxy) {
     const authorization =
       proxy.password &&
-      `Proxy-Authorization: Basic ${btoa(`${proxy.username}:${proxy.password}`)}\r\n`;
+      `Proxy-Authorization: Basic ${btoa(`${decodeURIComponent(proxy.username)}:${proxy.password}`)}\r\n`;
     socket.write(
       `CONNECT localhost:${port} HTTP/1.1\r\nHost: localhost:${port}\r\n${authorization}\r\n`,
     );
@@ -31,14 +35,18 @@ export async function open(proxyUrl, port, more) {
   return secure;
 }
 
-const get = (path, port) =>
-  `GET ${path} HTTP/1.1\r\nHost: localhost:${port}\r\nConnection: keep-alive\r\nAuthorization: Bearer __agent-vault.api-key__\r\n\r\n`;
+const get = (path, port, placeholder = '__agent-vault.api-key__') =>
+  `GET ${path} HTTP/1.1\r\nHost: localhost:${port}\r\nConnection: keep-alive\r\nAuthorization: Bearer ${placeholder}\r\n\r\n`;
 
-export async function requestsPerSecond(proxyUrl, port, { connections = 16, seconds = 3 } = {}) {
+export async function requestsPerSecond(
+  proxyUrl,
+  port,
+  { connections = 16, seconds = 3, placeholder } = {},
+) {
   const sockets = await Promise.all(
     Array.from({ length: connections }, () => open(proxyUrl, port)),
   );
-  const request = Buffer.from(get('/', port));
+  const request = Buffer.from(get('/', port, placeholder));
   const start = performance.now();
   let count = 0;
   const work = (socket) =>

@@ -6,9 +6,9 @@ import { createRequire } from 'node:module';
 import { createRelay } from './grpc.js';
 
 const [name, certificatesPath, peersFolder] = process.argv.slice(2);
-const { key, cert, ca } = JSON.parse(readFileSync(certificatesPath, 'utf8'));
+const { key, cert, ca, secret } = JSON.parse(readFileSync(certificatesPath, 'utf8'));
 const agent = new https.Agent({ keepAlive: true, ca });
-const authorization = 'Bearer made-up';
+const authorization = `Bearer ${secret}`;
 const print = (port) => process.stdout.write(`${port}\n`);
 
 const peers = {

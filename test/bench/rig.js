@@ -17,7 +17,7 @@ export const node = process.execPath;
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const cli = here('../../bin/agent-vault.js');
 
-const home = mkdtempSync(join(tmpdir(), 'agent-vault-bench-'));
+export const home = mkdtempSync(join(tmpdir(), 'agent-vault-bench-'));
 const children = [];
 process.on('exit', () => {
   for (const child of children) child.kill();
@@ -28,8 +28,11 @@ export const cwd = join(home, 'project');
 mkdirSync(cwd);
 chmodSync(cwd, 0o777);
 export const certificates = makeCertificates();
-const [certificatesPath, caPath] = [join(home, 'certificates.json'), join(home, 'ca.pem')];
-writeFileSync(certificatesPath, JSON.stringify(certificates));
+/** The API refuses a request without it, so a proxy that injects nothing gets no figure. */
+export const secret = randomBytes(30).toString('base64url');
+const certificatesPath = join(home, 'certificates.json');
+export const caPath = join(home, 'ca.pem');
+writeFileSync(certificatesPath, JSON.stringify({ ...certificates, secret }));
 writeFileSync(caPath, certificates.ca);
 
 // NODE_EXTRA_CA_CERTS is left out: it would double the time of `node -e 0`, which is a baseline.
@@ -41,10 +44,10 @@ const baseEnv = {
   SSL_CERT_FILE: caPath,
 };
 
-export async function run(file, args, env) {
+export async function run(file, args, env, folder = cwd) {
   const start = performance.now();
   const { stdout } = await promisify(execFile)(file, args, {
-    cwd,
+    cwd: folder,
     env: { ...baseEnv, ...env },
     timeout: 300_000,
   });
@@ -69,8 +72,10 @@ async function firstLine(child) {
   return `${chunk}`.trim();
 }
 
-export const startUpstream = async () =>
-  JSON.parse(await firstLine(start(node, [here('upstream.js'), certificatesPath])));
+export async function startUpstream() {
+  const child = start(node, [here('upstream.js'), certificatesPath]);
+  return { ...JSON.parse(await firstLine(child)), pid: child.pid };
+}
 
 export async function startPeer(name) {
   return `http://127.0.0.1:${await firstLine(start(node, [here('peer.js'), name, certificatesPath, PEERS_FOLDER]))}`;
@@ -79,27 +84,21 @@ export async function startPeer(name) {
 export const startRelay = (port) => firstLine(start(node, [here('relay.js'), port]));
 
 /** A sandbox that stays. `ask` runs a line of shell in it, and gives the one line that that prints. */
-export function startSandbox(flags, env) {
+export function startShell(args, env) {
   const shell = ['sh', '-c', 'while read -r line; do echo "[$(eval "$line")]"; done'];
-  const child = start(
-    node,
-    [
-      ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
-      cli,
-      'run',
-      '--isolation=container',
-      ...flags,
-      '--',
-      ...shell,
-    ],
-    env,
-  );
+  const child = start(node, [...args, '--', ...shell], env);
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
+    pid: child.pid,
     ask: async (line) => (child.stdin.write(`${line}\n`), (await lines.next()).value),
     stop: () => (child.stdin.end(), once(child, 'exit')),
   };
 }
+
+export const startRun = (flags, env) =>
+  startShell([...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []), cli, 'run', ...flags], env);
+
+export const startSandbox = (flags, env) => startRun(['--isolation=container', ...flags], env);
 
 export async function startMitmproxy() {
   const server = net.createServer().listen(0, '127.0.0.1');
@@ -108,7 +107,7 @@ export async function startMitmproxy() {
   server.close();
   const options = [
     `ssl_verify_upstream_trusted_ca=${caPath}`,
-    'modify_headers=/~q/authorization/made-up',
+    `modify_headers=/~q/authorization/${secret}`,
   ];
   start('mitmdump', [
     '-q',
@@ -137,11 +136,11 @@ export async function makeVault(size) {
   const env = { AGENT_VAULT_DIR: dir };
   const keys = ['api-key', ...Array.from({ length: size - 1 }, (_, n) => `key-${n}`)];
   const master = randomBytes(32);
-  const sealed = () => {
+  const sealed = (key) => {
     const iv = randomBytes(12);
     const cipher = createCipheriv('aes-256-gcm', master, iv);
     const bytes = Buffer.concat([
-      cipher.update(randomBytes(30).toString('base64url')),
+      cipher.update(key === 'api-key' ? secret : randomBytes(30).toString('base64url')),
       cipher.final(),
     ]);
     return {
@@ -151,7 +150,7 @@ export async function makeVault(size) {
   writeFileSync(join(dir, 'vault.key'), master.toString('hex'));
   writeFileSync(
     join(dir, 'vault.json'),
-    JSON.stringify({ secrets: Object.fromEntries(keys.map((key) => [key, sealed()])) }),
+    JSON.stringify({ secrets: Object.fromEntries(keys.map((key) => [key, sealed(key)])) }),
   );
   const services = keys
     .slice(1)
@@ -187,3 +186,9 @@ export async function startOurs(vault) {
     stop: () => (child.stdin.end(), once(child, 'exit')),
   };
 }
+
+export const works = (...command) =>
+  run(...command).then(
+    () => true,
+    () => false,
+  );
