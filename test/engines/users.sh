@@ -41,12 +41,16 @@ prepare_user() {
 # Its network namespace has no uplink, so what it publishes cannot be reached either.
 start_rootless() {
   local socket=unix://$rootless/docker.sock images image missing=()
+  if [[ $suite ]]; then
+    echo "testbed: rootless takes no TESTBED_SUITE: with no uplink, Docker 26.1 panics when asked its version" >&2
+    return 1
+  fi
   if ! state=$rootless running dockerd; then
     command -v rootlesskit newuidmap | wc -l | grep -qx 2 || apt_install rootlesskit uidmap
     rm -rf "$rootless/run" "$rootless/dockerd.pid"
     install -d -o $user -g $user "$rootless" "$rootless/run"
     # shellcheck disable=SC2016 # The inner shell expands these.
-    setsid "${as_user[@]}" env --chdir / "XDG_RUNTIME_DIR=$rootless/run" "PATH=$(use_suite && echo "$PATH")" \
+    setsid "${as_user[@]}" env --chdir / "XDG_RUNTIME_DIR=$rootless/run" \
       rootlesskit --state-dir "$rootless/run/kit" --net=host --copy-up=/etc --copy-up=/run --propagation=rslave \
       unshare --net sh -c 'ip link set lo up; rm -f /run/docker /run/containerd /run/xtables.lock; exec "$@"' - \
       dockerd --host "$socket" --pidfile "$rootless/dockerd.pid" --data-root "$rootless/data" \
