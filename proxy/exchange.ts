@@ -12,6 +12,7 @@ import type { Grant, Rules } from './policy/decide.js';
 import { deliver } from './http/deliver.js';
 import { INTERNAL_HOST } from './hosts.js';
 import { refuseDenied } from './http/deny.js';
+import { asGitResponse, isFromGit, isPush } from './http/git.js';
 import type { Reply } from './http/reply.js';
 import { asGrpcResponse, httpStatusOf, isGrpcCall } from './http2/grpc.js';
 import { sendUpstream } from './http2/send.js';
@@ -50,10 +51,13 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
         : broker.options.binder?.(refusal);
     if (command) activity.command = command;
     if (response.headersSent) return void response.destroy();
+    refusal.needsLogin = isPush(request);
     const usual = refusal.toResponse(broker.options.remedy);
     const { status, headers, body } = isGrpcCall(request)
       ? asGrpcResponse(refusal, usual.body)
-      : inAwsForm(request, usual);
+      : isFromGit(request)
+        ? asGitResponse(usual)
+        : inAwsForm(request, usual);
     // The phrase is reset, since a refused head of the upstream's may have set it.
     response.statusMessage = '';
     response.writeHead(status, headers).end(body);

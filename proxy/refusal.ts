@@ -39,6 +39,7 @@ const STATUS = {
 export class Refusal extends Error implements Problem {
   carried: Carried[] | undefined;
   command: string | undefined;
+  needsLogin = false;
   /** In seconds. */
   retryAfter: number | undefined;
 

@@ -181,6 +181,8 @@ export interface Problem {
   command?: string | undefined;
   /** The placeholders that the request carried, and that were not swapped. */
   carried?: Carried[] | undefined;
+  /** No server takes such a request without a credential, so allowing its host is not enough. */
+  needsLogin?: boolean;
 }
 
 export interface Carried {

@@ -203,7 +203,7 @@ day('a working day', () => {
     'a web app with keys, Postgres and a dev server',
     async (step) => {
       const me = await newDeveloper();
-      await connect(me);
+      const { newRepository } = await connect(me);
       const postgres = await startPostgres(certificates);
       onTestFinished(postgres.stop);
       const password = encodeURIComponent(PASSWORD);
@@ -249,6 +249,14 @@ TEST_DATABASE_URL=postgres://app:${password}@db:5432/postgres\n`;
         await me.does(JSON.parse(await agent.does(`curl -s ${DOCS}`)).command);
         await soon(() => agent.does(`curl -s ${DOCS}`)).toBe('the docs');
       });
+      await step('a first push to GitHub, over HTTPS', async () => {
+        const shop = newRepository('me/shop', { a: '' });
+        const push = 'git push -q https://github.com/me/shop.git HEAD:refs/heads/topic';
+        const { stderr } = await me.start(hintIn((await agent.tries(push)).said)).done;
+        await me.does(`printf ${KEYS.github} | ${hintIn(stderr)} --stdin`);
+        await soon(() => agent.tries(push)).toEqual({ said: '', status: 0 });
+        expect(shop.git('ls-remote', 'origin')).toContain('refs/heads/topic');
+      });
       await step('import .env leaves APP_URL alone', async () => {
         const { status } = await agreeToAll(me.terminal('agent-vault import .env'));
         expect([status, await me.does('agent-vault list')]).toEqual([
@@ -289,6 +297,7 @@ TEST_DATABASE_URL=postgres://app:${password}@db:5432/postgres\n`;
     await me.does(`git init -q; git add -A; git commit -qm first; git remote add origin ${remote}
       git config commit.gpgSign true; git config gpg.format ssh; git config user.signingKey ~/.ssh/key.pub`);
     const { stderr: told } = await me.start('agent-vault start git push origin main').done;
+    expect(told).not.toContain('allow --denied');
     const named = told.match(/--ssh [\w@]+|--sign-commits/g) ?? [];
     const agent = await me.work([...new Set(named)].join(' '));
 

@@ -73,6 +73,19 @@ inBothModes(({ setUp, sandboxed }) => {
     },
   );
 
+  needs('git')('git shows a refusal, which for a push names what brings a login', async () => {
+    const { user } = await setUp();
+    const script = `cd; git init -q; git -c user.name=n -c user.email=n@example.com commit -q --allow-empty -m a
+      git ls-remote https://github.com/repo.git
+      for host in github.com git.example.com; do git push https://$host/repo.git HEAD:refs/heads/a; done`;
+    const { stderr } = await user.sh(script, ['--egress=strict']);
+    expect(stderr.match(/(?<=^remote: agent-vault: .* run: agent-vault ).*/gm), stderr).toEqual([
+      'allow github.com',
+      'service add github',
+      'allow git.example.com',
+    ]);
+  });
+
   needs('git')(
     'after `service add github`, git clones and pushes over Basic, and the API gets a bearer',
     async () => {

@@ -15,6 +15,10 @@ import { strayHosts } from '../../services/providers.js';
 const LONGEST_PATH = 1024;
 const HOSTS_NAMED = 5;
 
+/** A bare address is refused before the client has spoken, so there only the port tells. */
+const sshFlagFor = ({ command = '', host, port }: Pick<LogEntry, 'command' | 'host' | 'port'>) =>
+  port === 22 ? `--ssh ${formatAuthority(host)}` : /--ssh .*/.exec(command)?.[0];
+
 /** Writes a run's activity to the log, and keeps count of what was refused. */
 export class Recorder {
   readonly #log: LogWriter;
@@ -25,7 +29,8 @@ export class Recorder {
   readonly #toEnable = new Set<string>();
   readonly #used = new Set<string>();
   readonly #unforwarded = new Set<number>();
-  #refusedSsh: string | undefined;
+  /** The flag for each SSH server that was refused. */
+  readonly #sshFlags = new Set<string>();
   #refused = 0;
   #wantsAllowing = false;
   #requests = 0;
@@ -66,9 +71,10 @@ export class Recorder {
     if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
     this.#refused++;
     const enabling = enablingCommand(activity);
+    const sshFlag = this.token ? undefined : sshFlagFor(activity);
     if (enabling) this.#toEnable.add(enabling);
-    else this.#wantsAllowing ||= wantsAllowing(activity);
-    if (activity.port === 22) this.#refusedSsh ??= formatAuthority(activity.host);
+    else if (!sshFlag) this.#wantsAllowing ||= wantsAllowing(activity);
+    else if (this.#sshFlags.size < HOSTS_NAMED) this.#sshFlags.add(sshFlag);
     if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
   }
 
@@ -118,9 +124,9 @@ export class Recorder {
       this.run.notify(
         `a request was refused since its service is disabled. To turn that on: ${command}`,
       );
-    if (this.#refusedSsh && !this.token)
+    if (this.#sshFlags.size > 0)
       this.run.notify(
-        `allowing a host lends no SSH key. To sign in with your ssh-agent, start the run with: --ssh ${this.#refusedSsh}`,
+        `allowing a host lends no SSH key. To sign in with your ssh-agent, start the run with: ${[...this.#sshFlags].join(' ')}`,
       );
   }
 
