@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
+import { json } from 'node:stream/consumers';
 import { docker } from '../../support/sandbox.js';
 
 /** A process or a file may go while it is measured. */
@@ -43,7 +43,8 @@ export async function gaugesOf(user, run, heapSocket) {
   const isLog = (name) => /^audit\./.test(name);
 
   return async () => {
-    const reading = {};
+    const { data, young } = await json(connect(heapSocket));
+    const reading = { 'CLI heap': data };
     const pids = { CLI: [run.child.pid], gate: await pidsIn(gate), keeper: await pidsIn(keeper) };
     for (const [name, own] of Object.entries(pids)) {
       reading[`${name} memory`] = sum(own, memoryOf);
@@ -51,8 +52,8 @@ export async function gaugesOf(user, run, heapSocket) {
     }
     const logs = fs.readdirSync(user.vaultDir).filter(isLog);
     return {
-      'CLI heap': (await text(connect(heapSocket))) / 1024,
       ...reading,
+      'CLI memory': reading['CLI memory'] - young,
       log: sum(logs, (name) => sizeOf(join(user.vaultDir, name))),
       history: sizeOf(join(user.vaultDir, 'history')),
       'vault folder': sizeOf(user.vaultDir, (name) => name === 'history' || isLog(name)),

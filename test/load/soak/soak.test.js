@@ -41,7 +41,7 @@ const allowed = (rounds) => ({
   volumes: 4,
   // Each tenth round, the agent changes a file that the user has changed, and both commit.
   history: 256 + (rounds / 10) * 3,
-  repositories: (rounds / 10) * 40,
+  repositories: (rounds / 10) * 15,
 });
 const LOG_BOUND = 5 * 10.1 * 1024;
 
