@@ -201,7 +201,7 @@ export const applicationSet = {
       values: ['«hex 32»'],
     },
     { places: ["$key = '¤'", "# apt\n$api_key = '¤'"], values: ['0A1B2C3D4E5F«digits 28»'] },
-    { places: ['dns_passkey = ¤'], values: ['«uuid»'] },
+    { places: ['dns_passkey = ¤', 'root_token_id = ¤'], values: ['«uuid»'] },
     { places: [...fallbacks, ...underPassword], values: [...ofWords, '«alnum 20»'] },
     { places: ['DB_PASSWORD=¤', 'password: ¤'], values: ofWords, eachValue: true },
     {

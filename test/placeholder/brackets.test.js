@@ -82,6 +82,63 @@ test('code with brackets under the name of a secret is left alone', () => {
   );
 });
 
+/** As it stands in a string or a pattern, where no sign of an assignment says that it is code. */
+const piece = fc
+  .tuple(
+    oneOf(String.raw`
+      $A[0]
+      $A[B]
+      $A[$B]
+      $A{B}
+      $A->{B}
+      $A->B()
+      $A.B(1)
+      @A[1]
+      {$A[1]}
+      {A[0]}
+      #{A[:B]}
+      §{A[2]}
+      §{A}
+      (A|B)
+      (?:A|B|in)B
+      (in|out)A
+      [a-f]+A
+    `),
+    word,
+    word,
+  )
+  .map(([form, A, B]) => form.replace(/[AB]/g, (letter) => ({ A, B })[letter]));
+
+test('interpolation and patterns keep their brackets, in quotes and in commands too', () => {
+  const place = oneOf(String.raw`
+    $options[CURLOPT_USERPWD] = "¤";
+    'password' => "¤",
+    api_token = "¤"
+    signing_key: "¤"
+    if (/^( set session-key ¤ ah \d+ )/) {
+    run --password ¤ --quiet
+    mysql -u root -p¤
+    "postgres://app:¤@db/app"
+    login("me", "¤")
+    Authorization: Bearer ¤
+  `);
+  const pieces = fc.array(piece, { minLength: 1, maxLength: 3 });
+  fc.assert(
+    fc.property(place, pieces, fc.constantFrom(':', '-', '_', '/', ''), (at, parts, joiner) => {
+      expect(hiddenIn(put(at, parts.join(joiner)))).toEqual([]);
+    }),
+    runs,
+  );
+});
+
+test.each(['Walnut(Lantern)2031', 'P@ss(word)1', 'Ca$h[2031]', '$ecret(99)'])(
+  'a password that someone made with brackets is still hidden: %s',
+  (secret) => {
+    for (const place of ['"password": "¤",', "SECRET_KEY = '¤'", 'postgres://app:¤@db/app'])
+      expect(hiddenIn(put(place, secret))).toEqual([secret]);
+  },
+);
+
 test('a secret is hidden without the brackets around it, however they nest', () => {
   const setting = oneOf(`
     password=¤

@@ -38,13 +38,19 @@ export const SETS = {
     python3-social-django python3-trove r10k ruby-fog-openstack ruby-net-ldap ruby-sidekiq
     trove-common vdirsyncer json-server@0.17.4 generator-express-no-stress@6.0.0
     pouchdb-server@4.2.0 ungit@1.5.30
-  `),
-  'held-out': list(`
     mediawiki php-horde-ingo icingaweb2-module-monitoring ironic-common python3-ironic magnum-common
     python3-magnum gajim glances duplicity vagrant sup-mail pcs puppet-module-puppetlabs-apache
     amavisd-new spamassassin fusioninventory-agent rancid dbconfig-common icinga2-common nut-server
     golang-github-rclone-rclone-dev golang-github-influxdb-influxdb-dev lua-cgi Haraka@3.3.4
     wildduck@1.46.1 zigbee2mqtt@2.14.1 @keystone-6/core@8.1.0 netlify-cli@27.16.2 homebridge@2.4.0
+  `),
+  'held-out': list(`
+    php-horde-kronolith php-laravel-framework php-horde-auth php-illuminate-database borgmatic
+    python3-certbot fdroidserver deluge-common python3-celery cinder-common python3-aodh aodh-common
+    ruby-railties jekyll puppet-module-nova ruby-kubeclient libmojolicious-perl sqitch
+    backup-manager golang-github-gomodule-redigo-dev golang-github-containers-image-dev rspamd
+    prosody-modules exim4-config signalk-server@2.38.0 hexo@8.1.2 actionhero@29.3.5
+    ethercalc@0.20200127.0 @vendure/core@3.8.2 release-it@21.2.0
   `),
 };
 

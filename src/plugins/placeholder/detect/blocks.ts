@@ -14,6 +14,7 @@ const LINE = new RegExp(String.raw`${GAP}(?<!\\(?=[nr]))([A-Za-z\d+/=]+)`, 'y');
 const END = new RegExp(String.raw`${GAP}-{4,5} ?END [A-Za-z\d ]{1,50}-{4,5}`, 'y');
 
 export function* findKeyBlocks(text: string): Generator<Span> {
+  if (!text.includes('BEGIN ') && !text.includes('Private-Lines')) return;
   for (const { 0: begin, index: start } of text.matchAll(BEGIN)) {
     let at = start + begin.length;
     for (let header, n = 0; n < 4 && (header = matchAt(HEADER, text, at)); n++)

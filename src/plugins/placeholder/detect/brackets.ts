@@ -1,5 +1,6 @@
 // Which brackets are a value's own, and which are those of the code around it.
 import { looksRandom } from './randomness.js';
+import { isWritten } from './shapes.js';
 
 const [OPENERS, CLOSERS] = ['([{', ')]}'];
 
@@ -25,4 +26,16 @@ export function opensExpression(value: string, after: string): boolean {
   if (open.length === 0) return false;
   const [code = ''] = after.split(/[\r\n]|\s(?:#|;|\/\/)/, 1);
   return code[lengthInBrackets(code)] === open.at(-1) && !looksRandom(value.replace(/\W+/g, ' '));
+}
+
+/** A variable with its index or its arguments, a field or a call in a template, a choice in a pattern, and a call between two strings. */
+const CODE_IN_BRACKETS =
+  /[$@%][A-Za-z_]\w*(?:(?:->|::|\.)\w*)*(?:\[[^[\]]*\]|\{[^{}]*\}|\((?!\d\d+\)$)[^()]*\))|[$#%]?\{[$@]?[A-Za-z_][\w.]*[[(].*[)\]]\}|\$\{\w+\}|\((?:\?:)?[\w .-]*(?:\|[\w .-]*)+\)|\[[\w-]+\][*+?{]|^ ?[.+,] ?[$(]*[a-z_][\w.]+[([]/;
+
+/** Whether a value's brackets are those of a language, even between quotes. In `Walnut(2031)` they are not. */
+export function holdsCodeInBrackets(value: string): boolean {
+  const at = CODE_IN_BRACKETS.exec(value)?.index;
+  if (at === undefined || !isWritten(value)) return false;
+  // People write `P@ss(word)` and `Ca$h[2031]`.
+  return !/^[A-Z][a-z]*[$@]$|\$\$$|\w@$/.test(value.slice(0, at + 1)) || value[at + 1] === '{';
 }

@@ -5,6 +5,7 @@ import { isSecret } from './judge.js';
 import { findLogins } from './logins.js';
 import { findNamed } from './named.js';
 import { looksRandom } from './randomness.js';
+import { longRuns } from './runs.js';
 import { findTokens } from './tokens.js';
 
 const WORD = /[\w+/-]{16}[\w+/-]*/g;
@@ -14,13 +15,19 @@ const LONGEST_DECODED = 65_536;
 
 /** Finds what looks like a secret, with no vault to go by. The spans come in order. */
 export function findSuspects(text: string): Span[] {
-  const plain = findPlain(text);
-  const spans = [...plain, ...findInBase64(text), ...findLoneKey(text, plain)];
+  const runs = longRuns(text);
+  const plain = findPlain(text, runs);
+  const spans = [...plain, ...findInBase64(text, runs), ...findLoneKey(text, plain)];
   return joinOverlaps([...spans, ...findRepeats(text, spans)]);
 }
 
-function findPlain(text: string): Span[] {
-  return [findKeyBlocks, findTokens, findLogins, findNamed].flatMap((find) => [...find(text)]);
+function findPlain(text: string, runs = longRuns(text)): Span[] {
+  return [
+    ...findKeyBlocks(text),
+    ...findTokens(text, runs),
+    ...findLogins(text),
+    ...findNamed(text),
+  ];
 }
 
 /** A text that is one key full of punctuation needs no name. Around a long token, punctuation is code. */
@@ -34,12 +41,15 @@ function findLoneKey(text: string, found: Span[]): Span[] {
 }
 
 /** Whole files and URLs are kept in base64, as in a Kubernetes Secret. */
-function* findInBase64(text: string): Generator<Span> {
-  for (const { 0: word, index } of text.matchAll(BASE64)) {
-    if (word.length > LONGEST_DECODED) continue;
-    const decoded = Buffer.from(word, 'base64').toString('latin1');
-    if (/[^\t\r\n -~]/.test(decoded) || findPlain(decoded).length === 0) continue;
-    yield { start: index, end: index + word.length };
+function* findInBase64(text: string, runs: Span[]): Generator<Span> {
+  for (const { start, end } of runs) {
+    if (end - start < 32) continue;
+    for (const { 0: word, index } of text.slice(start, end).matchAll(BASE64)) {
+      if (word.length > LONGEST_DECODED) continue;
+      const decoded = Buffer.from(word, 'base64').toString('latin1');
+      if (/[^\t\r\n -~]/.test(decoded) || findPlain(decoded).length === 0) continue;
+      yield { start: start + index, end: start + index + word.length };
+    }
   }
 }
 

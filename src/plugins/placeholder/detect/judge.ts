@@ -1,11 +1,15 @@
 // Whether a value in a secret's place is one.
+import { holdsCodeInBrackets } from './brackets.js';
 import { isCode, type Place } from './code.js';
 import { isGenerated } from './generated.js';
 import type { Kind } from './names.js';
 import { isNoise, looksRandom, SAMPLE, wordsOf } from './randomness.js';
+import { hasOwnSyntax, hasRandomCore, isComposed, isHumped, isTechnicalTerm } from './shapes.js';
 import { isOrdinary, isStandIn } from './stand-ins.js';
 import { isChosenPhrase, isForeignText, isPhrase, isWords, talksAboutIt } from './words.js';
 
+/** What people add to words to meet a password's rules. */
+const CHOSEN = /[A-Za-z]{2}[^A-Za-z\d]?\d{2,}\W?$|[a-z][=+)\]]\d$|\w!$|^[A-Z][@$][a-z]/;
 const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+$/;
 
 export function isSecret(whole: string, kind: Kind, place: Place): boolean {
@@ -13,10 +17,13 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (value.length < (kind === 'password' ? 4 : 8)) return false;
   // Short codes and ids stand near such words all the time.
   if (place === 'near' && value.length < 8 && !/^[A-Za-z]{3,}\d+\W?$/.test(value)) return false;
-  if (isGeneratedSecret(value, kind, place)) return true;
   if (kind === 'maybe' && value.length < 16) return false;
+  if (holdsCodeInBrackets(value) || hasOwnSyntax(value)) return false;
+  if (isGeneratedSecret(value, kind, place)) return true;
   if (place !== 'literal' && isCode(value, place)) return false;
   if (isStandIn(value) || isOrdinary(value)) return false;
+  if (isTechnicalTerm(value)) return false;
+  if (needsPlainValue(value, kind, place) && isComposed(value)) return false;
   if (kind !== 'password' && /[^ -~]/.test(value)) return false;
   if (kind !== 'password' && DOTTED_NAME.test(value)) return false;
   if (kind === 'maybe') return isLongAndRandom(value);
@@ -29,9 +36,15 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (!/[\p{L}\d].*[\p{L}\d].*[\p{L}\d]/u.test(value)) return false;
   // A parser's table, not a key.
   if (value.length === SAMPLE && /[$!^[\]{}]/.test(value)) return false;
-  if (looksRandom(value) && (isSure || isNoise(value)))
+  if (looksRandom(value) && (isSure || (isNoise(value) && !isHumped(value))))
     return isSure || value.length >= 10 || /\d/.test(value);
   return isMadeUp(value, kind, place);
+}
+
+/** Only a password's own place can hold anything at all. A secret may be chosen too, and then shows it. */
+function needsPlainValue(value: string, kind: Kind, place: Place): boolean {
+  if (kind === 'maybe') return true;
+  return (kind !== 'password' || place === 'near') && !CHOSEN.test(value);
 }
 
 /** Under a name such as `JWT_SECRET`, which no label has, words that someone chose are enough. */
@@ -45,6 +58,7 @@ export function isSecretOfVariable(name: string, value: string): boolean {
 
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
 export function isPassword(value: string): boolean {
+  if (holdsCodeInBrackets(value.slice(0, SAMPLE)) || /^%[a-z]+$/.test(value)) return false;
   if (isGeneratedSecret(value, 'password', 'literal')) return true;
   if (value.length < 3 || /\.\*|\.\+/.test(value) || isStandIn(value.slice(0, SAMPLE)))
     return false;
@@ -65,7 +79,7 @@ function isGeneratedSecret(value: string, kind: Kind, place: Place): boolean {
 function isLongAndRandom(value: string): boolean {
   if (!/^[\w+/=.:~%|$@!#*^&-]{16,}$/.test(value) || !/[A-Za-z\d]{4}/.test(value) || !isNoise(value))
     return false;
-  if (isWords(value)) return false;
+  if (isWords(value) || !hasRandomCore(value)) return false;
   // Words around a hash or an id, as in `deps-linux-HASH` and `uploads/UUID`, make a look-up key.
   return !/^[a-z]{3,}(?:[:/]|-[a-z]{3,}-)[a-z\d:/._-]+$/.test(value);
 }

@@ -111,7 +111,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
   ],
   [
     ':',
-    String.raw`^(?:[A-Za-z*][\w.*-]{0,253}|\d{1,3}(?:\.\d{1,3}){3}):(?:\d{4,5}|\*):(?:[A-Za-z*][\w*-]{0,63}):[\w*@.-]{1,64}:(\S{1,256})$`,
+    String.raw`:(?:\d{4,5}|\*):(?<=^(?:[A-Za-z*][\w.*-]{0,253}|\d{1,3}(?:\.\d{1,3}){3}):[\d*]{1,5}:)(?:[A-Za-z*][\w*-]{0,63}):[\w*@.-]{1,64}:(\S{1,256})$`,
     isPassword,
     'm',
   ],
@@ -150,11 +150,37 @@ function closersAfter(text: string, { start, end }: Span): number {
   return /^[)\]},;.]*(?:$|(?<=\)\.)[a-z]{3}\w*\()/.test(tail) ? tail.length : 0;
 }
 
+const SEARCHES = POSITIONS.map(([clues, source, check, flags = '']) => {
+  let pattern: RegExp | undefined;
+  return {
+    clues: clues.split(' '),
+    check,
+    pattern: () => (pattern ??= new RegExp(source, `dg${flags}`)),
+  };
+});
+
+const CLUES = [...new Set(SEARCHES.flatMap(({ clues }) => clues))];
+/** One pass for all that are words. None begins another. */
+const CLUE = new RegExp(
+  CLUES.filter(({ length }) => length > 1)
+    .join('|')
+    .replace(/[.(]/g, '\\$&'),
+  'gi',
+);
+
+function cluesIn(text: string): Set<string> {
+  const found = new Set(CLUES.filter((clue) => clue.length === 1 && text.includes(clue)));
+  CLUE.lastIndex = 0;
+  for (let match; (match = CLUE.exec(text)); CLUE.lastIndex = match.index + 1)
+    found.add(match[0].toLowerCase());
+  return found;
+}
+
 export function* findLogins(text: string): Generator<Span> {
-  const lowerCase = text.toLowerCase();
-  for (const [clues, source, check, flags = ''] of POSITIONS) {
-    if (!clues.split(' ').some((clue) => lowerCase.includes(clue))) continue;
-    for (const match of text.matchAll(new RegExp(source, `dg${flags}`))) {
+  const found = cluesIn(text);
+  for (const { clues, check, pattern } of SEARCHES) {
+    if (!clues.some((clue) => found.has(clue))) continue;
+    for (const match of text.matchAll(pattern())) {
       const span = captured(match);
       if (!/["'@]/.test(text.charAt(span.end))) span.end -= closersAfter(text, span);
       if (check(text.slice(span.start, span.end), match)) yield span;

@@ -9,6 +9,17 @@ import { type Link, linksAt } from './links.js';
 import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
 import { isPublished } from './public.js';
 import { SAMPLE, UUID, wordsOf } from './randomness.js';
+import { isWritten } from './shapes.js';
+import {
+  catalogueTest,
+  endsSentence,
+  isCommentedBlank,
+  isInRow,
+  isLonePass,
+  isMinifiedName,
+  isVariableNearby,
+  mayBeMessage,
+} from './surroundings.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
 import { isAmongLabels, isWords } from './words.js';
 
@@ -39,13 +50,17 @@ const NO_NAME = /(?<=\? ?["']|["']\/(?:[\w:{}-]{1,40}\/){0,6}|\w#)/y;
 
 export function* findNamed(text: string): Generator<Span> {
   const hints = new RegExp(NAME_HINT);
+  const isInCatalogue = catalogueTest(text);
   for (let hint; (hint = hints.exec(text));) {
     const start = hint.index - (matchAt(NAME_START, text, hint.index)?.[1]?.length ?? 0);
     const end = hint.index + (matchAt(NAME_END, text, hint.index)?.[0].length ?? 0);
     hints.lastIndex = end;
     const kind = kindOf(labelOf(text, { start, end }));
-    for (const value of kind ? valuesUnder(text, { start, end }, kind) : []) {
+    if (!kind) continue;
+    for (const value of valuesUnder(text, { start, end }, kind)) {
       hints.lastIndex = Math.max(hints.lastIndex, value.end);
+      const said = text.slice(value.start, Math.min(value.end, value.start + SAMPLE));
+      if (mayBeMessage(said, kind) && isInCatalogue(value.start)) continue;
       yield { start: value.start, end: value.end };
     }
   }
@@ -74,7 +89,9 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
   if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
-  const isMention = kind === 'password' && matchAt(NO_NAME, text, name.start) !== null;
+  const isMention =
+    kind === 'password' &&
+    (matchAt(NO_NAME, text, name.start) !== null || endsSentence(text, name));
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
   for (const [link, between] of linksAt(text, name.end)) {
@@ -86,7 +103,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
         : kind;
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
     if (values.length === 0) continue;
-    if (isInNoise(text, name)) return [];
+    if (isInNoise(text, name) || isMinifiedName(text, name)) return [];
     return values.filter((value) => !isLabel(text, name, value) && !isPublished(text, name, value));
   }
   return [];
@@ -106,6 +123,8 @@ function isInNoise(text: string, { start, end }: Span): boolean {
 function isLabel(text: string, name: Span, span: Span): boolean {
   if (span.end - span.start >= SAMPLE) return false;
   const value = text.slice(span.start, span.end);
+  if (isCommentedBlank(text, span) || isLonePass(text, name, value)) return true;
+  if (isWritten(value) && (isInRow(text, name, span) || isVariableNearby(text, span))) return true;
   // The next entry's name.
   if (matchAt(/["'] ?=>/y, text, span.end)) return true;
   const letters = (words: string) => words.replace(/[-_.\\ ]/g, '').toLowerCase();

@@ -73,8 +73,10 @@ function kindOfName(name: string): Kind | undefined {
   const at = words.findLastIndex((word) => kindOfWord(word) !== undefined);
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
   if (word === 'session' && after.join() === 'id') return 'maybe';
-  if (word === 'secret' && after.join() === 'id') return 'maybe';
+  if ((word === 'secret' || before + word === 'roottoken') && after.join() === 'id') return 'maybe';
   if (at < 0 || /publickeytoken/i.test(name) || after.some(describes)) return undefined;
+  // In `idForToken`, what is named comes first.
+  if (/^(?:with|for|of)$/.test(before) && describes(words[at - 2] ?? '')) return undefined;
   let kind = kindOfWord(word);
   if (kind !== 'password' && makesPublic(before) && !/secret|apikey/.test(word)) return undefined;
   if (/^keys?$/.test(word) && makesKeySecret(before)) kind = 'secret';

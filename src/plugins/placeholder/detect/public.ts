@@ -10,8 +10,14 @@ export function isSentryKey(text: string, { start, end }: Span): boolean {
   return /sentry/i.test(text.slice(Math.max(start - 40, 0), start) + rest[0]);
 }
 
-/** The token in a badge's address, or the fingerprint of a signing key. */
+/** How SSH's public keys begin, those in DER (RSA, P-256, Ed25519), one in PEM in base64, and a publishable key. */
+const PUBLIC_KEY =
+  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|LS0tLS1CRUdJTiBQVUJMSUMg|pk_(?:live|test)_[A-Za-z\d]{24}/y;
+
+/** A public key, the token in a badge's address, or the fingerprint of a signing key. */
 export function isPublished(text: string, name: Span, { start, end }: Span): boolean {
+  if (matchAt(PUBLIC_KEY, text, start) && !/secret/i.test(text.slice(name.start, name.end)))
+    return true;
   if (text.endsWith('/graph/badge.svg?', name.start)) return true;
   return (
     end - start === 40 &&

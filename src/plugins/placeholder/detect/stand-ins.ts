@@ -10,7 +10,7 @@ const REFERENCE = anyOf(
   /^(?:arn|vault|op|env|file|ssm|secretsmanager|classpath|ref\+\w+|keyring|urn|encrypted|unix|pkcs11|\w*kms):|^ENC[[(]|^\{cipher\}|^@Microsoft\./,
   /^[a-z][a-z\d+.-]*:\/\/|^\\[\w^$.]\W|^\^.*\$$|\(\?[:=!<]|\[\^?(?:a-z|A-Z|0-9)/,
   // Interpolation, in PHP, Smarty, Ruby, Perl, Swift, Go, C# and templates of many kinds.
-  /\{\$[A-Za-z_]\w+|[#%]\{[\w@:-]{2,}[}.[(:]|^[#%]\{|^\[%|\\\([a-z][\w.]+\)|\{\d\}|%\(\w+\)s|%\d\$s|^\{[A-Z\d]+[.-][\w.-]+\}$|^[@&][A-Z\d]+_[A-Z\d_]+$|^['\x22] ?[.+].*[.+] ?['\x22]$|\[%.*%\]|^[+.,)].*\w\($|^\+[\w$.]{1,12}\+$|^\{\/?[a-z]+[ =]|\{#[A-Z_.]+\}|^\$[a-z]+\$$/,
+  /\{\$[A-Za-z_]\w+|[#%]\{[\w@:-]{2,}[}.[(:]|^[#%]\{|^\[%|\\\([a-z][\w.]+\)|\{\d\}|%\(\w+\)s|%\d\$s|^\{[A-Z\d]+[.-][\w.-]+\}$|^[@&][A-Z\d]+_[A-Z\d_]+$|^['\x22] ?[.+].*[.+] ?['\x22]$|\[%.*%\]|^[+.,)].*\w\($|^\+[\w$.]{1,12}\+$|^\{\/?[a-z]+[ =]|\{#[A-Z_.]+\}|^\$[a-z_]+\$$/,
   /(?:^|[\s:/=-])[$@]\$?(?:[a-z_]{3,}|[A-Z_]{3,}|[a-z]+(?:[A-Z][a-z]+)+)(?:$|[\s:/]|->|\[['"$])|^\$\w+(?:->|::|\[['"$&])|^%[a-z]+\(.*\)%$/,
   /^&(?:lt|#60|#x3c);|^<\/?[a-z]+[ >]|^(?:\\(?:u[\da-fA-F]{4}|[ef][\da-f]{3}))+$|^\{\\*"|^--[a-z]{2}|^[A-Z][A-Z\d]*_[A-Z\d_]+=./,
   // An entry of a Perl hash, and a pattern with a choice in it.
@@ -20,7 +20,7 @@ const REFERENCE = anyOf(
 );
 
 /** As `*NONE*`, `|field|` and `__UNSET__`, or a constant's name. */
-const MARKER = /^([|*_%@#~]{1,2})[\w@:. -]+\1$|^[A-Z]{3,}(?:[-_|]{1,2}[A-Z\d]+)+$/;
+const MARKER = /^([|*_%@#~]{1,3})[\w@:. -]+\1$|^[A-Z]{3,}(?:[-_|]{1,2}[A-Z\d]+)+$/;
 
 const HASH =
   /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;
@@ -33,7 +33,7 @@ const ORDINARY = anyOf(
   /^(?:~|\.{1,2})\/|^[A-Za-z]:[\\/]|^(?:[a-z]{3,})?(?:\/[a-z\d._-]+){2,}\/?$|^0x[\da-fA-F]{40}$/,
   /^[\w./-]+\.(?:pem|key|crt|pub|json|ya?ml|txt|p12|p8|pfx|jks|gpg|env|[jt]sx?|py|html|php|conf)$/,
   /^(?:[\w.+-]+@)?(?:[a-z\d-]+\.)+(?:com|org|net|io|dev|local|internal|co|ai)(?::\d+)?$/,
-  /^[v^~>=<]*\d+\.\d+(?:$|[.-])|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
+  /^(?:@v|[v^~>=<]*)\d+\.\d+(?:$|[.-])|^localhost:\d+$|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
   /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*(?:$|\?[a-z_]+=)|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
   /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
   // A binding, as the project file lists them under `secrets`.
@@ -64,5 +64,5 @@ export function isStandIn(value: string): boolean {
 
 export function isOrdinary(value: string): boolean {
   if (MARKER.test(value) && lettersInWords(value) > value.length * 0.3) return true;
-  return HASH.test(value) || ORDINARY.test(value);
+  return HASH.test(value.replaceAll('\\$', '$')) || ORDINARY.test(value);
 }

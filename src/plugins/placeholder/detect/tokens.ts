@@ -11,7 +11,7 @@ const FORMATS = [
   prefixed(
     String.raw`[\w-]{16}[\w-]*(?:=[\dA-Z]{8}\b|=*)`,
     String.raw`
-      sk- sk_ [prs]k_(?:live|test|prod)_ gh[pousr]_ github_pat_ AIza GOCSPX- 1//0 GR1348941
+      sk- sk_ rk_(?:live|test|prod)_ gh[pousr]_ github_pat_ AIza GOCSPX- 1//0 GR1348941
       xox[a-z]- xoxe\.xox[bp]- xapp- npm_ pypi- rubygems_ dckr_(?:pat|oat)_ hf_ api_org_ r8_ gsk_
       xai- pplx- nvapi- tvly- pcsk_ lsv2_(?:pt|sk)_ ls__ csk- fw_ jina_ tgp_v1_ esecret_
       do[opr]_v1_ shp(?:at|ca|pa|ss)_ sq0(?:atp|csp)- sbp_ sb_secret_ lin_(?:api|oauth)_ ntn_
@@ -30,7 +30,7 @@ const FORMATS = [
   ),
   prefixed(
     String.raw`[A-Za-z\d]{30}[A-Za-z\d]*`,
-    'secret_ AKCp cmVmdGtu oy2 EAA[A-Z] key- (?:live|test)_',
+    'secret_ AKCp cmVmdGtu oy2 EAA[A-Z] key- (?<!pk_)(?:live|test)_',
   ),
   prefixed(String.raw`[\da-f]{32}[\da-f]*(?:-\d)?\b`, 'dapi SK fc- dd[ap]_'),
   String.raw`(?:AKIA|ASIA|ABIA|ACCA)[A-Z\d]{16}\b|LTAI[A-Za-z\d]{12,24}\b|AKID[A-Za-z\d]{32}\b`,
@@ -58,23 +58,44 @@ const FORMATS = [
 ];
 
 /** A token may follow an escape with nothing between, as in `%3D…` and `\n…`. */
-const TOKEN = String.raw`(?:(?<![A-Za-z\d])|(?<=%[\dA-F]{2}|\\[nrt]))(?:${FORMATS.join('|')})`;
+const TOKEN = new RegExp(
+  String.raw`(?:(?<![A-Za-z\d])|(?<=%[\dA-F]{2}|\\[nrt]))(?:${FORMATS.join('|')})`,
+  'dg',
+);
 
 /** These say enough by themselves, where `sk-` or `hf_` also begin ordinary names. */
 const UNMISTAKABLE =
-  /^(?:sk-(?:proj|ant)-|[prs]k_(?:live|test)_|gh[pousr]_|AKIA|xox.-)[\w-]*?[A-Za-z\d]{16}/;
+  /^(?:sk-(?:proj|ant)-|[rs]k_(?:live|test)_|gh[pousr]_|AKIA|xox.-)[\w-]*?[A-Za-z\d]{16}/;
 
 const IN_BLOB = /(?<=[\w+/-]{24}[+/_-])/y;
 
-export function* findTokens(text: string): Generator<Span> {
-  for (const match of text.matchAll(new RegExp(TOKEN, 'dg'))) {
-    const span = captured(match);
+/** Lower-case words and their joiners, as most long runs are. */
+const PLAIN_RUN = /^(?:[A-Z]?[a-z]{0,12}(?:[_./:=$@-]|(?<=[a-z]{3})(?=[A-Z][a-z]{2})|$)){1,12}$/;
+
+function* matchesIn(text: string, runs: Span[]): Generator<[Span, index: number]> {
+  for (const { start, end } of runs) {
+    const run = text.slice(start, end);
+    // Only Django's key goes on past its run.
+    const beyond = run.includes('django-insecure-') ? 50 : 0;
+    if (!beyond && PLAIN_RUN.test(run)) continue;
+    const from = Math.max(start - 1, 0);
+    const part = text.slice(from, end + beyond);
+    TOKEN.lastIndex = 0;
+    for (let match; (match = TOKEN.exec(part));) {
+      const span = captured(match);
+      yield [{ start: from + span.start, end: from + span.end }, from + match.index];
+    }
+  }
+}
+
+export function* findTokens(text: string, runs: Span[]): Generator<Span> {
+  for (const [span, index] of matchesIn(text, runs)) {
     const token = text.slice(span.start, Math.min(span.end, span.start + SAMPLE));
     if (isStandIn(token.replace(/0{12,}/g, '0')) && !/[1-9][A-Za-z]+[1-9]/.test(token)) continue;
     if (!UNMISTAKABLE.test(token) && !hasRandomBody(token)) continue;
     // Any short prefix turns up by chance in enough base64.
-    IN_BLOB.lastIndex = match.index;
-    if (IN_BLOB.test(text) && isBlob(text.slice(match.index - 25, match.index))) continue;
+    IN_BLOB.lastIndex = index;
+    if (IN_BLOB.test(text) && isBlob(text.slice(index - 25, index))) continue;
     yield span;
   }
 }

@@ -1,0 +1,83 @@
+// What a value is made of. A name says that a secret may follow, and the less it says, the more
+// the value itself must look like one.
+import { isNoise, lettersInWords, oneOf, roughness, UUID } from './randomness.js';
+
+const piecesOf = (value: string): string[] => value.match(/[A-Za-z\d]+/g) ?? [];
+
+/** Cased as a word or a name is, in whatever language: `item`, `ITEM2`, `firstItem`, `16`. */
+const WRITTEN_PIECE = /^(?:[a-z]+|[A-Z]+)?\d{0,3}(?:[A-Z][a-z]{2,}\d{0,3})*\d{0,2}$/;
+
+/** Whether a person could have typed all of it as names and numbers. */
+export const isWritten = (value: string): boolean =>
+  piecesOf(value).every((piece) => piece.length <= 60 && WRITTEN_PIECE.test(piece));
+
+/** What joins the parts of a path, an address, a list, a pattern or an expression. */
+const JOINS_PARTS = /[\\/:,;|()[\]{}<>"'`~]|[=+?][^=]|[A-Za-z*]\.[A-Za-z]|^[-$%@&*]/;
+
+/** Words, and the punctuation of some syntax between them, with nothing random. */
+export function isComposed(value: string): boolean {
+  if (!JOINS_PARTS.test(value) || UUID.test(value)) return false;
+  const pieces = piecesOf(value);
+  if (pieces.some((piece) => piece.length >= 8 && !isWritten(piece) && isNoise(piece)))
+    return false;
+  const { length } = pieces.join('');
+  return (length >= 12 && isWritten(value)) || lettersInWords(value) >= length / 2;
+}
+
+/** Whether some of it is as a generator would make it: one long random run, or groups of one size. */
+export function hasRandomCore(value: string): boolean {
+  if (UUID.test(value) || /^[A-Z\d]{4,6}(?:[-.][A-Z\d]{4,6}){3,}$/i.test(value)) return true;
+  return (value.match(/[\w+/-]{12,}/g) ?? [value]).some(
+    (run) =>
+      /^[\da-f]{16,}$/i.test(run) ||
+      (!isHumped(run) && piecesOf(run).some((piece) => piece.length >= 6 && isRough(piece))),
+  );
+}
+
+const isRough = (piece: string) => roughness(piece) >= 0.25;
+
+/** Several words run together or joined, as in a name. Some languages' words look random by themselves. */
+export const isHumped = (value: string): boolean =>
+  !/\d/.test(value) && /[a-z]{3}[A-Z_-]/.test(value) && isWritten(value);
+
+const QUALIFIED =
+  /^[A-Za-z_]\w+(?:(?:::|->)[A-Za-z_]\w+)+$|^\\{0,2}[A-Z][A-Za-z]+(?:\\{1,2}[A-Za-z_]+)+$/;
+const NUMERIC_ESCAPES = /(?:\\(?:[0-3][0-7]{2}|x[\da-fA-F]{2})){2}/;
+const PATTERN = /^([/#~!@]).*(?:\\[\\[(.dsw]|\[\^|\.[*+]).*\1[a-z]{0,4}$/;
+const LOCATION = /^[a-z]{3,}:\?[a-z]+=|^(?:\/[a-z][a-z\d._-]+){3,}\/[\w.-]*$/;
+const FILE =
+  /^[\w./-]+\.(?:jpe?g|png|gif|svg|css|xml|pdf|zip|gz|log|ini|cfg|tpl|dat|db|sql|cer|der)$/;
+
+/** In a syntax that no password has by chance. */
+export function hasOwnSyntax(value: string): boolean {
+  if (QUALIFIED.test(value))
+    return !/\d\d$/.test(value) && lettersInWords(value) >= value.length * 0.3;
+  if (NUMERIC_ESCAPES.test(value)) return lettersInWords(value) >= 4;
+  return PATTERN.test(value) || LOCATION.test(value) || FILE.test(value) || isAlphabet(value);
+}
+
+/** The characters that passwords are made from, each once and in order. */
+function isAlphabet(value: string): boolean {
+  if (value.length < 26 || new Set(value).size < value.length * 0.9) return false;
+  let ascending = 0;
+  for (let i = 1; i < value.length; i++)
+    if ([1, 2].includes(value.charCodeAt(i) - value.charCodeAt(i - 1))) ascending++;
+  return ascending > value.length * 0.7;
+}
+
+const isTerm = oneOf(`
+  md sha hmac pbkdf argon bcrypt scrypt crypt ssha smd aes des rsa dsa ecdsa ed curve chacha poly cbc
+  gcm ctr ecb cfb scram ntlm ntlmv mschap mschapv cram base utf latin ascii hex oauth saml pkcs tls
+  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id
+`);
+
+/** The name of an algorithm, an encoding or a protocol, as `sha384` and `aes-256-gcm` are. */
+export function isTechnicalTerm(value: string): boolean {
+  const sizes = /(?<!\d)(?:\d|16|20|32|64|128|192|224|256|384|512|1305|2048|4096|25519)(?!\d)/g;
+  const words = value
+    .toLowerCase()
+    .replace(sizes, ' ')
+    .trim()
+    .split(/[ _/.-]+/);
+  return words.filter(Boolean).every(isTerm) && /[a-z]/i.test(value);
+}
