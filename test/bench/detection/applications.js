@@ -43,14 +43,20 @@ export const SETS = {
     amavisd-new spamassassin fusioninventory-agent rancid dbconfig-common icinga2-common nut-server
     golang-github-rclone-rclone-dev golang-github-influxdb-influxdb-dev lua-cgi Haraka@3.3.4
     wildduck@1.46.1 zigbee2mqtt@2.14.1 @keystone-6/core@8.1.0 netlify-cli@27.16.2 homebridge@2.4.0
-  `),
-  'held-out': list(`
     php-horde-kronolith php-laravel-framework php-horde-auth php-illuminate-database borgmatic
     python3-certbot fdroidserver deluge-common python3-celery cinder-common python3-aodh aodh-common
     ruby-railties jekyll puppet-module-nova ruby-kubeclient libmojolicious-perl sqitch
     backup-manager golang-github-gomodule-redigo-dev golang-github-containers-image-dev rspamd
     prosody-modules exim4-config signalk-server@2.38.0 hexo@8.1.2 actionhero@29.3.5
     ethercalc@0.20200127.0 @vendure/core@3.8.2 release-it@21.2.0
+  `),
+  'held-out': list(`
+    php-horde-nag php-horde-mnemo php-symfony-security-core php-twig python3-sahara sahara-common
+    python3-watcher watcher-common python3-scrapy gpodder mitmproxy b4 puppet-module-neutron
+    ruby-octokit ruby-mail ruby-asciidoctor sendemail libdancer2-perl rsnapshot swaks
+    golang-github-spf13-viper-dev golang-github-hashicorp-go-getter-dev
+    golang-github-go-git-go-git-dev lua-http privoxy semantic-release@26.0.2
+    iobroker.js-controller@7.2.3 docsify-cli@5.0.0 @adonisjs/core@7.5.2 payload@3.94.0
   `),
 };
 
