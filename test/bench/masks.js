@@ -1,7 +1,7 @@
 // What shielding a large repository adds to a run's start: the time until the command's first
 // output, against a repository with no file. It needs `npm run build` and a Docker engine.
 //
-//   node test/bench/masks.js [FILES...]
+//   node test/bench/masks.js [--untracked] [FILES...]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
@@ -9,7 +9,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bin, env, FILE_BYTES, newRepository, SECRETS } from './projects.js';
 
-const sizes = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10_000, 100_000];
+const given = process.argv.slice(2).filter((word) => word !== '--untracked');
+const sizes = given.length > 0 ? given.map(Number) : [10_000, 100_000];
 const [COLD_ROUNDS, WARM_ROUNDS] = [3, 9];
 
 /** The milliseconds until the command speaks, and until the run has ended. */
@@ -42,6 +43,8 @@ await timeRun(empty);
 console.log(`Medians, with ${SECRETS} secrets, one mask and files of ${FILE_BYTES} bytes`);
 for (const files of sizes) {
   const folder = newRepository(files);
+  // The detector reads only what git does not have.
+  if (process.argv.includes('--untracked')) rmSync(join(folder, '.git/index'));
   // The cache does not trust a file that has only just changed.
   await sleep(2500);
   const [cold, warm, baseline] = [[], [], []];
