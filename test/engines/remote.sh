@@ -64,7 +64,7 @@ start_remote() {
       bash -euc "$(declare -f remote_machine); remote_machine" </dev/null >"$remote/dockerd.log" 2>&1 &
     DOCKER_HOST=unix://$remote/docker.sock await_engine "$remote/dockerd.log"
   fi
-  for image in $base_image $(node "$(dirname "$0")/../bin/agent-vault.js" image build 2>/dev/null); do
+  for image in $base_image $(todays_images); do
     "${there[@]}" image inspect "$image" >/dev/null 2>&1 || missing+=("$image")
   done
   if ((${#missing[@]})); then docker save "${missing[@]}" | "${there[@]}" load --quiet >&2; fi

@@ -7,7 +7,7 @@ import { Failure } from '../../errors.js';
 import { tooNew } from '../../vault/files.js';
 import { attempt, entriesAt, realPath, statsAt } from '../disk.js';
 import { runFoldersIn } from '../owners.js';
-import { allRuns, BOUND, CHANGES, type PastRun, projectFolder, runsOf } from './store.js';
+import { allRuns, BOUND, CHANGES, type PastRun, projectFolder, runsOf, VERSION } from './store.js';
 
 /** The run whose ID starts so, or else the last of the project that `cwd` is in. */
 export function findRun(vaultDir: string, cwd: string, id: string | undefined): PastRun {
@@ -60,7 +60,7 @@ function refuseLater(vaultDir: string, here: string, id: string | undefined, kno
   for (const folder of projects.flatMap(pathsAt)) {
     if (opened.has(folder) || !basename(folder).startsWith(id ?? '')) continue;
     const read = () => readFileSync(join(folder, 'run.json'), 'utf8');
-    if (attempt(() => (JSON.parse(read()) as { version: number }).version > 1))
+    if (attempt(() => (JSON.parse(read()) as { version: number }).version > VERSION))
       throw tooNew(folder);
   }
 }

@@ -9,7 +9,7 @@ import { readLines } from '../lines.js';
 import { runFoldersIn } from '../owners.js';
 import { outcomeOf } from './outcome.js';
 
-const VERSION = 1;
+export const VERSION = 1;
 export const CHANGES = 'changes.jsonl';
 export const BOUND = { runs: 20, days: 30, bytes: 2 ** 30 };
 
