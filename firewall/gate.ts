@@ -4,6 +4,7 @@
 // As a ferry it is on another container's network, and only connects to that one's servers.
 // Usage: gate.cjs ferry [loopback]
 import { readFileSync, writeFileSync } from 'node:fs';
+import { connectLending } from './channels/lending.js';
 import {
   Catcher,
   dialFirst,
@@ -17,6 +18,7 @@ import { Names } from './names.js';
 import { witnessRefusals } from './perl.js';
 import { openLink, runProgram } from './program.js';
 import { type Dialled, GATE_CAPABILITIES, GATE_ID, RELAY_ADDRESS } from './protocol.js';
+import { relay } from './relay.js';
 import { startResolver } from './resolver.js';
 import { loadRules } from './rules.js';
 
@@ -31,11 +33,9 @@ async function gate(sealed: boolean, words: string[]): Promise<void> {
   const names = new Names();
   const catcher = new Catcher(names);
   let onRefused: ((dialled: Dialled) => void) | undefined;
-  // HTTP/2 is loaded while the rules are.
-  const [, , { relay }] = await Promise.all([
+  await Promise.all([
     sealed && loadRules(usual),
     sealed && witnessRefusals(({ address, port }) => onRefused?.({ host: address, port })),
-    import('./relay.js'),
   ]);
   if (sealed) {
     // The agent is given this same file.
@@ -46,7 +46,7 @@ async function gate(sealed: boolean, words: string[]): Promise<void> {
   if (!process.setgid || !process.setuid) throw new Error('this system cannot give up root');
   process.setgid(GATE_ID);
   process.setuid(GATE_ID);
-  await relay(await openLink(), {
+  await relay(await openLink(connectLending), {
     listen(send, tellRefused) {
       onRefused = tellRefused;
       takeSshClients?.(send);
@@ -74,8 +74,7 @@ function refuseSpareCapabilities(): void {
 
 /** It keeps off the container's loopback, from which databases often ask for no password. */
 async function ferry(onLoopback: boolean): Promise<void> {
-  const { relay } = await import('./relay.js');
-  await relay(await openLink(), {
+  await relay(await openLink(connectLending), {
     dial: (port) => dialFirst(onLoopback ? LOOPBACK : outerAddresses(), port),
   });
 }

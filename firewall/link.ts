@@ -1,20 +1,9 @@
 // The host's end of the link. The gate shares a network with the agent, so it is not trusted.
-import {
-  constants,
-  createServer,
-  type ServerHttp2Session,
-  type ServerHttp2Stream,
-} from 'node:http2';
 import type { Duplex } from 'node:stream';
-import { Connection } from './connection.js';
-import {
-  type Dialled,
-  MAX_CONNECTIONS,
-  type Order,
-  PATHS,
-  SESSION_WINDOW,
-  sessionOptions,
-} from './protocol.js';
+import type { Channel } from './channels/channel.js';
+import { Channels } from './channels/channels.js';
+import { Connection } from './channels/connection.js';
+import { type Dialled, MAX_CONNECTIONS, type Order, WINDOWS } from './protocol.js';
 
 export interface Link {
   /** The gate has loaded its rules and is listening. */
@@ -36,90 +25,68 @@ export interface Link {
 /** Gets each connection, and where it was going unless that is the proxy itself. */
 export type Accept = (socket: Duplex, dialled?: Dialled) => void;
 
-const isPort = (number: number) => number >= 1 && number <= 65535;
+const LONGEST_REPORT = 4096;
+
+const isPort = (value: unknown): value is number =>
+  typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= 65535;
+const fieldsOf = (value: unknown) => Object(value) as Record<string, unknown>;
 const failure = (code: string) => Object.assign(new Error(code), { code });
 
 export function serveLink(transport: Duplex, accept: Accept): Link {
-  const server = createServer(sessionOptions(2 ** 18));
-  const connections = new Map<number, ServerHttp2Stream>();
-  let session: ServerHttp2Session | undefined;
-  let orders: ServerHttp2Stream | undefined;
+  let onReady: () => void;
+  const ready = new Promise<void>((resolve) => (onReady = resolve));
   let onUnmounted: ((index: number) => void) | undefined;
   const asking: ((ports: number[]) => void)[] = [];
-
-  const dialling = new Map<number, (outcome: Duplex | Error) => void>();
+  const pinging: ((isAlive: boolean) => void)[] = [];
+  const dialling = new Map<unknown, (outcome: Duplex | Error) => void>();
   let lastDial = 0;
 
+  const note = (report: unknown) => {
+    const { ready, listening, unmounted, failure: code, id, pong } = fieldsOf(report);
+    if (ready) onReady();
+    else if (pong) pinging.shift()?.(true);
+    else if (Array.isArray(listening)) asking.shift()?.(listening.filter(isPort));
+    else if (typeof unmounted === 'number') onUnmounted?.(unmounted);
+    else if (typeof code === 'string')
+      dialling.get(id)?.(failure(/^E[A-Z]{1,20}$/.test(code) ? code : 'EIO'));
+  };
+  const opened = (channel: Channel, purpose: unknown) => {
+    const { id, port, host, isRefused } = fieldsOf(purpose);
+    if (channels.count > 2 * MAX_CONNECTIONS) return false;
+    const ordered = dialling.get(id);
+    if (ordered) ordered(new Connection(channel));
+    else if (id !== undefined) return false;
+    else if (port === undefined) accept(new Connection(channel));
+    else if (!isPort(port)) channel.close();
+    else {
+      const name = typeof host === 'string' ? host : undefined;
+      accept(new Connection(channel), { port, host: name, isRefused: isRefused === true });
+    }
+    return true;
+  };
+  const channels: Channels = new Channels(transport, {
+    window: WINDOWS.host,
+    otherWindow: WINDOWS.gate,
+    longestJson: LONGEST_REPORT,
+    note,
+    opened,
+  });
   const order = (what: Order): boolean => {
-    if (orders?.writable) orders.write(`${JSON.stringify(what)}\n`);
-    return orders?.writable ?? false;
+    channels.note(what);
+    return !channels.isOver;
   };
-  const open = (stream: ServerHttp2Stream): Duplex => {
-    const id = stream.id ?? 0;
-    connections.set(
-      id,
-      stream.once('close', () => connections.delete(id)),
-    );
-    stream.respond();
-    return new Connection(stream);
-  };
-
-  const ready = new Promise<void>((resolve) => {
-    server.on('stream', (stream, { ':path': path = '', ports, name, failure: code }) => {
-      stream.on('error', () => undefined);
-      const [, kind, digits] = /^(\/[a-z]+)(?:\/(\d{1,10}))?$/.exec(path) ?? [];
-      const number = Number(digits);
-      if (stream.closed) return;
-      if (kind === PATHS.orders && !orders) {
-        (orders = stream).respond();
-        resolve();
-      } else if (kind === PATHS.connection && digits === undefined) {
-        accept(open(stream));
-      } else if ((kind === PATHS.connection || kind === PATHS.refused) && isPort(number)) {
-        const isRefused = kind === PATHS.refused;
-        accept(open(stream), { port: number, host: name?.toString(), isRefused });
-      } else if (kind === PATHS.dialled && dialling.has(number)) {
-        if (code) stream.resume().respond({ ':status': 204 });
-        const why = code && (/^E[A-Z]{1,20}$/.exec(String(code))?.[0] ?? 'EIO');
-        dialling.get(number)?.(why ? failure(why) : open(stream));
-      } else if (kind === PATHS.gone) {
-        connections.get(number)?.destroy();
-        stream.resume().respond({ ':status': 204 });
-      } else if (kind === PATHS.listening) {
-        stream.resume().respond({ ':status': 204 });
-        const listed =
-          String(ports)
-            .match(/\d{1,5}/g)
-            ?.map(Number) ?? [];
-        for (const answer of asking.splice(0)) answer(listed);
-      } else if (kind === PATHS.unmounted) {
-        stream.resume().respond({ ':status': 204 });
-        onUnmounted?.(number);
-      } else stream.close(constants.NGHTTP2_REFUSED_STREAM);
-    });
-  });
-  const ended = new Promise<void>((resolve) => {
-    server.once('session', (opened) => {
-      session = opened.on('error', () => undefined).once('close', resolve);
-      opened.setLocalWindowSize(SESSION_WINDOW);
-    });
-    transport.on('error', () => transport.destroy()).once('close', resolve);
-    if (transport.destroyed) resolve();
-  });
+  const { ended } = channels;
   void ended.then(() => {
     for (const settle of dialling.values()) settle(failure('ECONNRESET'));
     for (const answer of asking.splice(0)) answer([]);
+    for (const answer of pinging.splice(0)) answer(false);
   });
-  server.emit('connection', transport);
 
   return {
     ready,
     ended,
     isAlive: () =>
-      new Promise((resolve) => {
-        void ended.then(() => resolve(false));
-        if (!session?.destroyed) session?.ping((error) => resolve(!error));
-      }),
+      new Promise((resolve) => (order({ ping: true }) ? pinging.push(resolve) : resolve(false))),
     takeAddresses: () => void order({ addresses: true }),
     dial: (port) =>
       new Promise((resolve, reject) => {
@@ -138,9 +105,6 @@ export function serveLink(transport: Duplex, accept: Accept): Link {
     },
     listening: () =>
       new Promise((resolve) => (order({ listening: true }) ? asking.push(resolve) : resolve([]))),
-    close() {
-      session?.destroy();
-      transport.destroy();
-    },
+    close: () => void transport.destroy(),
   };
 }

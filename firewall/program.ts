@@ -1,13 +1,13 @@
 // What the gate's program and the keeper's have in common.
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { LINK_SOCKET } from './protocol.js';
 import { PATIENCE, takePulse } from './pulse.js';
 import { Transport } from './transport.js';
 
 /** The end of stdin is the sign that the host has gone, whichever way the link takes. */
-export async function openLink(): Promise<Duplex> {
+export async function openLink(open: (path: string) => Socket = connect): Promise<Duplex> {
   process.stdin.once('end', () => process.exit(0));
   const patience = Number(process.env[PATIENCE]);
   if (patience)
@@ -15,7 +15,7 @@ export async function openLink(): Promise<Duplex> {
       takePulse(process.stdin, patience, () => process.exit(0)),
       process.stdout,
     );
-  const socket = connect(LINK_SOCKET);
+  const socket = open(LINK_SOCKET);
   try {
     await once(socket, 'connect');
   } catch {

@@ -1,5 +1,4 @@
-// What the gate and the host agree on. The link is HTTP/2, with the gate as the client and one stream
-// for each of the agent's connections.
+// What the gate and the host agree on. The gate opens one of the link's channels for each connection.
 
 /** The link goes over this socket if the gate can connect to it, and else over its stdin and stdout. */
 export const LINK_SOCKET = '/link';
@@ -39,43 +38,24 @@ export type Order =
   | { dial: number; id: number }
   /** Take connections to bare addresses from now on. */
   | { addresses: true }
-  | { listening: true };
+  | { listening: true }
+  | { ping: true };
 
-export const PATHS = {
-  /** Opened once the gate is ready. Each line of the answer is an `Order`, as JSON. */
-  orders: '/orders',
-  /** Its header `ports` lists those on which the agent's own servers listen. */
-  listening: '/listening',
-  /** With `/INDEX`: the agent has lost that one of those mounts. */
-  unmounted: '/unmounted',
-  /** A connection of the agent's: to the proxy, or with `/PORT`, to that port of the header `name`. */
-  connection: '/connection',
-  /** With `/PORT`: the gate has refused a connection to that port of the address in `name`. */
-  refused: '/refused',
-  /** With `/ID`: the connection that was ordered, or with the header `failure`, why there is none. */
-  dialled: '/dialled',
-  /**
-   * With `/STREAM`: that connection is gone. The gate cannot reset the stream itself, since an
-   * HTTP/2 server takes a thousand quick resets for an attack and ends the session.
-   */
-  gone: '/gone',
-} as const;
+/** What the gate tells the host. */
+export type Report =
+  | { ready: true }
+  /** The ports on which the agent's own servers listen. */
+  | { listening: number[] }
+  /** The agent has lost the mount with this index. */
+  | { unmounted: number }
+  /** Why the connection that was ordered with this id could not be made. */
+  | { failure: string; id: number }
+  | { pong: true };
+
+/** What a channel is: a connection to the proxy, one that was going elsewhere, or one that was ordered. */
+export type Purpose = Record<string, never> | Dialled | { id: number };
 
 export const MAX_CONNECTIONS = 2048;
 
-/** The settings of a side that lets `window` bytes of each stream wait unread. */
-export function sessionOptions(window: number) {
-  return {
-    // In MB. The windows are what bounds memory.
-    maxSessionMemory: 4096,
-    peerMaxConcurrentStreams: 2 * MAX_CONNECTIONS,
-    settings: {
-      initialWindowSize: window,
-      maxFrameSize: 2 ** 18,
-      maxConcurrentStreams: 2 * MAX_CONNECTIONS,
-      enablePush: false,
-    },
-  };
-}
-
-export const SESSION_WINDOW = 2 ** 24;
+/** How many of a connection's bytes may wait unread at each end. This is what bounds memory. */
+export const WINDOWS = { host: 2 ** 18, gate: 2 ** 21 };

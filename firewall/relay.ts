@@ -1,21 +1,20 @@
 // The gate's end of the link.
-import { once } from 'node:events';
-import { type ClientHttp2Session, type ClientHttp2Stream, connect } from 'node:http2';
 import type { Socket } from 'node:net';
-import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
+import type { Channel } from './channels/channel.js';
+import { Channels } from './channels/channels.js';
+import { passOn } from './channels/lending.js';
 import { listeningPorts } from './listening.js';
 import { watchMounts } from './mounts.js';
 import {
   type Dialled,
   MAX_CONNECTIONS,
   type Order,
-  PATHS,
-  SESSION_WINDOW,
-  sessionOptions,
+  type Purpose,
+  type Report,
+  WINDOWS,
 } from './protocol.js';
 
-const UNSENT_BYTES = 2 ** 18;
 /** A scan of addresses is refused faster than it could be logged. */
 const MOST_UNTOLD = 64;
 const ignore = () => undefined;
@@ -32,89 +31,69 @@ export interface Doors {
 
 /** Settles when the link ends. */
 export async function relay(link: Duplex, { listen, takeAddresses, dial }: Doors): Promise<void> {
-  const session = connect('http://host', {
-    ...sessionOptions(2 ** 21),
-    createConnection: () => link,
+  const channels = new Channels(link, {
+    window: WINDOWS.gate,
+    otherWindow: WINDOWS.host,
+    longestJson: Infinity,
+    note: (order) => obey(order as Order),
+    opened: () => false,
   });
-  const ended = once(session, 'close');
-  session.once('connect', () => session.setLocalWindowSize(SESSION_WINDOW));
+  const tell = (report: Report) => channels.note(report);
 
-  let open = 0;
-  const start = (socket: Socket, path: string, headers = {}): boolean => {
-    if (open >= MAX_CONNECTIONS || session.destroyed || socket.destroyed) {
+  const untold = new Set<Channel>();
+  const start = (socket: Socket, purpose: Purpose): boolean => {
+    const isFull = channels.count - untold.size >= MAX_CONNECTIONS;
+    if (isFull || channels.isOver || socket.destroyed) {
       socket.destroy();
       return false;
     }
-    open++;
-    const stream = session.request({ ':method': 'POST', ':path': path, ...headers });
-    carry(
-      session,
-      socket,
-      stream.once('close', () => open--),
-    );
+    carry(socket, channels.open(purpose));
     return true;
   };
-  const send: Send = (socket, dialled) =>
-    dialled
-      ? start(socket, `${PATHS.connection}/${dialled.port}`, { name: dialled.host })
-      : start(socket, PATHS.connection);
-  let untold = 0;
-  await listen?.(send, ({ host, port }) => {
-    if (untold >= MOST_UNTOLD) return;
-    untold++;
-    tell(session, `${PATHS.refused}/${port}`, { name: host })?.once('close', () => untold--);
-  });
+  const send: Send = (socket, dialled) => start(socket, dialled ?? {});
+  const tellRefused = (dialled: Dialled) => {
+    if (untold.size >= MOST_UNTOLD) return;
+    const channel = channels.open({ ...dialled, isRefused: true });
+    const closed = () => (untold.delete(channel), channel.close());
+    channel.receiver = { data: ignore, end: ignore, closed };
+    untold.add(channel);
+    channel.end();
+  };
 
   const obey = (order: Order) => {
-    if ('mounts' in order)
-      watchMounts(order.mounts, (index) => tell(session, `${PATHS.unmounted}/${index}`));
+    if ('mounts' in order) watchMounts(order.mounts, (unmounted) => tell({ unmounted }));
     else if ('addresses' in order) takeAddresses?.(send).catch(ignore);
     else if ('dial' in order) {
-      const path = `${PATHS.dialled}/${order.id}`;
+      const { id } = order;
       dial(order.dial).then(
-        (socket) => start(socket, path) || tell(session, path, { failure: 'EMFILE' }),
-        (error: unknown) =>
-          tell(session, path, { failure: (error as NodeJS.ErrnoException).code ?? 'EIO' }),
+        (socket) => start(socket, { id }) || tell({ id, failure: 'EMFILE' }),
+        (error: unknown) => tell({ id, failure: (error as NodeJS.ErrnoException).code ?? 'EIO' }),
       );
-    } else tell(session, PATHS.listening, { ports: listeningPorts().join() });
+    } else if ('ping' in order) tell({ pong: true });
+    else tell({ listening: listeningPorts() });
   };
-  createInterface({ input: session.request({ ':path': PATHS.orders }).on('error', ignore) })
-    .on('error', ignore)
-    .on('line', (line) => obey(JSON.parse(line) as Order));
-  await ended;
+  await listen?.(send, tellRefused);
+  tell({ ready: true });
+  await channels.ended;
 }
 
-function carry(session: ClientHttp2Session, socket: Socket, stream: ClientHttp2Stream): void {
-  socket.on('error', ignore).pipe(stream.on('error', ignore));
-  // Frames are 16 KiB at most, so those that came together go out in one write.
-  stream.on('data', (chunk: Buffer) => {
-    if (socket.destroyed) return;
-    if (socket.writableCorked === 0) {
-      socket.cork();
-      setImmediate(() => socket.uncork());
-    }
-    if (!socket.write(chunk) && socket.writableLength >= UNSENT_BYTES) stream.pause();
-  });
-  socket.on('drain', () => stream.resume());
-  stream.once('end', () => socket.end());
-  stream.once('close', () => {
-    if (stream.readableEnded && !stream.rstCode) socket.destroySoon();
-    else socket.destroy();
+function carry(socket: Socket, channel: Channel): void {
+  channel.receiver = {
+    data: (bytes) => passOn(bytes, socket, () => channel.took(bytes.length)),
+    end: () => socket.end(),
+    closed: () => socket.destroySoon(),
+  };
+  socket.on('error', ignore).once('end', () => channel.end());
+  socket.on('data', (chunk: Buffer) => {
+    channel.send([chunk]);
+    if (!channel.isBehind) return;
+    socket.pause();
+    channel.send([], () => socket.resume());
   });
   socket.once('close', () => {
-    stream.resume();
-    if (stream.closed || session.destroyed || (socket.readableEnded && stream.readableEnded))
-      return;
-    const gone = () => tell(session, `${PATHS.gone}/${stream.id ?? 0}`);
-    if (stream.pending) stream.once('ready', gone);
-    else gone();
+    // After both ends, the host still gets what is left.
+    if (socket.readableEnded && socket.writableEnded) channel.send([], () => channel.close());
+    else channel.close();
   });
-}
-
-function tell(session: ClientHttp2Session, path: string, headers = {}) {
-  if (session.destroyed) return undefined;
-  return session
-    .request({ ':path': path, ...headers })
-    .on('error', ignore)
-    .resume();
+  socket.resume();
 }

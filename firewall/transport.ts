@@ -1,7 +1,9 @@
 import { Duplex, type Readable, type Writable } from 'node:stream';
 
+const WORTH_A_COPY = 4096;
+
 /**
- * Two streams as one, which passes on all waiting writes as a single buffer, and no empty one.
+ * Two streams as one, which passes on all waiting writes together, and no empty one.
  * Every write to the link wakes each of the engine's processes on the way, so few and large is fast.
  */
 export class Transport extends Duplex {
@@ -19,10 +21,15 @@ export class Transport extends Duplex {
   }
 
   override _writev(chunks: { chunk: Buffer }[], done: (error?: Error | null) => void): void {
-    const [first, second] = chunks;
-    const bytes = first && !second ? first.chunk : Buffer.concat(chunks.map(({ chunk }) => chunk));
-    if (bytes.length === 0) done();
-    else this.sink.write(bytes, done);
+    const parts = chunks.map(({ chunk }) => chunk).filter(({ length }) => length > 0);
+    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    const isSmall = parts.length > 1 && length < parts.length * WORTH_A_COPY;
+    const last = isSmall ? Buffer.concat(parts.splice(0), length) : parts.pop();
+    if (!last) return done();
+    this.sink.cork();
+    for (const part of parts) this.sink.write(part);
+    this.sink.write(last, done);
+    this.sink.uncork();
   }
 
   override _final(done: () => void): void {
