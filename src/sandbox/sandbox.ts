@@ -58,7 +58,7 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
     if (hasEnded && !engine.rootless && !engine.podman) sandbox.ended?.();
   };
 
-  const linking = startGate(engine, gate, withSshAgent(sandbox), socket);
+  const linking = startGate(engine, gate, withSshAgent(sandbox), socket, sandbox.copy?.launched);
   // Podman gives a new volume to the first user who mounts it, and that must be the gate.
   const gateFirst = engine.podman && sandbox.sshAgent && linking;
   const [linked, prepared] = await Promise.allSettled([

@@ -27,8 +27,10 @@ export interface Shown {
   overlays: () => Promise<Mount[]>;
   /** Called once the command runs, with a way to hear of a mount that it has lost. */
   watchMasks: (watch: Link['watchMounts']) => void;
-  /** The command starts when it is `ready`. */
-  copy: { volume: string; lasting: boolean; ready: () => Promise<void> } | undefined;
+  /** It hears when the gate is `launched`, and the command starts when it is `ready`. */
+  copy:
+    | { volume: string; lasting: boolean; launched: () => void; ready: () => Promise<void> }
+    | undefined;
 }
 
 export interface Started extends Pick<Link, 'listening' | 'dial'> {

@@ -109,6 +109,7 @@ async function copied(
     copy: {
       volume: copy.volume,
       lasting: setting.lasting,
+      launched: () => copy.launched(),
       async ready() {
         await ready;
         tellUnmatched(

@@ -183,7 +183,7 @@ async function begin(
         connect();
       }
       const conclusion = await carrier.conclude(channel, end);
-      const rest = lasting && (await carrier.rest());
+      const rest = lasting && (await carrier.rest(() => {}));
       const rested = rest && { root, rest, ledger: carrier.parts.sides.ledger.compacted() };
       carrier.close();
       if (flags.review) carrier.parts.history.dropIfIdle();

@@ -64,8 +64,9 @@ export async function startGate(
   gate: Container,
   accept: Accept,
   socket?: LinkSocket,
+  launched?: () => void,
 ): Promise<Link> {
-  const { transport, complaint } = await startLinked(engine, gate, socket);
+  const { transport, complaint } = await startLinked(engine, gate, socket, launched);
   const link = serveLink(transport, accept);
   void link.ended.then(() => transport.destroy());
   if (await Promise.race([link.ready.then(() => true), link.ended])) return link;

@@ -57,6 +57,7 @@ export async function startLinked(
   { podman, remote }: Engine,
   container: Container,
   socket: LinkSocket | undefined,
+  launched?: () => void,
 ): Promise<{ transport: Duplex; complaint: () => string }> {
   let attached: Duplex | undefined;
   try {
@@ -76,7 +77,10 @@ export async function startLinked(
       stdout.once('data', (first: Buffer) => (stdout.pause().unshift(first), choose()));
       stream.once('close', choose);
     });
-    await container.start();
+    const starting = container.start();
+    // By then the call has left.
+    if (launched) setTimeout(launched, 2);
+    await starting;
     // The program speaks first, on the one that it can use.
     const transport = await Promise.race([overAttach, socket?.connection ?? overAttach]);
     finished(stream, () => transport.destroy());
@@ -84,6 +88,7 @@ export async function startLinked(
     return { transport, complaint: () => complaint.trim() || 'it gave no reason' };
   } catch (error) {
     attached?.destroy();
+    launched?.();
     throw error;
   } finally {
     socket?.close();

@@ -150,8 +150,14 @@ export class Carrier {
   }
 
   /** For after `conclude`. A recovery does not know what its copy was searched for. */
-  rest(): Promise<Rest | undefined> {
-    return layToRest(this.#keeper as Keeper, this.parts, this.#searched ?? [], this.#listing);
+  rest(dismissKeeper: () => void): Promise<Rest | undefined> {
+    return layToRest(
+      this.#keeper as Keeper,
+      this.parts,
+      this.#searched ?? [],
+      this.#listing,
+      dismissKeeper,
+    );
   }
 
   close(): void {

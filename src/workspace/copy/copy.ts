@@ -28,6 +28,8 @@ export class Copy {
   #starting: Promise<unknown> | undefined;
   #filling: Promise<void> | undefined;
   #cut = false;
+  /** To be called once the engine has been told to start the gate. */
+  launched = (): void => undefined;
 
   constructor(
     private readonly setting: CopySetting,
@@ -87,7 +89,10 @@ export class Copy {
       return channel;
     });
     this.#starting = connecting.catch(() => undefined);
+    // The gate's start takes longest, and a look at every file would hold up each call that leads to it.
+    const launching = this.rest && new Promise<void>((resolve) => (this.launched = resolve));
     const fill = async () => {
+      await launching;
       const carrier = (this.#carrier = await Carrier.open(this.setting, this.record.openLedger()));
       await carrier.fill(connecting, this.rest);
       if (this.setting.review)
@@ -102,6 +107,7 @@ export class Copy {
   /** Gives up on the keeper, which ends whatever is being carried. */
   cut(): void {
     this.#cut = true;
+    this.launched();
     this.#keeper?.channel.close();
   }
 
@@ -121,7 +127,9 @@ export class Copy {
         conclusion = await this.#conclude(this.#carrier);
         unsaved = conclusion.unsaved;
         if (!unsaved && this.setting.lasting)
-          rest = await this.#carrier.rest().catch(() => undefined);
+          rest = await this.#carrier
+            .rest(() => void this.#keeper?.remove().catch(() => undefined))
+            .catch(() => undefined);
       }
     } catch (error) {
       unsaved = this.#cut ? 'you interrupted the carrying' : lowerFirst(failureOf(error).message);
@@ -157,7 +165,8 @@ export class Copy {
       root: this.setting.root,
     }).catch(blameEngine);
     const channel = new Channel(stream);
-    this.#keeper = { channel, remove: () => (channel.close(), remove()) };
+    let removing: Promise<void> | undefined;
+    this.#keeper = { channel, remove: () => (removing ??= (channel.close(), remove())) };
     if (this.#cut) channel.close();
     return channel;
   }

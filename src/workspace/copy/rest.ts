@@ -25,17 +25,19 @@ export async function layToRest(
   { sides, files, repositories }: Parts,
   searched: string[],
   still: Buffer | undefined,
+  dismissKeeper: () => void,
 ): Promise<Rest | undefined> {
   if (files.fault || repositories.unsaved.size > 0) return undefined;
   // What the host did not take has been kept for the user.
   sides.yieldToHost();
   repositories.yieldToHost();
-  const [listing, host] = await Promise.all([
+  const listing =
     still ??
-      keeper.download('rest', {}, (bytes) => readUpTo(bytes, LARGEST_LISTING, 'Its listing')),
-    sleep(0).then(() => snapshotOf(sides.tree.entries)),
-  ]);
-  return { host, keeper: listing, searched };
+    (await keeper.download('rest', {}, (bytes) => readUpTo(bytes, LARGEST_LISTING, 'Its listing')));
+  // The engine removes it while we list our side.
+  dismissKeeper();
+  await sleep(0);
+  return { host: snapshotOf(sides.tree.entries), keeper: listing, searched };
 }
 
 /** To be called before the host is first looked at. */
