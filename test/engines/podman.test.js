@@ -27,6 +27,18 @@ withMounts('on Podman', () => {
     });
   });
 
+  test('exec stays with its command, though the engine gives up the wait', async () => {
+    const user = newStarter();
+    const run = await user.living('cat');
+    await playPodman(user, { wait: -1, hasEvents: false });
+    const script = 'sleep 1; echo late; exit 3';
+    expect(await user.cli(['exec', '--', 'sh', '-c', script])).toMatchObject({
+      status: 3,
+      stdout: 'late\n',
+    });
+    await run.end();
+  });
+
   test('a comma or a quote in a path is part of the name, for a mount and a mask', async () => {
     const user = newSandboxUser();
     await playPodman(user);

@@ -68,7 +68,10 @@ async function enter(engine: Engine, visit: Visit, defer: Defer): Promise<number
     isGone = true;
     setTimeout(() => attached.destroy(), LAST_OUTPUT_MS).unref();
   };
-  exit.status.then(hangUp, hangUp);
+  // A Podman that keeps no events gives up the wait at once.
+  const hangUpIfGone = () =>
+    container.inspect().then(({ State }) => State.Running || hangUp(), hangUp);
+  void exit.status.then(hangUp, hangUpIfGone);
   const kill = (signal: NodeJS.Signals) => void signalAll(container, id, signal);
   const streams = connectStreams(exec, attached, stdio, kill, command);
   try {
