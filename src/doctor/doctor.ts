@@ -105,7 +105,7 @@ function checkServices(dir: string): Check {
       : {
           name,
           result: 'ok',
-          detail: `${services.length} enabled, and ${allowed.length} allowed hosts`,
+          detail: `${services.length} enabled, and ${allowed.length} allowed host${allowed.length === 1 ? '' : 's'}`,
         };
   } catch (error) {
     return failed(name, error);

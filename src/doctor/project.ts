@@ -62,7 +62,7 @@ export function judgeSpellings(
       detail: isHere
         ? why
           ? `a run here gets a copy, since ${why}`
-          : 'a run here mounts the project'
+          : 'a run here mounts the project, and `start` works on a copy'
         : `this folder cannot be written, so ${place} was tried`,
     },
     verdict(

@@ -15,7 +15,7 @@ export function checkKey(text: string): string {
   throw new Failure(
     'INVALID_KEY',
     'Invalid key format',
-    'Use lower-case letters, digits and inner hyphens, as in "openai-key".',
+    'Use lower-case letters, digits and inner hyphens, as in "openai-key" for OPENAI_KEY.',
   );
 }
 

@@ -16,6 +16,13 @@ async function onTerminal(user, args) {
   return screen.replaceAll('\r', '');
 }
 
+test('scan of a folder says how to scan the project', async () => {
+  expect(await newUser().cli(['scan', '--check', '.'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/it is a folder\n.*none for the whole project/),
+  });
+});
+
 test('scan is for a person', async () => {
   const { status, stdout, stderr } = await newUser().cli(['scan', 'file']);
   expect({ status, stdout }).toEqual({ status: 1, stdout: '' });

@@ -123,7 +123,7 @@ describe('what both sides changed', () => {
     for (const line of 'aei')
       ids.push(await reviewed(user, `sed -i s/${line}/${line}${line}/ a; git commit -qam ${line}`));
     const refused = await user.cli(['apply']);
-    for (const id of ids) expect(refused.stderr).toContain(`${id}  1 file and 1 commit`);
+    for (const id of ids) expect(refused.stderr).toContain(`${id}  1 file and 1 commit, at 2`);
     expect((await user.cli(['diff'])).stderr).toContain(`this is run ${ids[2]}. Others wait`);
     const results = await Promise.all(ids.map((id) => user.cli(['apply', id])));
     expect(results.map(({ status }) => status)).toEqual([0, 0, 0]);

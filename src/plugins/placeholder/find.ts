@@ -1,4 +1,5 @@
-import { type Finding, fingerprinted, UNVAULTED } from '../../core.js';
+import { relative, resolve, sep } from 'node:path';
+import { type Finding, fingerprinted, UNVAULTED, withToldByPath } from '../../core.js';
 import { findSuspects } from './detect/index.js';
 import { looksRandom } from './detect/randomness.js';
 import { captured, joinOverlaps, type Span } from './text/spans.js';
@@ -22,6 +23,14 @@ export function secretFinder(secrets: ReadonlyMap<string, string>): Finder {
     });
     return [...vaulted, ...unvaulted].sort((a, b) => a.start - b.start);
   };
+}
+
+/** Finds what a mask would hide in this file. A folder above the working one tells nothing, unless it is the file's own. */
+export function inFile(path: string, find: Finder): Finder {
+  const below = relative('.', path).split(sep);
+  const depth = below[0] === '..' ? 2 : Math.max(2, below.length);
+  const told = resolve(path).split(sep).slice(-depth).join('/');
+  return (text) => withToldByPath(told, text, find(text));
 }
 
 /** The suspects that nothing else accounts for, and what is still random in those partly taken. */

@@ -41,7 +41,7 @@ export async function placesInProject({ masked, readable }: Exposure): Promise<s
   const placesWith = async (heedAllow: boolean) =>
     (await scan(files, true, heedAllow)).flatMap(placesIn);
   const seen = new Set(await placesWith(false));
-  // A file that is one password shows that by its name alone.
+  // A mask also hides what is known only from another file, or from a folder above this one.
   const unseen = all
     .flatMap(({ file, lines }) => lines.map((line) => `${printable(file)}:${line}`))
     .filter((place) => !seen.has(place));

@@ -1,7 +1,15 @@
-import { type Finding, codeOf, notify, openVault, printable, vaultDir } from '../../core.js';
+import {
+  type Finding,
+  codeOf,
+  Failure,
+  notify,
+  openVault,
+  printable,
+  vaultDir,
+} from '../../core.js';
 import { withoutAllowed } from './allow.js';
-import { readUserFile } from './files.js';
-import { secretFinder } from './find.js';
+import { readUserFile, statIfThere } from './files.js';
+import { inFile, secretFinder } from './find.js';
 import { knownIn } from './known.js';
 
 interface Entry {
@@ -27,11 +35,17 @@ export async function scan(
   const usual = secretFinder(vault.values);
   const reports: Report[] = [];
   for (const file of files) {
+    if (statIfThere(file)?.isDirectory())
+      throw new Failure(
+        'READ_FAILED',
+        `Cannot read ${file}: it is a folder`,
+        'Name its files, or none for the whole project.',
+      );
     try {
       const { text } = await readUserFile(file);
       const known = knownIn(text, vault);
       const find = known === vault.values ? usual : secretFinder(known);
-      const findings = find(text);
+      const findings = inFile(file, find)(text);
       reports.push(reportOn(file, text, heedAllow ? withoutAllowed(text, findings) : findings));
     } catch (error) {
       if (!skipBinary || codeOf(error) !== 'BINARY_FILE') throw error;

@@ -62,8 +62,8 @@ export function findWaiting(vaultDir: string, cwd: string, id: string | undefine
   const list = (runs: Waiting[], withProject: boolean) =>
     runs
       .map(
-        ({ runId, about, project }) =>
-          `\n${runId}  ${about}${withProject ? `, in ${printable(project)}` : ''}`,
+        ({ runId, about, project, time }) =>
+          `\n${runId}  ${about}, at ${new Date(time).toLocaleString('sv')}${withProject ? `, in ${printable(project)}` : ''}`,
       )
       .join('');
   if (one)

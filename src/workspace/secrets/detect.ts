@@ -1,14 +1,7 @@
 import { decodeText } from '../../files/text.js';
 import type { Finding, Masker } from '../../hooks.js';
-import { ANY_PLACEHOLDER, fingerprinted, UNVAULTED } from '../../vault/placeholders.js';
+import { isTelling, withToldByPath } from '../../vault/telling-paths.js';
 import { inspect, type Inspected } from '../inspect.js';
-import { namesPassword } from './places.js';
-
-const LONGEST_PASSWORD = 4096;
-const ONE_LINE = /^(\s*)(\S[^\r\n]{2,}\S)\s*$/;
-/** The detector can tell the secret in these from the rest. */
-const HAS_PARTS = /^(?:export )?[\w.-]+ ?[=:] ?[^=]|^[{[<]|:\/\//;
-const HOLDS_NONE = /^(?:# |\/\/ |\{".*\}$|(?:export )?[A-Z]+(?:_[A-Z\d]+)+=|\$\{\w+\}$)/;
 
 /** All that looks like a secret in a file, which may be all of it. */
 export function detect(
@@ -18,14 +11,10 @@ export function detect(
   reach = 0,
 ): Inspected | undefined {
   const found = inspect(masker, bytes, true, reach);
-  if (bytes.length > LONGEST_PASSWORD || !namesPassword(path)) return found;
-  const decoded = decodeText(bytes);
-  const [, before, line] = ONE_LINE.exec(decoded?.text ?? '') ?? [];
-  if (!decoded || before === undefined || !line || ANY_PLACEHOLDER.test(line)) return found;
-  const isWhole = found?.findings.some(({ start, end }) => end - start >= line.length);
-  if (isWhole || (found ? HAS_PARTS : HOLDS_NONE).test(line)) return found;
-  const [start, name] = [before.length, fingerprinted(UNVAULTED, line)];
-  return { ...decoded, findings: [{ start, end: start + line.length, name, keys: [] }] };
+  const decoded = isTelling(path, bytes.length) && (found ?? decodeText(bytes));
+  if (!decoded) return found;
+  const findings = withToldByPath(path, decoded.text, found?.findings ?? []);
+  return findings.length > 0 ? { ...decoded, findings } : undefined;
 }
 
 export const valueAt = ({ text }: Inspected, { start, end }: Finding): string =>

@@ -1,4 +1,5 @@
 // Where secrets are looked for. Only a path decides that, since the agent can write any marker or ignore file.
+import { isInSecrets } from '../../vault/telling-paths.js';
 import { BUILD_FOLDERS, DEPENDENCY_FOLDERS } from '../names.js';
 
 const within = (names: Iterable<string>) =>
@@ -16,7 +17,6 @@ const GENERATED =
   /(?:[.-](?:min|bundle|chunk)\.(?:[cm]?js|css)|\.(?:[cm]?js|css)\.map|\.tsbuildinfo)$/;
 /** People keep settings in a folder named `build` too, and few tools give these formats. */
 const SETTINGS = /\.(?:ya?ml|properties|toml|ini|conf|cfg|cnf)$/i;
-const IN_SECRETS = /(?:^|\/)[._]?(?:secrets?|credentials|creds|passwords)\//i;
 
 /** Each function takes a path within the project, or within a mount. */
 export const isOutput = (path: string): boolean => IN_OUTPUT.test(path) || GENERATED.test(path);
@@ -24,18 +24,7 @@ export const isOutput = (path: string): boolean => IN_OUTPUT.test(path) || GENER
 /** Whether the detector reads a file that has no usual name. */
 export function isSearched(path: string): boolean {
   if (IN_DEPENDENCY.test(path)) return false;
-  return !isOutput(path) || SETTINGS.test(path) || IN_SECRETS.test(path);
-}
-
-const SAYS_PASSWORD =
-  /(?:^|[._-])(?:[a-z]*(?:passw(?:or)?d|passphrase|secret|token|apikey)|(?:db|vault)?(?:pass|pwd?)|key)(?:[._-]?(?:file|dev|local|prod|production|staging|test|\d+))?(?:\.txt)?$/i;
-const IS_NO_PASSWORD =
-  /^(?:readme|license|\.(?:git\w+|keep|\w+ignore))(?:\.|$)|(?:^|[._-])pub(?:lic)?(?:[._-]|$)|\.(?:md|rst|[cm]?[jt]sx?|py|rb|go|rs|php|java|sh|html|css|json|ya?ml|toml|example|sample|template)$/i;
-
-/** Whether its name or folder says that the file may be a password and nothing else. */
-export function namesPassword(path: string): boolean {
-  const name = path.slice(path.lastIndexOf('/') + 1);
-  return (SAYS_PASSWORD.test(name) || IN_SECRETS.test(path)) && !IS_NO_PASSWORD.test(name);
+  return !isOutput(path) || SETTINGS.test(path) || isInSecrets(path);
 }
 
 const IN_TESTS =
