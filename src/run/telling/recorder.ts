@@ -56,8 +56,8 @@ export class Recorder {
     if (activity.command) activity.command = scrubber.text(activity.command);
     activity.path &&= scrubber.text(activity.path).slice(0, LONGEST_PATH);
     if (activity.user) activity.user = scrubber.text(activity.user).slice(0, LONGEST_PATH);
-    const entry = { time, run: this.run.runId, ...activity };
-    this.#log.write({ ...entry, project: this.run.project });
+    const entry = { time, run: this.run.runId, ...activity, project: this.run.project };
+    this.#log.write(entry);
     this.onEntry(entry);
     // No `allow` mends these, and they have notices of their own.
     if (activity.reason?.startsWith('ssh_')) return;
