@@ -16,7 +16,7 @@ const LITERAL =
   /^[*&][a-z_-]+$|^\/.*[[(|\\^].*\/[a-z]{0,4}$|^\/[*^(]|^0x[\da-f]{1,16}$|^n?(?:var)?char2?\(\d+\)|^[([{]+["'\x60]|^[([{].*[)\]}]$/i;
 /** As a bundler leaves them: `t.a=t.b=void 0`, `(0,n.call)(e)`, and a branch's `read(e):0`. */
 const BUNDLED =
-  /^(?:[A-Za-z_$][\w$]*\.[A-Za-z_$][\w$]+=){2}|\(0,[\w$]+\.[\w$]+\)|^[$@]{0,2}[A-Za-z]\w*[([{][A-Za-z]\w*[)\]}]:\w+$|,[a-z]{3,}(?:[A-Z][a-z]{2,})+\(/;
+  /^\w+\.value=$|^(?:[A-Za-z_$][\w$]*\.[A-Za-z_$][\w$]+=){2}|\(0,[\w$]+\.[\w$]+\)|^[$@]{0,2}[A-Za-z]\w*[([{][A-Za-z]\w*[)\]}]:\w+$|,[a-z]{3,}(?:[A-Z][a-z]{2,})+\(/;
 const OPERATORS = /[()[\]{}<>?,;\\"'\x60]|(?<!^\d+)\||&&|==.|^=/;
 
 /** Whether a bare value is a variable or an expression. */

@@ -58,7 +58,8 @@ export function isSecretOfVariable(name: string, value: string): boolean {
 
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
 export function isPassword(value: string): boolean {
-  if (holdsCodeInBrackets(value.slice(0, SAMPLE)) || /^%[a-z]+$/.test(value)) return false;
+  if (holdsCodeInBrackets(value.slice(0, SAMPLE)) || /^%[a-z]+$|^\$[a-z_]+\\$/.test(value))
+    return false;
   if (isGeneratedSecret(value, 'password', 'literal')) return true;
   if (value.length < 3 || /\.\*|\.\+/.test(value) || isStandIn(value.slice(0, SAMPLE)))
     return false;

@@ -4,6 +4,7 @@ import { lengthInBrackets } from './brackets.js';
 import { isPassword, isSecret } from './judge.js';
 import { kindOf } from './names.js';
 import { isSentryKey } from './public.js';
+import { isCommentedBlank } from './surroundings.js';
 
 type Check = (value: string, match: RegExpExecArray) => boolean;
 
@@ -17,6 +18,10 @@ const isMadeUp: Check = (value) => isSecret(value, 'password', 'near');
 
 const isTokenAsUser: Check = (value, match) =>
   isRandom(value, match) && !isSentryKey(match.input, captured(match));
+
+/** As in `foo:bar@` and `user:passw@`, where the account is a blank too. */
+const isInUrl: Check = (value, { 0: whole }) =>
+  isPassword(value) && !/\/(?:foo:ba[rz]|(?:my)?user(?:name)?:(?:passw|pw))@$/.test(whole);
 
 const isBasic: Check = (value) => /^[ -~]+:[ -~]*$/.test(Buffer.from(value, 'base64').toString());
 
@@ -37,7 +42,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
   [
     '@',
     String.raw`:\\?/\\?/[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
-    isPassword,
+    isInUrl,
   ],
   ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isTokenAsUser],
   ['@tcp( @unix(', String.raw`:(?<=\w:)([^\s"'\x60:]{1,128})@(?:tcp|unix)\(`, isPassword],
@@ -183,7 +188,8 @@ export function* findLogins(text: string): Generator<Span> {
     for (const match of text.matchAll(pattern())) {
       const span = captured(match);
       if (!/["'@]/.test(text.charAt(span.end))) span.end -= closersAfter(text, span);
-      if (check(text.slice(span.start, span.end), match)) yield span;
+      if (check(text.slice(span.start, span.end), match) && !isCommentedBlank(text, span))
+        yield span;
     }
   }
 }

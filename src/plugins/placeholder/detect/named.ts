@@ -18,6 +18,7 @@ import {
   isLonePass,
   isMinifiedName,
   isVariableNearby,
+  isWordOfSetting,
   mayBeMessage,
 } from './surroundings.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
@@ -46,7 +47,8 @@ const TELLING =
 /** `${NAME:+word}`, `${NAME:0:4}` and `${NAME#prefix}` give no fallback. */
 const SHELL_DEFAULT = /(?::?[-=]|:(?![+?]|\d{1,2}[:}]))["']?([^}\r\n]{1,200}?)["']?\}/dy;
 /** A route or a branch of `a ? 'password' : 'text'` ends in the word, and names no value. */
-const NO_NAME = /(?<=\? ?["']|["']\/(?:[\w:{}-]{1,40}\/){0,6}|\w#)/y;
+const NO_NAME =
+  /(?<=\? ?["']|\? ?["'][\w +-]{1,40}(?=\w+["'] ?:)|["']\/(?:[\w:{}-]{1,40}\/){0,6}|\w#)/y;
 
 export function* findNamed(text: string): Generator<Span> {
   const hints = new RegExp(NAME_HINT);
@@ -104,7 +106,9 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
     if (values.length === 0) continue;
     if (isInNoise(text, name) || isMinifiedName(text, name)) return [];
-    return values.filter((value) => !isLabel(text, name, value) && !isPublished(text, name, value));
+    return values.filter(
+      (value) => !isLabel(text, name, value) && !isPublished(text, name, value, kind),
+    );
   }
   return [];
 }
@@ -162,6 +166,8 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
         ? 'literal'
         : barePlace(label, between, after, startsLine, isQuery ? 'setting' : cap);
       if (isSecret(value, as, place)) return isWhole();
+      const isSetting = startsLine && place !== 'inline' && /^[ \t]*[=:][ \t]*$/.test(between);
+      if (isSetting && as === 'password' && isWordOfSetting(text, name, value, place)) return true;
       // Bare, `a.b.c` is as likely a field.
       return (
         (isLiteral || (place === 'setting' && !/^[a-z]+\.\w+\.\w+$/.test(value))) &&

@@ -42,6 +42,7 @@ export const describes = oneOf(`
   provider class enabled required location address addr user username email issuer audience scope
   scopes domain region at date time index commit rev revision etag encoder input charset rounds selector
   chars characters encryption hashing scheme strength rule rules validator column attribute attr
+  starts ends startswith endswith includes properties
 `);
 
 const changesNothing = oneOf(`
@@ -74,7 +75,12 @@ function kindOfName(name: string): Kind | undefined {
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
   if (word === 'session' && after.join() === 'id') return 'maybe';
   if ((word === 'secret' || before + word === 'roottoken') && after.join() === 'id') return 'maybe';
-  if (at < 0 || /publickeytoken/i.test(name) || after.some(describes)) return undefined;
+  if (
+    at < 0 ||
+    /publickeytoken|(?:^pub|^public|site)keys?$|sec.websocket.key/i.test(name) ||
+    after.some(describes)
+  )
+    return undefined;
   // In `idForToken`, what is named comes first.
   if (/^(?:with|for|of)$/.test(before) && describes(words[at - 2] ?? '')) return undefined;
   let kind = kindOfWord(word);

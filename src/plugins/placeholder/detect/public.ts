@@ -1,5 +1,6 @@
 // Values that look like a secret and stand in a secret's place, but are made to be published.
 import { matchAt, type Span } from '../text/spans.js';
+import type { Kind } from './names.js';
 
 const REACH = 400;
 
@@ -10,18 +11,26 @@ export function isSentryKey(text: string, { start, end }: Span): boolean {
   return /sentry/i.test(text.slice(Math.max(start - 40, 0), start) + rest[0]);
 }
 
-/** How SSH's public keys begin, those in DER (RSA, P-256, Ed25519), one in PEM in base64, and a publishable key. */
+/** How SSH's public keys begin, those in DER (RSA, P-256, Ed25519), and one in PEM in base64. */
 const PUBLIC_KEY =
-  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|LS0tLS1CRUdJTiBQVUJMSUMg|pk_(?:live|test)_[A-Za-z\d]{24}/y;
+  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|LS0tLS1CRUdJTiBQVUJMSUMg/y;
+const PUBLISHABLE_KEY = /pk_(?:live|test)_[A-Za-z\d]{24}/y;
+/** Those of analytics and of load balancers, which log nobody in. */
+const TRACKING_COOKIE =
+  /(?:_ga\w*|_gid|_gcl_\w+|__utm[a-z]|_fbp|_pk_\w+|PREF|NSC_[\w.-]+|AWSALB\w*|BIGipServer[\w.-]*)=/y;
 
-/** A public key, the token in a badge's address, or the fingerprint of a signing key. */
-export function isPublished(text: string, name: Span, { start, end }: Span): boolean {
-  if (matchAt(PUBLIC_KEY, text, start) && !/secret/i.test(text.slice(name.start, name.end)))
-    return true;
+/** A public key, a tracking cookie, the token in a badge's address, or the fingerprint of a signing key. */
+export function isPublished(text: string, name: Span, { start, end }: Span, kind: Kind): boolean {
+  const called = text.slice(name.start, name.end);
+  if (matchAt(PUBLIC_KEY, text, start) && !/secret/i.test(called)) return true;
+  // Not every provider means "publishable" by `pk_`, so a name such as `API_KEY` outweighs it.
+  if (kind === 'maybe' && matchAt(PUBLISHABLE_KEY, text, start)) return true;
+  if (/cookie$/i.test(called) && matchAt(TRACKING_COOKIE, text, start))
+    return !/[;&,]./.test(text.slice(start, end));
   if (text.endsWith('/graph/badge.svg?', name.start)) return true;
   return (
     end - start === 40 &&
-    /^keys?$/i.test(text.slice(name.start, name.end)) &&
+    /^keys?$/i.test(called) &&
     /^[\dA-F]+$/.test(text.slice(start, end)) &&
     /gpg|pgp|keyserver|fingerprint|\bapt\b/i.test(
       text.slice(Math.max(start - REACH, 0), end + REACH),

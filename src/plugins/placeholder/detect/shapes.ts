@@ -45,6 +45,9 @@ const QUALIFIED =
 const NUMERIC_ESCAPES = /(?:\\(?:[0-3][0-7]{2}|x[\da-fA-F]{2})){2}/;
 const PATTERN = /^([/#~!@]).*(?:\\[\\[(.dsw]|\[\^|\.[*+]).*\1[a-z]{0,4}$/;
 const LOCATION = /^[a-z]{3,}:\?[a-z]+=|^(?:\/[a-z][a-z\d._-]+){3,}\/[\w.-]*$/;
+/** Addresses with a wildcard, OpenSSL's list of ciphers, and Perl's pattern. */
+const SELECTION =
+  /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z][A-Z\d]{1,11}:){2}|^qr[/{].*\\[sdwx]/;
 const FILE =
   /^[\w./-]+\.(?:jpe?g|png|gif|svg|css|xml|pdf|zip|gz|log|ini|cfg|tpl|dat|db|sql|cer|der)$/;
 
@@ -53,7 +56,7 @@ export function hasOwnSyntax(value: string): boolean {
   if (QUALIFIED.test(value))
     return !/\d\d$/.test(value) && lettersInWords(value) >= value.length * 0.3;
   if (NUMERIC_ESCAPES.test(value)) return lettersInWords(value) >= 4;
-  return PATTERN.test(value) || LOCATION.test(value) || FILE.test(value) || isAlphabet(value);
+  return [PATTERN, LOCATION, SELECTION, FILE].some((form) => form.test(value)) || isAlphabet(value);
 }
 
 /** The characters that passwords are made from, each once and in order. */
@@ -68,7 +71,7 @@ function isAlphabet(value: string): boolean {
 const isTerm = oneOf(`
   md sha hmac pbkdf argon bcrypt scrypt crypt ssha smd aes des rsa dsa ecdsa ed curve chacha poly cbc
   gcm ctr ecb cfb scram ntlm ntlmv mschap mschapv cram base utf latin ascii hex oauth saml pkcs tls
-  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id
+  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id dh dhe ecdh ecdhe dss srp ccm rc
 `);
 
 /** The name of an algorithm, an encoding or a protocol, as `sha384` and `aes-256-gcm` are. */

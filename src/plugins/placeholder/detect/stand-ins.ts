@@ -26,7 +26,7 @@ const HASH =
   /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;
 
 const FILLER =
-  /x{5}|X{5}|\*{3}|\.{3}|…|•|0{12}|^x+$|^X+$|XXX_|_XXX|abcdefghijklmnop|ABCDEFGHIJKLMNOP/;
+  /x{5}|X{5}|\*{3}|\.{3}|…|•|0{12}|^x+$|^X+$|XXX_|_XXX|abcdefghijklmnop|ABCDEFGHIJKLMNOP|^(?:0+:)?([a-z])\1{15,}$/;
 
 /** Paths, hosts, mail addresses, versions, dates, quantities, routes, classes and selectors. */
 const ORDINARY = anyOf(
@@ -39,6 +39,8 @@ const ORDINARY = anyOf(
   // A binding, as the project file lists them under `secrets`.
   /^[A-Z][A-Z\d_]*@[a-z]+:\/\/(?:[\w.%-]+@)?[a-z\d._-]+(?::\d+)?(?:\?sslmode=[a-z-]+)?$/,
   /^[A-Z][A-Z\d]*_[A-Z\d_]+(?=@)(?:[@,](?:localhost|[a-z\d*-]+(?:\.[a-z\d-]+)+)(?::\d+)?)+$/,
+  // A column's type.
+  /^(?:n?(?:var)?char|N?(?:VAR)?CHAR)(?:2|2?\(\d{1,4}\))$/,
   // Another setting.
   /^[a-z]{3,}(?:[._-][a-z]{2,})+=[^=]/,
   // Rules of validation, as in `required|min:8`.
@@ -55,7 +57,7 @@ export function isStandIn(value: string): boolean {
   if (
     FILLER.test(value) ||
     (/\W|__/.test(value) && REFERENCE.test(value)) ||
-    /^your[a-z]+$/.test(value)
+    /^(?:put|enter|insert)?your[a-z]+$/.test(value)
   )
     return true;
   if (/[A-Za-z\d+/]{20}/.test(value) || !wordsOf(value).some(asksToBeReplaced)) return false;

@@ -1,5 +1,7 @@
 // What the text around a value says of it. No file's name is known here, and none should decide.
 import { matchAt, type Span } from '../text/spans.js';
+import type { Place } from './code.js';
+import { isSecret } from './judge.js';
 import type { Kind } from './names.js';
 import { isNoise } from './randomness.js';
 import { isWritten } from './shapes.js';
@@ -72,13 +74,18 @@ export function isLonePass(text: string, name: Span, value: string): boolean {
   return !LOGIN.test(text.slice(Math.max(name.start - 120, 0), name.end + 120));
 }
 
-const SAMPLE_PASSWORD = /^(?:my|some|the|db|user)[_-]?(?:pass(?:word|wd|phrase)?|secret)$/i;
+const SAMPLE_PASSWORD =
+  /^(?:(?:my|some|the|db|user|new|old|other|real|strong|secure|secret)[_-]?){1,3}(?:pass(?:word|wd|phrase)?|pwd?|secret|value)$|^(?:foo|bar|baz){1,2}$|^(?:deadbeef\d*){2,}$/i;
 
 /** As `# password = mypassword`. In a setting that is in force, even that is hidden. */
 export function isCommentedBlank(text: string, { start, end }: Span): boolean {
   return (
     SAMPLE_PASSWORD.test(text.slice(start, end)) &&
-    matchAt(/(?<=(?:^|\n)[ \t]{0,64}(?:[#;*]|\/\/).{0,160})/y, text, start) !== null
+    matchAt(
+      /(?<=(?:^|\n)[ \t]{0,64}(?:[#;]|\*\s|\/\/(?![\w.:-]{1,80}\/)).{0,160})/y,
+      text,
+      start,
+    ) !== null
   );
 }
 
@@ -96,4 +103,32 @@ export function isVariableNearby(text: string, { start, end }: Span): boolean {
     if (matchAt(/(?<![\w-])\w+(?:\(| := )/y, around, at)) return true;
   }
   return false;
+}
+
+const COMMENT = /^[ \t]*(?:[#;]|\/\/).*/gm;
+/** A statement, a call, or a line that goes on in the next. */
+const STATEMENT =
+  /^[ \t]*(?:(?:def|class|import|from|return|raise|elif|elsif|function|func|var|let|const|local|package) +[^\s=:]|(?:end|else:|try:)\s*$|(?:self|this)\.|[\w.]+\(|[\w.@$]+ *:?= *[\w.:]+[([])|\w\(\r?$/m;
+/** A number, a switch, an address or an account, as no catalogue of messages has. */
+const PLAIN_SETTING =
+  /^[ \t]*(?:[\w.-]+[ \t]*[:=][ \t]*["']?(?:[\d.]+|true|false|localhost)|[\w.-]*(?:user|host)(?:name)?[ \t]*[:=][ \t]*["']?[a-z][\w.@-]*)["']?\s*$/m;
+
+function linesAround(text: string, index: number): string {
+  const around = text.slice(Math.max(index - REACH, 0), index + REACH);
+  return (index > REACH ? around.replace(/^.*/, '') : `\n${around}`).replace(COMMENT, '');
+}
+
+/**
+ * Whether plain words after `password =` are the password. In code they would be a variable, and in
+ * a catalogue one capitalised word would be a label.
+ */
+export function isWordOfSetting(text: string, name: Span, value: string, place: Place): boolean {
+  const isCapitalised = /^[A-Z][a-z]+$/.test(value);
+  if (place === 'near' || (place !== 'line' && !isCapitalised)) return false;
+  if (!/^[A-Za-z_-]+$/.test(value)) return false;
+  if (!isSecret(isCapitalised ? value.toLowerCase() : value, 'password', 'setting')) return false;
+  const lines = linesAround(text, name.start);
+  if (STATEMENT.test(lines) || lines.includes(`\n${value} =`)) return false;
+  const isVariable = place === 'setting' && /^[A-Z\d_]+$/.test(text.slice(name.start, name.end));
+  return !isCapitalised || isVariable || PLAIN_SETTING.test(lines);
 }

@@ -15,6 +15,7 @@ export const talksAboutIt = oneOf(`
   always public private changed change nullable sometimes error success failed tokens keys api
   access authentication authorization credential session header name type id data form button
   color colour primary background border icon binary blob checkbox textbox
+  nullptr keyring interactive compat
   mot passe senha clave contrasena wachtwoord kennwort salasana heslo haslo parola lozinka sandi
 `);
 
