@@ -49,14 +49,21 @@ export const SETS = {
     backup-manager golang-github-gomodule-redigo-dev golang-github-containers-image-dev rspamd
     prosody-modules exim4-config signalk-server@2.38.0 hexo@8.1.2 actionhero@29.3.5
     ethercalc@0.20200127.0 @vendure/core@3.8.2 release-it@21.2.0
-  `),
-  'held-out': list(`
     php-horde-nag php-horde-mnemo php-symfony-security-core php-twig python3-sahara sahara-common
     python3-watcher watcher-common python3-scrapy gpodder mitmproxy b4 puppet-module-neutron
     ruby-octokit ruby-mail ruby-asciidoctor sendemail libdancer2-perl rsnapshot swaks
     golang-github-spf13-viper-dev golang-github-hashicorp-go-getter-dev
     golang-github-go-git-go-git-dev lua-http privoxy semantic-release@26.0.2
     iobroker.js-controller@7.2.3 docsify-cli@5.0.0 @adonisjs/core@7.5.2 payload@3.94.0
+  `),
+  'held-out': list(`
+    icingadb-web php-horde-whups roundcube-plugins-extra supervisor s3cmd pgcli toot
+    python3-streamlink gallery-dl rss2email gnocchi-common python3-gnocchi cloudkitty-common
+    python3-cloudkitty lektor mikutter feed2imap hiki nadoka sqlgrey ocsinventory-agent public-inbox
+    mrtg shelldap gscan2pdf inspircd ngircd icecast2 pgpool2 mpd motion mumble-server nagios4-common
+    pdns-backend-mysql zookeeper redis-commander@0.9.0 maildev@3.0.0 magicmirror@2.35.0
+    express-gateway@1.16.11 parse-dashboard@9.2.0 flowise@3.1.4 statsd@0.9.0 tiddlywiki@5.4.1
+    ep_etherpad-lite@1.8.14 uptime-kuma@2.0.0-dev.0
   `),
 };
 
