@@ -195,8 +195,9 @@ test.skipIf(!MINUTES || !process.env.TESTBED_OUTSIDE || !hasServers)(
     expect([...keys]).toEqual([TOKEN]);
     expect(user.read('.env')).toContain(stripeKey());
     expect(Math.max(...readings.map(({ log }) => log))).toBeLessThan(LOG_BOUND);
+    // A pooled connection may be closed at one reading, so the higher of the first two quarters counts.
     const grown = Object.entries(allowed(round / 2)).filter(
-      ([name, most]) => table[name][3] - table[name][1] > most,
+      ([name, most]) => table[name][3] - Math.max(table[name][0], table[name][1]) > most,
     );
     expect(grown.map(([name]) => name)).toEqual([]);
   },
