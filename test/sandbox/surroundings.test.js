@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { surroundingsOf } from '../../src/sandbox/surroundings/surroundings.ts';
 import { configure } from '../registries/support.js';
 import { scratch } from '../support/cli.js';
-import { deriveImage, isRemote, newSandboxUser, SILENT, withEngine } from '../support/sandbox.js';
+import { deriveImage, engine, isRemote, newSandboxUser, SILENT } from '../support/sandbox.js';
 
 const TOKYO = '/usr/share/zoneinfo/Asia/Tokyo';
 const VT100 = '/lib/terminfo/v/vt100';
@@ -46,7 +46,7 @@ describe.skipIf(!onDebian)('the zone', () => {
   });
 });
 
-withEngine.skipIf(!onDebian)('in a sandbox', () => {
+describe.skipIf(!engine || !onDebian)('in a sandbox', () => {
   const LOOK = `date -d @0 +%z; env -u TZ date -d @0 +%z; locale charmap; printf é | wc -m; echo $TERM $(tput colors)
     node -p 'new Date(0).getTimezoneOffset() + " " + (1.5).toLocaleString()'
     python3 -c 'import time; print(time.strftime("%z", time.localtime(0)))'
