@@ -1,9 +1,28 @@
 // What a run holds: memory and disk in KiB, and descriptors.
 import fs from 'node:fs';
 import { connect } from 'node:net';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { json } from 'node:stream/consumers';
+import { root, scratch } from '../../support/cli.js';
 import { docker } from '../../support/sandbox.js';
+
+const PROBE = join(import.meta.dirname, 'heap.cjs');
+const PROBE_SOCKET = '/dev/shm/heap';
+
+/** Options for a run of a copy of the package whose CLI, gate and keeper each tell of their heap. */
+export function withProbes() {
+  const copy = scratch();
+  for (const part of ['bin', 'dist', 'images', 'Dockerfile', 'package.json'])
+    fs.cpSync(join(root, part), join(copy, part), { recursive: true });
+  fs.symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
+  const probe = fs.readFileSync(PROBE, 'utf8').replace(/process\.env\.\w+/, `'${PROBE_SOCKET}'`);
+  for (const name of ['gate', 'keeper'])
+    fs.appendFileSync(join(copy, 'dist', `${name}.cjs`), `{\n${probe}}`);
+  return {
+    bin: relative(join(root, 'bin'), join(copy, 'bin', 'agent-vault')),
+    env: { NODE_OPTIONS: `--require ${PROBE}`, SOAK_HEAP_SOCKET: join(copy, 'heap') },
+  };
+}
 
 /** A process or a file may go while it is measured. */
 function orZero(measure) {
@@ -29,7 +48,7 @@ function sizeOf(path, isLeftOut = () => false) {
 }
 
 /** Gives a function that takes one reading of each. */
-export async function gaugesOf(user, run, heapSocket) {
+export async function gaugesOf(user, run, probes) {
   const filters = { label: [`agent-vault.run=${run.id}`] };
   const containers = await docker.listContainers({ filters });
   const [gate, keeper] = ['-gate', '-keeper'].map((end) =>
@@ -43,17 +62,20 @@ export async function gaugesOf(user, run, heapSocket) {
   const isLog = (name) => /^audit\./.test(name);
 
   return async () => {
-    const { data, young } = await json(connect(heapSocket));
-    const reading = { 'CLI heap': data };
+    const reading = {};
     const pids = { CLI: [run.child.pid], gate: await pidsIn(gate), keeper: await pidsIn(keeper) };
     for (const [name, own] of Object.entries(pids)) {
-      reading[`${name} memory`] = sum(own, memoryOf);
+      const socket =
+        name === 'CLI' ? probes.env.SOAK_HEAP_SOCKET : `/proc/${own[0]}/root${PROBE_SOCKET}`;
+      const { data, young } = await json(connect(socket));
+      reading[`${name} heap`] = data;
+      reading[`${name} young`] = young;
+      reading[`${name} memory`] = sum(own, memoryOf) - young;
       reading[`${name} descriptors`] = sum(own, descriptorsOf);
     }
     const logs = fs.readdirSync(user.vaultDir).filter(isLog);
     return {
       ...reading,
-      'CLI memory': reading['CLI memory'] - young,
       log: sum(logs, (name) => sizeOf(join(user.vaultDir, name))),
       history: sizeOf(join(user.vaultDir, 'history')),
       'vault folder': sizeOf(user.vaultDir, (name) => name === 'history' || isLog(name)),

@@ -1,4 +1,4 @@
-// Loaded into the CLI. For each connection it collects garbage, and says what is left, in KiB.
+// Loaded into each program. For each connection it collects garbage, and says what is left, in KiB.
 const { createServer } = require('node:net');
 const { getHeapSpaceStatistics, setFlagsFromString } = require('node:v8');
 const { runInNewContext } = require('node:vm');

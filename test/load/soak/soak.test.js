@@ -1,4 +1,4 @@
-// One `start` that is kept busy, a round a second, on listeners of its own. SOAK_MINUTES says for how long.
+// One `start` that is kept busy, on listeners of its own. SOAK_MINUTES says for how long it is measured.
 import { execSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
@@ -17,8 +17,7 @@ import { STARS } from '../../databases/support.js';
 import { startCompanyProxy, startHttp2Api } from '../../http2/support.js';
 import { newStarter, stripeKey, through } from '../../start/support.js';
 import { certificates, TOKEN } from '../../support/api.js';
-import { scratch } from '../../support/cli.js';
-import { gaugesOf } from './gauges.js';
+import { gaugesOf, withProbes } from './gauges.js';
 
 const MINUTES = Number(process.env.SOAK_MINUTES);
 const READINGS = 60;
@@ -30,6 +29,8 @@ const here = import.meta.dirname;
  */
 const allowed = (rounds) => ({
   'CLI heap': 1024,
+  'gate heap': 256,
+  'keeper heap': 512,
   'CLI memory': 8192,
   'gate memory': 8192,
   'keeper memory': 8192,
@@ -128,51 +129,39 @@ function tableOf(readings) {
   );
 }
 
-test.skipIf(!MINUTES || !process.env.TESTBED_OUTSIDE || !hasServers)(
-  'a long run with edits and commits on both sides, requests and database logins does not grow',
-  async () => {
-    const keys = new Set();
-    const api = await startHttp2Api((request, response) => {
-      api.seen.length = 0;
-      keys.add(request.headers['x-key']);
-      request.resume().on('end', () => response[request.url === '/' ? 'end' : 'write'](TOKEN));
-    });
-    const databases = await startDatabases();
-    const [program] = buildSync({
-      entryPoints: [join(here, 'agent.cjs')],
-      ...{ bundle: true, platform: 'node', write: false, logLevel: 'error' },
-    }).outputFiles;
-    const files = {
-      '.gitignore': '.env\nscratch\n',
-      '.env': `STRIPE_KEY=${stripeKey()}\nPORT=\n`,
-      'agent.cjs': program.text,
-      'shared.txt': textOf(-1),
-      'scratch/stays': '',
-    };
-    for (let n = 0; n < 10; n++) files[`${n < 5 ? 'user' : 'agent'}/${n % 5}.txt`] = textOf(-1);
-    const user = newStarter(files, {
-      ...databases.env,
-      ...through(await startCompanyProxy(api.port)),
-      ONE: TOKEN,
-    });
-    const secrets = ['ONE@one.example.com', ...databases.bindings].map((one) => `--secret=${one}`);
-    const env = {
-      NODE_OPTIONS: `--require ${join(here, 'heap.cjs')}`,
-      SOAK_HEAP_SOCKET: join(scratch(), 'heap'),
-    };
-    const run = await user.living('exec env -u NODE_USE_ENV_PROXY node agent.cjs', secrets, {
-      env,
-    });
-    const [host, agent, read] = [
-      onHost(user),
-      inSandbox(run),
-      await gaugesOf(user, run, env.SOAK_HEAP_SOCKET),
-    ];
+async function startBusyRun(options) {
+  const keys = new Set();
+  const api = await startHttp2Api((request, response) => {
+    api.seen.length = 0;
+    keys.add(request.headers['x-key']);
+    request.resume().on('end', () => response[request.url === '/' ? 'end' : 'write'](TOKEN));
+  });
+  const databases = await startDatabases();
+  const [program] = buildSync({
+    entryPoints: [join(here, 'agent.cjs')],
+    ...{ bundle: true, platform: 'node', write: false, logLevel: 'error' },
+  }).outputFiles;
+  const files = {
+    '.gitignore': '.env\nscratch\n',
+    '.env': `STRIPE_KEY=${stripeKey()}\nPORT=\n`,
+    'agent.cjs': program.text,
+    'shared.txt': textOf(-1),
+    'scratch/stays': '',
+  };
+  for (let n = 0; n < 10; n++) files[`${n < 5 ? 'user' : 'agent'}/${n % 5}.txt`] = textOf(-1);
+  const user = newStarter(files, {
+    ...databases.env,
+    ...through(await startCompanyProxy(api.port)),
+    ONE: TOKEN,
+  });
+  const secrets = ['ONE@one.example.com', ...databases.bindings].map((one) => `--secret=${one}`);
 
-    const [readings, began] = [[], performance.now()];
-    let round = 0;
-    for (; readings.length < READINGS; round++) {
-      const second = sleep(1000);
+  const run = await user.living('exec env -u NODE_USE_ENV_PROXY node agent.cjs', secrets, options);
+  const [host, agent] = [onHost(user), inSandbox(run)];
+  return {
+    user,
+    run,
+    async play(round) {
       const edits = [
         await edit(host, agent, 'user', round),
         await edit(agent, host, 'agent', round),
@@ -182,6 +171,40 @@ test.skipIf(!MINUTES || !process.env.TESTBED_OUTSIDE || !hasServers)(
       for (const arrived of edits) await arrived();
       if (round % 10 === 0) await takeTurn(host, agent, round);
       if (round % 10 === 5) await takeTurn(agent, host, round);
+    },
+    async end() {
+      const { status, stderr } = await run.end();
+      expect([status, stderr]).toEqual([0, expect.not.stringContaining('WARNING')]);
+      expect([...keys]).toEqual([TOKEN]);
+      expect(user.read('.env')).toContain(stripeKey());
+    },
+  };
+}
+
+const canRun = process.env.TESTBED_OUTSIDE && hasServers;
+
+test.runIf(canRun && !MINUTES)(
+  'one run carries edits and commits both ways between requests and database logins',
+  async () => {
+    const { play, end } = await startBusyRun();
+    // By the sixth, each side has had its turn to commit.
+    for (let round = 0; round < 6; round++) await play(round);
+    await end();
+  },
+  300_000,
+);
+
+test.runIf(canRun && MINUTES)(
+  'such a run does not grow, at a round a second',
+  async () => {
+    const probes = withProbes();
+    const { user, run, play, end } = await startBusyRun(probes);
+    const read = await gaugesOf(user, run, probes);
+    const [readings, began] = [[], performance.now()];
+    let round = 0;
+    for (; readings.length < READINGS; round++) {
+      const second = sleep(1000);
+      await play(round);
       await second;
       if ((performance.now() - began) / 60_000 >= (MINUTES * (readings.length + 1)) / READINGS)
         readings.push(await read());
@@ -190,10 +213,7 @@ test.skipIf(!MINUTES || !process.env.TESTBED_OUTSIDE || !hasServers)(
     console.log(`${round} rounds. The lowest reading of each quarter:`);
     console.table(table);
 
-    const { status, stderr } = await run.end();
-    expect([status, stderr]).toEqual([0, expect.not.stringContaining('WARNING')]);
-    expect([...keys]).toEqual([TOKEN]);
-    expect(user.read('.env')).toContain(stripeKey());
+    await end();
     expect(Math.max(...readings.map(({ log }) => log))).toBeLessThan(LOG_BOUND);
     // A pooled connection may be closed at one reading, so the higher of the first two quarters counts.
     const grown = Object.entries(allowed(round / 2)).filter(
