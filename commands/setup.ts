@@ -12,7 +12,7 @@ import {
   findOtherUrls,
   saveChoices,
   sureChoices,
-} from '../src/project/setup.js';
+} from '../src/project/setup/index.js';
 import { Trust } from '../src/project/trust.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { projectTop } from '../src/vault/projects.js';

@@ -10,7 +10,7 @@ import { connectEngine } from '../../src/sandbox/engine/engine.js';
 import { engineFailure } from '../../src/sandbox/engine/failures.js';
 import { vaultDir } from '../../src/vault/folder.js';
 import { projectTop } from '../../src/vault/projects.js';
-import { realPath } from '../../src/workspace/disk.js';
+import { realPath } from '../../src/files/disk.js';
 
 export default class StateRemove extends Command {
   static override summary = "Remove a project's conversations, login, caches and copies";

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { isWithin } from '../files/paths.js';
 import type { Engine } from '../sandbox/engine/engine.js';
 import type { Defer } from '../sandbox/undo.js';
-import { attempt, realPath, statsAt, textAt } from '../workspace/disk.js';
+import { attempt, realPath, statsAt, textAt } from '../files/disk.js';
 import { foldsNames, unsoundness } from '../workspace/soundness.js';
 import { type Check, verdict } from './check.js';
 

@@ -3,7 +3,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Engine } from '../sandbox/engine/engine.js';
 import { statusOf, unlessMissing } from '../sandbox/engine/failures.js';
-import { attempt, statsAt } from '../workspace/disk.js';
+import { attempt, statsAt } from '../files/disk.js';
 import { KINDS, type Recipe } from './recipes.js';
 
 export const ABOUT = 'agent-vault.about';

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { Failure } from '../errors.js';
 import { findNpm } from '../registries/npm/defaults.js';
 import { Settings } from '../registries/settings.js';
-import { digest, textAt } from '../workspace/disk.js';
+import { digest, textAt } from '../files/disk.js';
 import { remember } from '../workspace/remembered.js';
 import type { Workshop } from './ensure.js';
 

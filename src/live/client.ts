@@ -4,7 +4,7 @@ import { connect, type Socket } from 'node:net';
 import { notify } from '../cli/terminal.js';
 import { Failure } from '../errors.js';
 import type { Publication } from '../project/ports.js';
-import { attempt } from '../workspace/disk.js';
+import { attempt } from '../files/disk.js';
 import { type FromRun, onMessages, type RunPorts, send, type ToRun } from './protocol.js';
 import { announcedRuns, type LiveRun } from './registry.js';
 

@@ -5,7 +5,7 @@ import { createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import type { Publication } from '../project/ports.js';
-import { attempt } from '../workspace/disk.js';
+import { attempt } from '../files/disk.js';
 import {
   type FromRun,
   onMessages,

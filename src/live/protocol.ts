@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { LogEntry } from '../log/format.js';
 import type { Publication } from '../project/ports.js';
-import { attempt } from '../workspace/disk.js';
+import { attempt } from '../files/disk.js';
 
 /** A refused host. Its text comes from the agent. */
 export interface Question {

@@ -5,7 +5,7 @@ import { Failure } from '../errors.js';
 import { isWithin } from '../files/paths.js';
 import { makeVaultDir } from '../vault/folder.js';
 import { processSpace } from '../vault/processes.js';
-import { attempt, realPath } from '../workspace/disk.js';
+import { attempt, realPath } from '../files/disk.js';
 import { ownName, runFoldersIn } from '../workspace/owners.js';
 
 export interface LiveRun {

@@ -4,7 +4,7 @@ import { formatPattern } from '../../proxy/hosts.js';
 import { printable } from '../cli/terminal.js';
 import { isWithin } from '../files/paths.js';
 import { strayHosts } from '../services/providers.js';
-import { realPath } from '../workspace/disk.js';
+import { realPath } from '../files/disk.js';
 import { parseSecret } from './bindings.js';
 import { formatDatabase } from './databases.js';
 import { valuesIn } from './dotenv.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { decodeText } from '../files/text.js';
 import { parseDotenv } from '../vault/dotenv.js';
 import { ANY_PLACEHOLDER } from '../vault/placeholders.js';
-import { attempt, entriesAt, readPlain, realPath } from '../workspace/disk.js';
+import { attempt, entriesAt, readPlain, realPath } from '../files/disk.js';
 import { BUILD_FOLDERS, DEPENDENCY_FOLDERS } from '../workspace/names.js';
 
 export interface DotenvValue {

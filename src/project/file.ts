@@ -5,7 +5,7 @@ import { codeOf, Failure, reasonOf } from '../errors.js';
 import { followLinks } from '../files/paths.js';
 import { decodeText, encodeText, type TextFormat } from '../files/text.js';
 import { parseYaml } from '../files/yaml.js';
-import { digest, readPlain, realPath } from '../workspace/disk.js';
+import { digest, readPlain, realPath } from '../files/disk.js';
 import { projectFile, type ProjectSettings } from './schema.js';
 
 export const PROJECT_FILE = 'agent-vault.yaml';

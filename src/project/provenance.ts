@@ -7,7 +7,7 @@ import { MovedSecrets } from '../vault/moved.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { ProjectRecord } from '../vault/projects.js';
 import { isSetting } from '../vault/settings.js';
-import { digest, realPath } from '../workspace/disk.js';
+import { digest, realPath } from '../files/disk.js';
 import { type DotenvValue, findDotenvFiles, valuesIn } from './dotenv.js';
 
 interface Seen {

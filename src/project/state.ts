@@ -10,7 +10,7 @@ import { volumeSizes } from '../sandbox/volumes.js';
 import { projectFolders, ProjectRecord, readRecord } from '../vault/projects.js';
 import { volumeOf } from '../workspace/copy/record.js';
 import { restingCopies } from '../workspace/copy/resting.js';
-import { attempt } from '../workspace/disk.js';
+import { attempt } from '../files/disk.js';
 
 export interface ProjectState {
   project: string;

@@ -14,7 +14,7 @@ import {
   tlsModeOf,
 } from '../vault/database-url.js';
 import { envPlaceholder, fingerprinted, UNVAULTED } from '../vault/placeholders.js';
-import { realPath, textAt } from '../workspace/disk.js';
+import { realPath, textAt } from '../files/disk.js';
 import type { Resolved } from './own-secrets.js';
 
 type Hidden = [key: string, value: string][];

@@ -12,7 +12,7 @@ import { type Logins, loginsOf } from './logins.js';
 import { SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
 import { rulesOf, type RunPolicy } from './rules.js';
-import { attempt } from '../workspace/disk.js';
+import { attempt } from '../files/disk.js';
 import type { Registries } from '../registries/registries.js';
 
 export interface PolicyPlan extends RunSecrets {

@@ -6,7 +6,7 @@ import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { lockFolder } from '../vault/lock.js';
 import { readValues } from '../vault/store.js';
-import { attempt } from '../workspace/disk.js';
+import { attempt } from '../files/disk.js';
 import { diffOf } from '../workspace/history/diff.js';
 import { findRun, idleNotice } from '../workspace/history/find.js';
 import { applyToFolder } from '../workspace/review/apply.js';

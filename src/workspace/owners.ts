@@ -1,7 +1,7 @@
 // A folder that belongs to a run has the run's process in its name.
 import { join } from 'node:path';
 import { isRunning, processSpace } from '../vault/processes.js';
-import { entriesAt, statsAt } from './disk.js';
+import { entriesAt, statsAt } from '../files/disk.js';
 
 const NAME = /^(\w+)\.([0-9a-f]+)\.(\d+)$/;
 /** For a run on another machine that shares the vault's folder, whose process we cannot see. */

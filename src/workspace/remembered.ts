@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { writeAtomic } from '../files/atomic.js';
 import { checkFolderVersion, makeVersionedFolder } from '../vault/files.js';
 import { makeVaultDir } from '../vault/folder.js';
-import { digest, readPlain, attempt, statsAt } from './disk.js';
+import { digest, readPlain, attempt, statsAt } from '../files/disk.js';
 
 /** Saves something for a later run, at a path in the vault's folder. */
 export async function remember(

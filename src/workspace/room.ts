@@ -1,6 +1,6 @@
 // The agent may not fill the user's disk.
 import { statfsSync } from 'node:fs';
-import { attempt } from './disk.js';
+import { attempt } from '../files/disk.js';
 
 /** So much stays free, or a twentieth of a disk for which that is less. */
 const RESERVE = 256 * 2 ** 20;

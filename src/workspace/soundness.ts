@@ -1,7 +1,7 @@
 // Whether a mount can keep a secret. It covers one name of a file that is still there underneath.
 import { mkdtempSync, readdirSync, rmdirSync, statfsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { attempt, statsAt } from './disk.js';
+import { attempt, statsAt } from '../files/disk.js';
 
 /** Linux's numbers for the file systems that another machine or program serves. */
 const SERVED = new Map([

@@ -2,7 +2,7 @@
 import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { maskerOf } from '../../src/plugins/placeholder/masker.ts';
-import { maskedArchive } from '../../src/workspace/masked-archive.ts';
+import { maskedArchive } from '../../src/workspace/copy/in/masked-archive.ts';
 import {
   harmless,
   manyFiles,

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { BOUND, CHANGES, runsOf } from '../../src/workspace/history/store.ts';
-import { readLines } from '../../src/workspace/lines.ts';
+import { readLines } from '../../src/files/lines.ts';
 import { Written } from '../../src/workspace/secrets/written.ts';
 import { filesIn, PASSWORD, VAULTED } from '../workspace/support.js';
 import { newProject, newRepository } from './support.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { fingerprinted, UNVAULTED } from '../../src/core.ts';
 import { maskerOf } from '../../src/plugins/placeholder/masker.ts';
-import { merge } from '../../src/workspace/merge.ts';
+import { merge } from '../../src/workspace/secrets/merge.ts';
 import { generator } from './samples.js';
 
 const masker = maskerOf(new Map());

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { digest } from '../../src/workspace/disk.ts';
+import { digest } from '../../src/files/disk.ts';
 import { Written } from '../../src/workspace/secrets/written.ts';
 import { root, scratch } from '../support/cli.js';
 import {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type * as Toml from 'smol-toml';
 import { type Fields, isFields } from '../../../firewall/keeper/overlay.js';
 import { decodeText } from '../../files/text.js';
-import { attempt, readPlain, statsAt } from '../../workspace/disk.js';
+import { attempt, readPlain, statsAt } from '../../files/disk.js';
 import type { Preset } from '../schema.js';
 import { EDITABLE, Needs } from './needs.js';
 import { Reach } from './reach.js';

@@ -4,7 +4,7 @@ import { readlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { isWithin } from '../../files/paths.js';
 import { projectFolders, readRecord } from '../../vault/projects.js';
-import { attempt, realPath, statsAt } from '../../workspace/disk.js';
+import { attempt, realPath, statsAt } from '../../files/disk.js';
 
 const MOST_LINKS = 40;
 

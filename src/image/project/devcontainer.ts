@@ -2,7 +2,7 @@
 import { dirname, resolve } from 'node:path';
 import { parse, type ParseError } from 'jsonc-parser';
 import * as v from 'valibot';
-import { realPath } from '../../workspace/disk.js';
+import { realPath } from '../../files/disk.js';
 import { type Described, invalid, readText } from './source.js';
 
 const text = v.optional(v.string());

@@ -4,8 +4,8 @@ import { dirname, join, relative } from 'node:path';
 import { printable } from '../../cli/terminal.js';
 import { isFolder, isWithin } from '../../files/paths.js';
 import { pack } from '../../sandbox/archive.js';
-import { statsAt } from '../../workspace/disk.js';
-import type { ArchiveSetting } from '../../workspace/masked-archive.js';
+import { statsAt } from '../../files/disk.js';
+import type { ArchiveSetting } from '../../workspace/copy/in/masked-archive.js';
 import type { Workshop } from '../ensure.js';
 import { BUILD_FILE, nameFor, type Recipe } from '../recipes.js';
 import { type BuildSource, type Dockerfile, invalid, readText } from './source.js';
@@ -41,7 +41,7 @@ export function projectRecipe(
         `the image has the project's files as they are now. To renew them: ${shop.command}`,
       );
       const folder = contextOf(dockerfile, sources, masking.project);
-      const { maskedArchive } = await import('../../workspace/masked-archive.js');
+      const { maskedArchive } = await import('../../workspace/copy/in/masked-archive.js');
       const setting = { ...masking, vaultDir: shop.vaultDir, notify: shop.notify };
       const part = { folder: relative(masking.project, folder), ...(await ignoring(path, folder)) };
       return maskedArchive(setting, part, own);

@@ -5,7 +5,7 @@ import { codeOf, Failure, reasonOf } from '../../errors.js';
 import { followLinks, isFolder } from '../../files/paths.js';
 import { decodeText } from '../../files/text.js';
 import type { Approvable } from '../../project/trust.js';
-import { digest, readPlain, realPath, statsAt } from '../../workspace/disk.js';
+import { digest, readPlain, realPath, statsAt } from '../../files/disk.js';
 import { quoted } from '../../workspace/wording.js';
 
 const LARGEST = 2 ** 16;

@@ -15,7 +15,7 @@ import { type AgentState, volumeName } from '../../sandbox/state.js';
 import { CHROMIUM_POINTER } from '../../sandbox/trust/entries.js';
 import { dropVolume } from '../../sandbox/volumes.js';
 import type { Keeper } from '../../workspace/copy/keeper.js';
-import { attempt } from '../../workspace/disk.js';
+import { attempt } from '../../files/disk.js';
 import { furnishHome } from '../../workspace/home.js';
 import { listOf } from '../../workspace/wording.js';
 import type { Running } from '../context.js';

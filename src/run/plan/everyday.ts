@@ -59,7 +59,7 @@ async function offerSetup(
 ): Promise<ProjectFile> {
   const offered = new ProjectRecord(vaultDir, file.folder, 'offered');
   if (file.exists || offered.read()) return file;
-  const setup = await import('../../project/setup.js');
+  const setup = await import('../../project/setup/index.js');
   const candidates = setup.findCandidates(
     file,
     vaultDir,

@@ -5,7 +5,7 @@ import { Failure } from '../../errors.js';
 import { findDotenvFiles, isProduction, valuesIn } from '../../project/dotenv.js';
 import { Provenance } from '../../project/provenance.js';
 import { isSurelyName, keyForVariable } from '../../vault/keys.js';
-import { statsAt } from '../../workspace/disk.js';
+import { statsAt } from '../../files/disk.js';
 import { valueIn } from './secrets.js';
 
 export interface Revealed {

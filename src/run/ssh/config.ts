@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { printable } from '../../cli/terminal.js';
 import { codeOf, Failure } from '../../errors.js';
 import { formatSshTarget, type SshTarget } from '../../project/ssh-target.js';
-import { attempt } from '../../workspace/disk.js';
+import { attempt } from '../../files/disk.js';
 
 export interface SshConfig {
   hostName: string;

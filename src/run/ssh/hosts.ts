@@ -9,7 +9,7 @@ import { Failure } from '../../errors.js';
 import { isWithin } from '../../files/paths.js';
 import { readTextFile } from '../../files/read.js';
 import { formatSshTarget, parseSshTarget, type SshTarget } from '../../project/ssh-target.js';
-import { realPath, statsAt } from '../../workspace/disk.js';
+import { realPath, statsAt } from '../../files/disk.js';
 import { readSshConfig, type SshConfig } from './config.js';
 import { addCommand, heldBy, noAgent, publicKeyAt } from './user-keys.js';
 

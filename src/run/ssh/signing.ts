@@ -5,7 +5,7 @@ import type { SshPolicy } from '../../../proxy/ssh/types.js';
 import { Failure } from '../../errors.js';
 import { OWN_FOLDER } from '../../sandbox/layout.js';
 import type { SandboxFile } from '../../sandbox/spec.js';
-import { digest, statsAt } from '../../workspace/disk.js';
+import { digest, statsAt } from '../../files/disk.js';
 import { type GitSetting, inHome, isOfRepository } from '../../workspace/git/settings.js';
 import { remember } from '../../workspace/remembered.js';
 import { readSshConfig } from './config.js';

@@ -4,7 +4,7 @@ import { readKeyLine } from '../../../proxy/ssh/keys.js';
 import { printable } from '../../cli/terminal.js';
 import { codeOf, Failure, reasonOf } from '../../errors.js';
 import { decodeText } from '../../files/text.js';
-import { attempt, readPlain, realPath } from '../../workspace/disk.js';
+import { attempt, readPlain, realPath } from '../../files/disk.js';
 
 const PATIENCE_MS = 10_000;
 const START = 'eval "$(ssh-agent)" && ssh-add';

@@ -5,7 +5,7 @@ import { ancestorsOf, onDisk, type Path } from '../../../firewall/copy/names.js'
 import { FOLDER, isApart } from '../../../firewall/copy/prints.js';
 import { isReachable, statsOf } from '../../../firewall/copy/reading.js';
 import { hasControllingTerminal } from '../../cli/prompt.js';
-import { attempt } from '../disk.js';
+import { attempt } from '../../files/disk.js';
 import { isNewAtTop, saveOwnRepositories } from '../git/own-repositories.js';
 import { foreignNotice, quoted, runByHostNotice, savedNotice } from '../wording.js';
 import { approve } from './out/approval.js';

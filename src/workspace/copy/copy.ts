@@ -5,7 +5,7 @@ import { Failure, reasonOf } from '../../errors.js';
 import { engineFailure } from '../../sandbox/engine/failures.js';
 import { createCopyVolume, type KeeperHome, startKeeper } from '../../sandbox/link/keeper.js';
 import { dropVolume, hasVolume } from '../../sandbox/volumes.js';
-import { attempt } from '../disk.js';
+import { attempt } from '../../files/disk.js';
 import { capture } from '../review/capture.js';
 import { saveOutset } from '../review/outset.js';
 import { isStored } from '../review/store.js';

@@ -5,7 +5,7 @@ import { isWellFormed, type Path } from '../../../firewall/copy/names.js';
 import { type Print, PRINT } from '../../../firewall/copy/prints.js';
 import type { Got, Requests } from '../../../firewall/copy/requests.js';
 import { printable } from '../../cli/terminal.js';
-import { attempt } from '../disk.js';
+import { attempt } from '../../files/disk.js';
 
 /** The keeper could not do what was asked, and can be asked something else. */
 export class KeeperError extends Error {}

@@ -3,7 +3,7 @@ import type { Path } from '../../../firewall/copy/names.js';
 import type { Print } from '../../../firewall/copy/prints.js';
 import type { Refs } from '../../../firewall/git/repository.js';
 import type { Finding } from '../../hooks.js';
-import { LineLog, readLines } from '../lines.js';
+import { LineLog, readLines } from '../../files/lines.js';
 
 export interface Mask {
   /** In the host's file. */

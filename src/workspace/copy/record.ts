@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import { dirname, join } from 'node:path';
 import type { Owner } from '../../sandbox/layout.js';
 import { makeVaultDir } from '../../vault/folder.js';
-import { attempt, statsAt } from '../disk.js';
+import { attempt, statsAt } from '../../files/disk.js';
 import { abandonedIn, ownName } from '../owners.js';
 import { Ledger } from './ledger.js';
 import { copyVolume } from '../../sandbox/link/keeper.js';

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { projectFolder } from '../../vault/projects.js';
-import { entriesAt, statsAt } from '../disk.js';
+import { entriesAt, statsAt } from '../../files/disk.js';
 import { type CopyFacts, CopyRecord, readFacts } from './record.js';
 
 /** As many as a person has runs at once. More would only take space. */

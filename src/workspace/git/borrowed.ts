@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Git } from '../../../firewall/git/git.js';
-import { statsAt, textAt } from '../disk.js';
+import { statsAt, textAt } from '../../files/disk.js';
 import { commonFolderOf } from './worktree.js';
 
 /** The agent could have put a pipe among the objects. */

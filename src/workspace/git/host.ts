@@ -5,7 +5,7 @@ import { type Path, textOf } from '../../../firewall/copy/names.js';
 import { Git } from '../../../firewall/git/git.js';
 import { Repository } from '../../../firewall/git/repository.js';
 import { isWithin } from '../../files/paths.js';
-import { attempt, realPath, statsAt, textAt } from '../disk.js';
+import { attempt, realPath, statsAt, textAt } from '../../files/disk.js';
 import { commonFolderOf, linkedRepository } from './worktree.js';
 
 /** A hook that starts a run has these set, for a repository that need not be the project's. */

@@ -5,7 +5,7 @@ import { reasonOf } from '../../errors.js';
 import { type Keeper, pathSchema } from '../copy/keeper.js';
 import type { Parts } from '../copy/parts.js';
 import type { CopySetting } from '../copy/setting.js';
-import { attempt, statsAt } from '../disk.js';
+import { attempt, statsAt } from '../../files/disk.js';
 import { quoted } from '../wording.js';
 import { userGit } from './host.js';
 

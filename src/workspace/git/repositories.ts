@@ -8,7 +8,7 @@ import { Poller } from '../../../firewall/git/poller.js';
 import { HEAD, type Repository } from '../../../firewall/git/repository.js';
 import { printable } from '../../cli/terminal.js';
 import { codeOf, reasonOf } from '../../errors.js';
-import { statsAt } from '../disk.js';
+import { statsAt } from '../../files/disk.js';
 import type { Keeper } from '../copy/keeper.js';
 import { giveBack, openOnHost, userGit } from './host.js';
 import { saveForUndo, saveLeftovers, warnOfSecrets } from './leftovers.js';

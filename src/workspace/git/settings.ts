@@ -6,8 +6,8 @@ import { configText } from '../../../firewall/git/config-text.js';
 import { type Git, GitError } from '../../../firewall/git/git.js';
 import type { Masker } from '../../hooks.js';
 import { GIT_CONFIG, OWN_FOLDER } from '../../sandbox/layout.js';
-import { attempt, SMALL, statsAt, realPath } from '../disk.js';
-import { inspect, maskOf } from '../inspect.js';
+import { attempt, SMALL, statsAt, realPath } from '../../files/disk.js';
+import { inspect, maskOf } from '../secrets/inspect.js';
 import { userGit } from './host.js';
 import type { SandboxFile } from '../../sandbox/spec.js';
 

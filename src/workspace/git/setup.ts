@@ -7,8 +7,8 @@ import type { Repository } from '../../../firewall/git/repository.js';
 import { isWithin } from '../../files/paths.js';
 import { decodeText } from '../../files/text.js';
 import type { Masker } from '../../hooks.js';
-import { attempt, entriesAt, readPlain, realPath, statsAt } from '../disk.js';
-import { inspect, maskOf } from '../inspect.js';
+import { attempt, entriesAt, readPlain, realPath, statsAt } from '../../files/disk.js';
+import { inspect, maskOf } from '../secrets/inspect.js';
 import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from './settings.js';
 
 const CARRIED = new RegExp(

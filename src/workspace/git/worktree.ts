@@ -2,7 +2,7 @@ import { existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import { type Mount, WORKSPACE } from '../../sandbox/layout.js';
 import { isWithin } from '../../files/paths.js';
-import { statsAt } from '../disk.js';
+import { statsAt } from '../../files/disk.js';
 
 /**
  * The repository that a linked worktree belongs to, or 'unverified' if `.git` points elsewhere.

@@ -5,7 +5,7 @@ import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
 import { Failure } from '../../errors.js';
 import { tooNew } from '../../vault/files.js';
-import { attempt, entriesAt, realPath, statsAt } from '../disk.js';
+import { attempt, entriesAt, realPath, statsAt } from '../../files/disk.js';
 import { runFoldersIn } from '../owners.js';
 import { allRuns, BOUND, CHANGES, type PastRun, projectFolder, runsOf, VERSION } from './store.js';
 

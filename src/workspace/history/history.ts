@@ -14,10 +14,10 @@ import { onDisk, type Path } from '../../../firewall/copy/names.js';
 import { FOLDER, type Print } from '../../../firewall/copy/prints.js';
 import { CHUNK, openFile } from '../../../firewall/copy/reading.js';
 import type { TreeWriter } from '../../../firewall/copy/writer.js';
-import { attempt } from '../disk.js';
-import { LineLog } from '../lines.js';
+import { attempt } from '../../files/disk.js';
+import { LineLog } from '../../files/lines.js';
 import { Room } from '../room.js';
-import { Turns } from '../turns.js';
+import { Turns } from './turns.js';
 import {
   CHANGES,
   changesOf,

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import type { Path } from '../../../firewall/copy/names.js';
 import type { Print } from '../../../firewall/copy/prints.js';
 import { makeVaultDir } from '../../vault/folder.js';
-import { attempt, digest, entriesAt, statsAt } from '../disk.js';
-import { readLines } from '../lines.js';
+import { attempt, digest, entriesAt, statsAt } from '../../files/disk.js';
+import { readLines } from '../../files/lines.js';
 import { runFoldersIn } from '../owners.js';
 import { outcomeOf } from './outcome.js';
 

@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { pathOf } from '../../../firewall/copy/names.js';
 import { terminated } from '../../../firewall/git/git.js';
 import { isWithin } from '../../files/paths.js';
-import { attempt, identityOf, readPlain, statsAt } from '../disk.js';
+import { attempt, identityOf, readPlain, statsAt } from '../../files/disk.js';
 import { withBorrowed } from '../git/borrowed.js';
 import { blobsNamed } from '../git/committed.js';
 import { isUsual } from '../names.js';

@@ -2,7 +2,7 @@
 import { readFileSync, rmSync, type Stats, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Searching } from './setting.js';
-import { attempt, digest, entriesAt, statsAt } from '../disk.js';
+import { attempt, digest, entriesAt, statsAt } from '../../files/disk.js';
 import { remember } from '../remembered.js';
 
 /** Raise it when the search learns to find more. */

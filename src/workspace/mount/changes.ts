@@ -3,7 +3,7 @@ import { readlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isWithin } from '../../files/paths.js';
 import type { Mount } from '../../sandbox/layout.js';
-import { attempt, digest, entriesAt, readPlain, realPath, statsAt } from '../disk.js';
+import { attempt, digest, entriesAt, readPlain, realPath, statsAt } from '../../files/disk.js';
 import { RUN_BY_HOST } from '../names.js';
 import { agentProtection } from './protection.js';
 import { gitFoldersIn, gitProtection } from './repositories.js';

@@ -5,7 +5,7 @@ import { pathOf, textOf } from '../../../firewall/copy/names.js';
 import { present, revisions } from '../../../firewall/git/objects.js';
 import { printable } from '../../cli/terminal.js';
 import { isWithin } from '../../files/paths.js';
-import { attempt, readPlain, textAt } from '../disk.js';
+import { attempt, readPlain, textAt } from '../../files/disk.js';
 import { withBorrowed } from '../git/borrowed.js';
 import { blobsNamed, heldBy, holdsAll } from '../git/committed.js';
 import { placeholderNotice, trackedAmong, trackedNotice } from '../git/warnings.js';

@@ -2,10 +2,10 @@
 import { lstatSync, type Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { textOf } from '../../../firewall/copy/names.js';
-import { readPlain, SMALL, statsAt } from '../disk.js';
+import { readPlain, SMALL, statsAt } from '../../files/disk.js';
 import { withBorrowed } from '../git/borrowed.js';
 import { blobsListed, isBlob, WORTH_LISTING } from '../git/committed.js';
-import { inspect, type Inspected } from '../inspect.js';
+import { inspect, type Inspected } from '../secrets/inspect.js';
 import { detect } from '../secrets/detect.js';
 import { isOutput, isSearched } from '../secrets/places.js';
 import { CleanFiles, HOLDS_NO_KNOWN, HOLDS_NOTHING, markOf } from './cache.js';

@@ -3,7 +3,7 @@ import { closeSync, type Stats, watch } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { Failure } from '../../errors.js';
 import type { Mounted, Shield } from './setting.js';
-import { attempt, identityOf, openPlain, statsAt } from '../disk.js';
+import { attempt, identityOf, openPlain, statsAt } from '../../files/disk.js';
 import type { Roots } from './roots.js';
 
 /** For file systems that send no events, and for when the system has no watcher left. */

@@ -1,7 +1,7 @@
 // Some engines, such as Debian 13's, open each mount point when they copy files into a
 // container. On a pipe, that waits for its other end.
 import { closeSync, constants } from 'node:fs';
-import { attempt, openPlain } from '../disk.js';
+import { attempt, openPlain } from '../../files/disk.js';
 
 const STALLED_MS = 2000;
 

@@ -2,7 +2,7 @@ import { lchownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../../errors.js';
 import type { Mount } from '../../sandbox/layout.js';
-import { entriesAt, realPath, statsAt } from '../disk.js';
+import { entriesAt, realPath, statsAt } from '../../files/disk.js';
 import type { Roots } from './roots.js';
 
 /** Paths that the host would run, or take orders from. */

@@ -1,6 +1,6 @@
 // Git's folders in the mounts, found without running git, which would obey their config.
 import { basename, dirname, join, resolve } from 'node:path';
-import { entriesAt, realPath, statsAt, textAt } from '../disk.js';
+import { entriesAt, realPath, statsAt, textAt } from '../../files/disk.js';
 import { commonFolderOf, isRepository } from '../git/worktree.js';
 import type { Protection } from './protection.js';
 import type { Roots } from './roots.js';

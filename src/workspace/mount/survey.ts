@@ -2,7 +2,7 @@ import { type Dirent, readdirSync } from 'node:fs';
 import { pacer } from '../../../firewall/copy/reading.js';
 import { codeOf } from '../../errors.js';
 import type { Mount } from '../../sandbox/layout.js';
-import { statsAt } from '../disk.js';
+import { statsAt } from '../../files/disk.js';
 import type { Glob } from '../globs.js';
 import { DEPENDENCY_FOLDERS, RUN_BY_HOST } from '../names.js';
 

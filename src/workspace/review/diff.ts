@@ -4,7 +4,7 @@ import { isApart, type Print } from '../../../firewall/copy/prints.js';
 import { printable } from '../../cli/terminal.js';
 import { statOf } from '../history/diff.js';
 import { type Patch, patchOf, type Version } from '../history/patch.js';
-import { inspect, maskOf } from '../inspect.js';
+import { inspect, maskOf } from '../secrets/inspect.js';
 import { isUsual } from '../names.js';
 import { open, type Reviewer } from './opened.js';
 import { LARGEST_TEXT } from './outset.js';

@@ -4,7 +4,7 @@ import { printable } from '../../cli/terminal.js';
 import { Failure } from '../../errors.js';
 import { isWithin } from '../../files/paths.js';
 import { readFacts } from '../copy/record.js';
-import { attempt, realPath, statsAt } from '../disk.js';
+import { attempt, realPath, statsAt } from '../../files/disk.js';
 import { runFoldersIn } from '../owners.js';
 import { counted } from '../wording.js';
 import { readReview, storedIds } from './store.js';

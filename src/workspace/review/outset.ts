@@ -7,8 +7,8 @@ import { pacer } from '../../../firewall/copy/reading.js';
 import { decodeText } from '../../files/text.js';
 import { isDependency } from '../copy/in/screen.js';
 import type { Parts } from '../copy/parts.js';
-import { attempt } from '../disk.js';
-import { maskOf } from '../inspect.js';
+import { attempt } from '../../files/disk.js';
+import { maskOf } from '../secrets/inspect.js';
 import { Contents, type Span } from './contents.js';
 
 const [BYTES, INDEX] = ['outset.bin', 'outset.json'];

@@ -5,7 +5,7 @@ import { ancestorsOf, type Path } from '../../../firewall/copy/names.js';
 import { FOLDER, isApart, type Print } from '../../../firewall/copy/prints.js';
 import type { Leftovers } from '../../../firewall/keeper/leftovers.js';
 import { Failure } from '../../errors.js';
-import { attempt, entriesAt, statsAt } from '../disk.js';
+import { attempt, entriesAt, statsAt } from '../../files/disk.js';
 import type { Span } from './contents.js';
 
 const VERSION = 1;

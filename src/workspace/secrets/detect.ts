@@ -1,7 +1,7 @@
 import { decodeText } from '../../files/text.js';
 import type { Finding, Masker } from '../../hooks.js';
 import { isTelling, withToldByPath } from '../../vault/telling-paths.js';
-import { inspect, type Inspected } from '../inspect.js';
+import { inspect, type Inspected } from './inspect.js';
 
 /** All that looks like a secret in a file, which may be all of it. */
 export function detect(

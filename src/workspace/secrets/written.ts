@@ -5,9 +5,9 @@ import { decodeText } from '../../files/text.js';
 import type { Finding } from '../../hooks.js';
 import { tooNew } from '../../vault/files.js';
 import { makeVaultDir } from '../../vault/folder.js';
-import { attempt, digest, statsAt } from '../disk.js';
-import type { Inspected } from '../inspect.js';
-import { isMostlyOutdated, LineLog, readLines, replaceLines } from '../lines.js';
+import { attempt, digest, statsAt } from '../../files/disk.js';
+import type { Inspected } from './inspect.js';
+import { isMostlyOutdated, LineLog, readLines, replaceLines } from '../../files/lines.js';
 import { valueAt } from './detect.js';
 
 const VERSION = 1;

@@ -20,9 +20,9 @@ import {
   pacer,
 } from '../../../../firewall/copy/reading.js';
 import type { Put } from '../../../../firewall/copy/requests.js';
-import { attempt } from '../../disk.js';
+import { attempt } from '../../../files/disk.js';
 import type { ReadableFiles } from '../../git/readable.js';
-import { maskOf } from '../../inspect.js';
+import { maskOf } from '../../secrets/inspect.js';
 import type { Keeper, Send } from '../keeper.js';
 import { HoldsSecret, type Knowledge } from './knowledge.js';
 import type { Agreed } from '../ledger.js';

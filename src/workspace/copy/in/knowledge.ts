@@ -1,7 +1,7 @@
 // The values that must stay out of the copy.
 import { isAscii } from 'node:buffer';
 import type { Masker, MaskerMaker } from '../../../hooks.js';
-import { digest } from '../../disk.js';
+import { digest } from '../../../files/disk.js';
 
 const [MOST_LEARNED, LONGEST_LEARNED] = [2000, 8192];
 /** Change it when the search learns to find more, and each copy at rest is searched anew. */

@@ -3,7 +3,7 @@ import { isRacy } from '../../../../firewall/copy/entries.js';
 import type { Path } from '../../../../firewall/copy/names.js';
 import { type Print, printOf, sameContent } from '../../../../firewall/copy/prints.js';
 import { type OpenFile, pacer } from '../../../../firewall/copy/reading.js';
-import { SMALL } from '../../disk.js';
+import { SMALL } from '../../../files/disk.js';
 import { isBlob, WORTH_LISTING } from '../../git/committed.js';
 import type { InwardParts } from './inward.js';
 import { learnFrom } from './verdict.js';

@@ -1,7 +1,7 @@
 // Which of a file's secrets the agent is not to see.
 import type { Path } from '../../../../firewall/copy/names.js';
 import { heldBy, holdsAll } from '../../git/committed.js';
-import type { Inspected } from '../../inspect.js';
+import type { Inspected } from '../../secrets/inspect.js';
 import { except, unvaultedIn, valueAt } from '../../secrets/detect.js';
 import type { Mask } from '../ledger.js';
 import type { Knowledge } from './knowledge.js';

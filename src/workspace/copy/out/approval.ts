@@ -4,7 +4,7 @@ import { isFile, isLink, printOf } from '../../../../firewall/copy/prints.js';
 import { confirm } from '../../../cli/prompt.js';
 import { forTerminal, patchOf, type Version } from '../../history/patch.js';
 import type { Parts } from '../parts.js';
-import { inspect, maskOf } from '../../inspect.js';
+import { inspect, maskOf } from '../../secrets/inspect.js';
 import type { Keeper } from '../keeper.js';
 import { whole } from './outward.js';
 

@@ -16,7 +16,7 @@ import { FOLDER, isFile, isLink, type Print } from '../../../../firewall/copy/pr
 import type { Tree } from '../../../../firewall/copy/tree.js';
 import { followLinks, isWithin } from '../../../files/paths.js';
 import { packagePath } from '../../../package.js';
-import { attempt } from '../../disk.js';
+import { attempt } from '../../../files/disk.js';
 import { RUN_BY_HOST } from '../../names.js';
 import { ownCode } from '../../own-code.js';
 import { isDependency } from '../in/screen.js';

@@ -1,9 +1,9 @@
 // The databases that a project's .env files name, and what a sandbox needs to use each.
-import { isOwnMachine } from '../../proxy/hosts.js';
-import type { Forward } from '../../proxy/types.js';
-import { DATABASE_PORTS, parseDatabaseUrl, referenceIn } from '../vault/database-url.js';
-import { type Database, endpointOf, forwardTo, formatDatabase } from './databases.js';
-import { type DotenvValue, withoutProduction } from './dotenv.js';
+import { isOwnMachine } from '../../../proxy/hosts.js';
+import type { Forward } from '../../../proxy/types.js';
+import { DATABASE_PORTS, parseDatabaseUrl, referenceIn } from '../../vault/database-url.js';
+import { type Database, endpointOf, forwardTo, formatDatabase } from '../databases.js';
+import { type DotenvValue, withoutProduction } from '../dotenv.js';
 
 export interface FoundDatabase {
   /** The variable with the URL, or the one that the URL takes its password from. */

@@ -1,5 +1,5 @@
-import { type DecodedText, decodeText, encodeText } from '../files/text.js';
-import type { Finding, Masker } from '../hooks.js';
+import { type DecodedText, decodeText, encodeText } from '../../files/text.js';
+import type { Finding, Masker } from '../../hooks.js';
 
 export interface Inspected extends DecodedText {
   findings: Finding[];

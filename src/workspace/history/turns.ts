@@ -1,4 +1,4 @@
-import { type Lock, lockFolder } from '../vault/lock.js';
+import { type Lock, lockFolder } from '../../vault/lock.js';
 
 /** After so long the lock is given up, so that another run gets its turn. */
 const TURN_MS = 100;

@@ -3,18 +3,23 @@ import { readdirSync, readlinkSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { pack, type Pack } from 'tar-stream';
-import { nameOf, onDisk, type Path, pathOf, textOf } from '../../firewall/copy/names.js';
-import { isReachable, openFile, type OpenFile, statsOf } from '../../firewall/copy/reading.js';
-import { printable } from '../cli/terminal.js';
-import type { MaskerMaker } from '../hooks.js';
-import { HoldsSecret, Knowledge } from './copy/in/knowledge.js';
-import { MASKABLE, Screen } from './copy/in/screen.js';
-import { attempt } from './disk.js';
-import type { Glob } from './globs.js';
-import { maskOf } from './inspect.js';
-import { DEPENDENCY_FOLDERS } from './names.js';
-import { except, unvaultedIn } from './secrets/detect.js';
-import { searchProject } from './secrets/project.js';
+import { nameOf, onDisk, type Path, pathOf, textOf } from '../../../../firewall/copy/names.js';
+import {
+  isReachable,
+  openFile,
+  type OpenFile,
+  statsOf,
+} from '../../../../firewall/copy/reading.js';
+import { printable } from '../../../cli/terminal.js';
+import type { MaskerMaker } from '../../../hooks.js';
+import { HoldsSecret, Knowledge } from './knowledge.js';
+import { MASKABLE, Screen } from './screen.js';
+import { attempt } from '../../../files/disk.js';
+import type { Glob } from '../../globs.js';
+import { maskOf } from '../../secrets/inspect.js';
+import { DEPENDENCY_FOLDERS } from '../../names.js';
+import { except, unvaultedIn } from '../../secrets/detect.js';
+import { searchProject } from '../../secrets/project.js';
 
 export interface ArchiveSetting {
   project: string;

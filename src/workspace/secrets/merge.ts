@@ -1,8 +1,8 @@
 // From an edited mask to the file's new content.
 import { isAscii } from 'node:buffer';
-import { decodeText, encodeText } from '../files/text.js';
-import type { Finding, Masker } from '../hooks.js';
-import { MOST_MOVED, MovedSecrets } from '../vault/moved.js';
+import { decodeText, encodeText } from '../../files/text.js';
+import type { Finding, Masker } from '../../hooks.js';
+import { MOST_MOVED, MovedSecrets } from '../../vault/moved.js';
 
 /** The new content and the placeholders that stayed as text, or why the file must stay as it is. */
 export type Merged =

@@ -1,0 +1,3 @@
+export { findCandidates, findOtherUrls } from './candidates.js';
+export { askChoices, describeChoices, isSure, sureChoices } from './choices.js';
+export { saveChoices } from './save.js';
