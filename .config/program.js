@@ -1,13 +1,13 @@
 // Builds the two CLIs and the runs of `startRun` as one CommonJS file, which starts much sooner than
 // many ES modules. Each module in it runs only when it is first asked for. A second, small one has
 // only the commands that agents call often.
-import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path/posix';
 import { build } from 'esbuild';
 import { parse } from 'yaml';
+import { writeCaches } from './caches.js';
 import { standIns } from './inlining.js';
 
 const LOADER = 'dist/loader.cjs';
@@ -47,8 +47,7 @@ export async function buildProgram(common) {
   const catalog = parse(await readFile('src/services/catalog.yaml', 'utf8'));
   await writeFile('dist/catalog.json', JSON.stringify(catalog));
   await writeManifests();
-  writeCache('');
-  writeCache('read');
+  await writeCaches();
   return result;
 }
 
@@ -95,16 +94,4 @@ async function writeManifests() {
   for (const plugin of await loadPlugins('agent-vault')) {
     await writeFile(`${plugin.root}/oclif.manifest.json`, JSON.stringify(plugin.manifest));
   }
-}
-
-/** V8 saves what has run, so this runs the command that agents use most, with no vault. */
-function writeCache(programFor) {
-  const warmUp = `require('./${LOADER}').chooseFor('${programFor}');
-    require('./dist/src/cli/main.cjs')
-    .main('agent-vault', ['read', 'package.json'])
-    .then(require('./${LOADER}').saveCache)`;
-  execFileSync(process.execPath, ['--eval', warmUp], {
-    env: { AGENT_VAULT_DIR: 'dist/no-vault', HOME: 'dist/no-home' },
-    stdio: ['ignore', 'ignore', 'inherit'],
-  });
 }

@@ -15,18 +15,23 @@ export interface Proxy {
 }
 
 export function createProxy(options: ProxyOptions): Proxy {
-  const ca = new CertificateAuthority();
+  let made: CertificateAuthority | undefined;
+  const authority = () => (made ??= new CertificateAuthority());
   const sockets = new Set<Duplex>();
   let server: Promise<Server> | undefined;
   let closed = false;
   return {
-    ca: ca.pem,
+    get ca() {
+      return authority().pem;
+    },
     accept(socket, dialled) {
       socket.on('error', () => socket.destroy());
       if (closed || sockets.size >= LIMITS.connections) return void socket.destroy();
       sockets.add(socket.once('close', () => sockets.delete(socket)));
       // Loading it takes longer than the rest of a run's start, so it waits until it is needed.
-      server ??= import('./connection/server.js').then(({ Server }) => new Server(options, ca));
+      server ??= import('./connection/server.js').then(
+        ({ Server }) => new Server(options, authority()),
+      );
       server.then((loaded) => loaded.accept(socket, dialled)).catch(() => socket.destroy());
     },
     async close() {

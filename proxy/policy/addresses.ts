@@ -18,22 +18,25 @@ const GUARDED = [
   'fc00::/7',
   'fe80::/9',
   'ff00::/8',
-].map((range) => ipaddr.parseCIDR(range));
+];
 
 /** IPv6 ranges that carry an IPv4 address, and the byte at which it starts. */
-const CARRIERS = (
-  [
-    ['::ffff:0:0/96', 12],
-    ['::ffff:0:0:0/96', 12],
-    ['64:ff9b::/96', 12],
-    ['2002::/16', 2],
-  ] as const
-).map(([range, at]) => ({ range: ipaddr.parseCIDR(range), at }));
+const CARRIERS = [
+  { range: '::ffff:0:0/96', at: 12 },
+  { range: '::ffff:0:0:0/96', at: 12 },
+  { range: '64:ff9b::/96', at: 12 },
+  { range: '2002::/16', at: 2 },
+];
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
-const within = (address: Address, range: [Address, number]) =>
-  address.kind() === range[0].kind() && address.match(range);
+const parsed = new Map<string, [Address, number]>();
+
+function within(address: Address, text: string): boolean {
+  const range = parsed.get(text) ?? ipaddr.parseCIDR(text);
+  parsed.set(text, range);
+  return address.kind() === range[0].kind() && address.match(range);
+}
 
 /** Whether a sandbox must be kept from an address: a private one, or one of the host's `own`. */
 export function isGuarded(text: string, own: string[]): boolean {

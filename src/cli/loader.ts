@@ -7,17 +7,22 @@ import { Script } from 'node:vm';
 /** Agents call these often, so a small program has them alone. They may ask no other plugin for a hook. */
 export const QUICK = ['has', 'read', 'write'];
 
+/** These use far more of the program than the others, so they have a larger cache of it. */
+const RUNS = ['run', 'start', 'vault'];
+
 type Entries = Record<string, (() => unknown) | undefined>;
 
-let name = 'program';
+let [name, cacheName] = ['program', 'program'];
 let loaded: { script: Script; entries: Entries } | undefined;
 
 // Any other Node compiles for itself. Nothing is cached at run time, where an agent could plant it.
-const cachePath = () => join(__dirname, `${name}.${process.version}-${process.arch}.cache`);
+const cachePath = () => join(__dirname, `${cacheName}.${process.version}-${process.arch}.cache`);
 
 /** Comes before any entry: a process has one program, or it would have two of each class. */
 export function chooseFor(command = ''): void {
-  if (!loaded && QUICK.includes(command)) name = 'quick';
+  if (loaded) return;
+  if (QUICK.includes(command)) name = cacheName = 'quick';
+  else if (RUNS.includes(command)) cacheName = 'runs';
 }
 
 function load() {

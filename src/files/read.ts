@@ -1,13 +1,31 @@
-import { createReadStream } from 'node:fs';
+import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import { type DecodedText, decodeText } from './text.js';
 
+type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
+
+const CHUNK_BYTES = 2 ** 16;
+
+/** A stream takes a while to set up, and only a pipe or a device, which may keep us waiting, needs one. */
+const chunksOf = (path: string): Chunks =>
+  statSync(path).isFile() ? chunksOfFile(path) : createReadStream(path);
+
+function* chunksOfFile(path: string): Generator<Buffer> {
+  const file = openSync(path, 'r');
+  try {
+    for (;;) {
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const length = readSync(file, chunk);
+      if (length === 0) return;
+      yield chunk.subarray(0, length);
+    }
+  } finally {
+    closeSync(file);
+  }
+}
+
 /** Reads a stream to its end, and stops as soon as it passes `limit` bytes. */
-export async function readUpTo(
-  stream: AsyncIterable<Buffer>,
-  limit: number,
-  name: string,
-): Promise<Buffer> {
+export async function readUpTo(stream: Chunks, limit: number, name: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of stream) {
@@ -29,7 +47,7 @@ export async function readUpTo(
 export async function readTextFile(
   path: string,
   limit: number,
-  open: (path: string) => AsyncIterable<Buffer> = createReadStream,
+  open: (path: string) => Chunks = chunksOf,
 ): Promise<DecodedText> {
   let bytes: Buffer;
   try {

@@ -6,7 +6,7 @@ const CREATED = 'agent-vault.created';
 const KEPT = 'agent-vault.kept';
 
 /** A run has no container for its first moments, so a younger one may be alive. */
-const GRACE_MS = 60_000;
+export const GRACE_MS = 60_000;
 
 /** The labels of all that a run makes. The time is ours, since an engine in a VM has its own. */
 export function labels(runId: string, kept = false): Record<string, string> {

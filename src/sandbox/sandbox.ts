@@ -10,7 +10,6 @@ import { createGate, startGate } from './link/gate.js';
 import { sweep } from './leftovers.js';
 import { type LinkSocket, offerSocket } from './link/link-socket.js';
 import { createSshVolume, sshVolume, withSshAgent } from './link/ssh-socket.js';
-import { createNetwork } from './network.js';
 import type { Sandbox } from './spec.js';
 import { createStateVolume, volumeName } from './state.js';
 import { type Defer, withUndo } from './undo.js';
@@ -32,7 +31,7 @@ async function assembleAndRun(engine: Engine, sandbox: Sandbox, defer: Defer): P
   const { runId, state, keep } = sandbox;
   const swept = sweep(engine);
   defer(() => swept);
-  const network = await createNetwork(engine, runId, sandbox.sealed);
+  const network = await sandbox.network.take();
   const volumes = [
     ...(state.kind === 'private' ? [volumeName(state, runId)] : []),
     ...(sandbox.sshAgent ? [sshVolume(runId)] : []),

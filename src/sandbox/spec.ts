@@ -2,6 +2,7 @@ import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Accept, Link } from '../../firewall/link.js';
 import type { Entry } from './archive.js';
 import type { Mount, Owner } from './layout.js';
+import type { OrderedNetwork } from './network.js';
 import type { AgentState } from './state.js';
 
 export interface Stdio {
@@ -58,6 +59,7 @@ export interface Sandbox extends Shown {
   cpus: number | undefined;
   keep: boolean;
   sealed: boolean;
+  network: OrderedNetwork;
   /** Where the link's socket may be made. With none, the link is the attach stream. */
   socketFolder: string | undefined;
   stdio: Stdio;

@@ -74,6 +74,18 @@ test.skipIf(!canBeStranger)('a user who is not in /etc/passwd can run it', async
   expect(stdout).toMatch(/^agent-vault \d/);
 });
 
+test.each(['read', 'run', 'list'])('`%s` has a cache that V8 takes', async (command) => {
+  const spy = `const vm = require('node:vm');
+    vm.Script = class extends vm.Script {
+      constructor(...given) { console.log(super(...given).cachedDataRejected); }
+    };
+    const { chooseFor, entry } = require('./dist/loader.cjs');
+    chooseFor('${command}');
+    entry('src/cli/main');`;
+  const args = ['--input-type=commonjs', '--eval', spy];
+  expect((await start(process.execPath, args, { cwd: root }).done).stdout).toBe('false\n');
+});
+
 test("the program runs from V8's cache of it, and as well from a cache that V8 refuses", async () => {
   const copy = scratch();
   for (const part of ['bin', 'dist', 'package.json'])

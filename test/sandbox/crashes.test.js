@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { connectEngine } from '../../src/sandbox/engine/engine.ts';
+import { orderNetwork } from '../../src/sandbox/network.ts';
 import { startUnderShell } from '../support/cli.js';
 import {
   docker,
@@ -103,6 +105,34 @@ withEngine('after a crash', () => {
         networks: [expect.any(String)],
         volumes: [expect.any(String)],
       });
+  });
+
+  test('a run that fails before its sandbox is made leaves no network', async () => {
+    const user = newSandboxUser();
+    let id;
+    const wire = await wireTo(user, (chunk) => {
+      id ??= /networks\/create\?Name=agent-vault-(\w+)/.exec(chunk)?.[1];
+    });
+    const args = ['run', '--image', 'localhost:1/absent', '--', 'true'];
+    expect((await user.cli(args, { env: { DOCKER_HOST: wire.url } })).stderr).toContain('absent');
+    expect(id).toBeDefined();
+    expect(await leftOf(id)).toEqual(NOTHING);
+  });
+
+  test('a network that waited through a long build or question is made anew, or a sweep would take it', async () => {
+    const id = randomBytes(6).toString('hex');
+    const order = orderNetwork(
+      await connectEngine({ ...process.env, DOCKER_HOST: engine.url }),
+      id,
+      true,
+    );
+    const later = Date.now() + 50_000;
+    const clock = vi.spyOn(Date, 'now').mockReturnValue(later);
+    const network = await order.take().finally(() => clock.mockRestore());
+    onTestFinished(() => network.remove());
+    await order.cancel();
+    expect((await leftOf(id)).networks).toHaveLength(1);
+    expect((await network.inspect()).Labels['agent-vault.created']).toBe(`${later}`);
   });
 
   test('a signal during set-up calls the run off, and leaves nothing', async () => {

@@ -2,8 +2,9 @@ import { progressBar } from '../../cli/progress.js';
 import type { MaskerMaker } from '../../hooks.js';
 import { urlOf } from '../../project/ports.js';
 import { agentName } from '../../sandbox/agent.js';
-import { connectTo } from '../../sandbox/engine/engine.js';
+import { connectTo, type Engine } from '../../sandbox/engine/engine.js';
 import { engineFailure } from '../../sandbox/engine/failures.js';
+import { type OrderedNetwork, orderNetwork } from '../../sandbox/network.js';
 import { runSandbox } from '../../sandbox/sandbox.js';
 import { terminalOf } from '../../sandbox/streams/terminal.js';
 import { keyForVariable } from '../../vault/keys.js';
@@ -32,14 +33,30 @@ export async function runInContainer(
   running: Running,
   maskerMaker: MaskerMaker,
 ): Promise<number> {
+  const { ports, control } = running;
+  for (const one of planned.ports.publications) await ports?.publisher.publish(one, '--publish');
+  const engine = await connectTo(planned.endpoint);
+  const network = orderNetwork(engine, control.runId, planned.sealed);
+  try {
+    return await runOn({ engine, network }, plan, planned, running, maskerMaker);
+  } finally {
+    await network.cancel();
+  }
+}
+
+async function runOn(
+  { engine, network }: { engine: Engine; network: OrderedNetwork },
+  plan: Plan,
+  planned: NonNullable<Plan['sandbox']>,
+  running: Running,
+  maskerMaker: MaskerMaker,
+): Promise<number> {
   const makeMasker = revealing(maskerMaker, plan.revealed);
   const { policy, proxy, control, herald, ports, notify } = running;
   const { runId } = control;
   const { memoryBytes, cpus, keep, sealed, overview, workdir } = planned;
   const stdio = plan.stdio ?? process;
   const attended = terminalOf(stdio) !== undefined;
-  for (const one of planned.ports.publications) await ports?.publisher.publish(one, '--publish');
-  const engine = await connectTo(planned.endpoint);
   const { user, owner, mode } = whoseFiles(planned, engine, running);
   const sandbox = { ...planned, workspace: { ...planned.workspace, mode } };
   const images = await imagesFor(plan, sandbox, running, { engine, makeMasker });
@@ -119,6 +136,7 @@ export async function runInContainer(
       cpus,
       keep,
       sealed,
+      network,
       socketFolder,
       stdio,
       accept: acceptor(

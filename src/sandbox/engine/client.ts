@@ -1,7 +1,11 @@
+import { Agent, type AgentOptions } from 'node:http';
 import type Docker from 'dockerode';
 import { Failure } from '../../errors.js';
 import type { EngineEndpoint } from './endpoint.js';
 import { unreachable } from './failures.js';
+
+/** As for Node's own agent. */
+const IDLE_MS = 5000;
 
 interface Client {
   docker: Docker;
@@ -12,7 +16,9 @@ interface Client {
 export async function openClient({ url, options, remote }: EngineEndpoint): Promise<Client> {
   if (!remote) {
     const explain = (error: unknown) => Promise.reject(unreachable(url, error));
-    return { docker: await newDocker(options), explain };
+    // With no name given, Node compiles its large patterns for addresses, to choose one for TLS.
+    const agent = new Agent({ keepAlive: true, timeout: IDLE_MS, servername: '' } as AgentOptions);
+    return { docker: await newDocker({ ...options, agent }), explain };
   }
   const { address, env, patienceMs } = remote;
   const dialler =

@@ -69,8 +69,9 @@ const UNMISTAKABLE =
 
 const IN_BLOB = /(?<=[\w+/-]{24}[+/_-])/y;
 
-/** Lower-case words and their joiners, as most long runs are. */
-const PLAIN_RUN = /^(?:[A-Z]?[a-z]{0,12}(?:[_./:=$@-]|(?<=[a-z]{3})(?=[A-Z][a-z]{2})|$)){1,12}$/;
+/** Lower-case words and their joiners, as most long runs are, perhaps after a variable's name. */
+const PLAIN_RUN =
+  /^(?:(?:[A-Z]{1,12}_){0,6}[A-Z]{1,12}=)?(?:[A-Z]?[a-z]{0,12}(?:[_./:=$@-]|(?<=[a-z]{3})(?=[A-Z][a-z]{2})|$)){1,12}$/;
 
 function* matchesIn(text: string, runs: Span[]): Generator<[Span, index: number]> {
   for (const { start, end } of runs) {
