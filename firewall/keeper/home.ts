@@ -28,7 +28,7 @@ export class KeptHome {
     const [plain, laid] = [files.filter(([, print]) => print), Object.fromEntries(overlays)];
     const wanted = new Set([...files, ...overlays].map(([path]) => path));
     for (const path of Array.isArray(before.files) ? before.files.map(String) : [])
-      if (!wanted.has(path)) this.#remove(path);
+      if (!wanted.has(path) || path in laid) this.#remove(path);
     const earlier = isFields(before.overlays) ? before.overlays : {};
     for (const path of Object.keys({ ...earlier, ...laid })) {
       const now = this.#read(path)?.bytes.length ? this.#fieldsAt(path) : {};

@@ -85,6 +85,14 @@ test("push -u sets the user's upstream, and no other config and no hook comes ba
   );
 });
 
+test("a token in one of the user's hooks is masked, though the vault does not have it", async () => {
+  const [user, token] = [newRepository(), newToken()];
+  user.write('.git/hooks/post-commit', `#!/bin/sh\nGITHUB_TOKEN=${token} ./notify\n`);
+  const agent = await user.begin();
+  expect(agent.read('.git/hooks/post-commit')).toMatch(/^GITHUB_TOKEN=\S*__agent\S+ \.\/notify$/m);
+  expect(agent.read('.git/hooks/post-commit')).not.toContain(token);
+});
+
 test("the user's remotes, hooks and excludes are there, masked, and a remote that is added follows", async () => {
   const user = newRepository();
   const token = newToken();

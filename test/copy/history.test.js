@@ -2,6 +2,10 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { LIMITS } from '../../firewall/copy/names.ts';
+import { Kept } from '../../src/workspace/copy/out/kept.ts';
+import { planUndo } from '../../src/workspace/history/undo.ts';
+import { Journal } from '../../src/workspace/mount/journal.ts';
 import { BOUND, CHANGES, runsOf } from '../../src/workspace/history/store.ts';
 import { readLines } from '../../src/files/lines.ts';
 import { Written } from '../../src/workspace/secrets/written.ts';
@@ -177,6 +181,75 @@ test('history is private, and bounded in runs and in bytes', async () => {
   BOUND.bytes = 2 ** 20;
   await ran(user, 'echo last >a');
   expect(user.sh('find ../.agent-vault -size +1M')).toBe('');
+});
+
+test.for([
+  ['changes', 2],
+  ['bytes', 2000],
+])(
+  "a live run's old versions are bounded in %s, and each file's first and last stay",
+  async ([limit, most]) => {
+    const { between } = BOUND;
+    onTestFinished(() => void (BOUND.between = between));
+    BOUND.between = { ...between, [limit]: most };
+    const version = (name) => `${name}\n`.padEnd(1000, '.');
+    const user = newProject({ shared: version('original') });
+    const agent = await user.begin();
+    for (let turn = 0; turn < 8; turn++) {
+      await agent.does(`echo agent ${turn} >shared`);
+      if (turn < 7) user.write('shared', version(`user ${turn}`));
+      await agent.sync();
+    }
+    const [{ folder }] = runsOf(user.vaultDir, user.project);
+    const kept = (kind) => user.sh(`head -qn1 ${folder}/*.${kind}`).trim().split('\n');
+    expect(kept('before')).toEqual(['original', 'user 4', 'user 5', 'user 6']);
+    expect(kept('after')).toEqual(['agent 0', 'agent 5', 'agent 6', 'agent 7']);
+    await agent.kill();
+    expect(await agent.finish()).toMatchObject({ files: 1 });
+    expect((await user.cli(['diff'])).stdout).toMatch(/^# not shown: 4 changes to shared,/);
+    await user.cli(['undo', '--yes']);
+    expect(user.read('shared')).toBe(version('user 6'));
+  },
+);
+
+test('undo lists only the folders that the run changed, and names a project that has moved', async () => {
+  const user = newProject({ 'src/a': 'old' });
+  const { id } = await ran(user, 'echo new >src/a');
+  fs.renameSync(user.project, `${user.project}.moved`);
+  expect((await user.cli(['undo', id, '--yes'], { cwd: user.home })).stderr).toContain(
+    'move it back',
+  );
+  fs.renameSync(`${user.project}.moved`, user.project);
+
+  user.sh('mkdir node_modules; touch node_modules/{1..20}');
+  const { entries } = LIMITS;
+  onTestFinished(() => void (LIMITS.entries = entries));
+  LIMITS.entries = 10;
+  const [run] = runsOf(user.vaultDir, user.project);
+  await (await planUndo(user.vaultDir, run, [], user.env)).apply();
+  expect(user.read('src/a')).toBe('old');
+});
+
+test("a copy's and a mount's versions of files with one name are all kept", async () => {
+  const { vaultDir } = newProject();
+  const [kept, journal] = [new Kept(vaultDir, 'run'), new Journal(vaultDir, 'run')];
+  const fromMount = (copy) => {
+    fs.writeFileSync(join(journal.folder(), copy), `mount ${copy}`);
+    return journal.keep({ copy });
+  };
+  const fromCopy = (text) => kept.keep('.env', [Buffer.from(text)]);
+  const places = [
+    await fromCopy('a'),
+    fromMount('1-.env'),
+    fromMount('2-.env'),
+    await fromCopy('b'),
+  ];
+  expect(places.map((place) => fs.readFileSync(place, 'utf8'))).toEqual([
+    'a',
+    'mount 1-.env',
+    'mount 2-.env',
+    'b',
+  ]);
 });
 
 test('files that come and go leave no growing history, and the rest is still undone', async () => {

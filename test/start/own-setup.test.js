@@ -1,8 +1,12 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { KeptHome } from '../../firewall/keeper/home.ts';
 import { overlay } from '../../firewall/keeper/overlay.ts';
+import { presetNamed } from '../../src/agents/presets.ts';
+import { readOwnConfig } from '../../src/agents/setup/config.ts';
 import { startApi, TOKEN } from '../support/api.js';
+import { newUser, scratch } from '../support/cli.js';
 import { engine, withEngine } from '../support/sandbox.js';
 import { credentials, newStarter, OWN_KEY, stripeKey, through } from './support.js';
 
@@ -19,6 +23,40 @@ test("the user's fields go over the agent's, and go again when the user drops th
     own: [2],
     servers: { made: {}, fresh: {} },
   });
+});
+
+function settingsOf(name, path, text) {
+  const { project, vaultDir, env, write } = newUser();
+  write(`../${path}`, text);
+  const preset = presetNamed(name, vaultDir);
+  return readOwnConfig({ preset, env, vaultDir, project, root: project, mounted: [] });
+}
+
+test.for([
+  ['gemini', '.gemini/settings.json', 'mcpServers'],
+  ['opencode', '.config/opencode/opencode.jsonc', 'mcp'],
+])("%s's settings may have comments, and a slip in them is named", ([name, path, field]) => {
+  const server = { url: 'https://mcp.example.com/', headers: { 'X-Key': OWN_KEY } };
+  const text = `{\n  // mine\n  "${field}": { "one": ${JSON.stringify(server)}, },\n}`;
+  const { hosts, secrets, settings, faults } = settingsOf(name, path, text);
+  expect([hosts, [...secrets.values()], faults]).toEqual([
+    ['https://mcp.example.com'],
+    [OWN_KEY],
+    [],
+  ]);
+  expect(settings.get(path).text).not.toContain(OWN_KEY);
+  expect(settingsOf(name, path, text.slice(0, -1)).faults).toEqual([
+    `any server or key in ~/${path}, which is not valid JSON`,
+  ]);
+});
+
+test('a file that an earlier start gave whole gives way to its fields', () => {
+  const root = scratch();
+  const home = new KeptHome(root);
+  home.furnish({ name: 'a', files: [['s.json', 'f']], overlays: [] });
+  fs.writeFileSync(join(root, 's.json'), '{ /* mine */ }');
+  home.furnish({ name: 'a', files: [], overlays: [['s.json', { theme: 'dark' }]] });
+  expect(JSON.parse(fs.readFileSync(join(root, 's.json'), 'utf8'))).toEqual({ theme: 'dark' });
 });
 
 withEngine("the user's own set-up", () => {

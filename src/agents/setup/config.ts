@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import type * as Jsonc from 'jsonc-parser';
 import type * as Toml from 'smol-toml';
 import { type Fields, isFields } from '../../../firewall/keeper/overlay.js';
 import { decodeText } from '../../files/text.js';
@@ -56,13 +57,16 @@ export function readOwnConfig(place: SetupPlace): OwnConfig {
   const settings: OwnConfig['settings'] = new Map();
   const variables: OwnConfig['variables'] = {};
   const own = preset.keys.flatMap(({ variable, baseUrl }) => [variable, baseUrl]);
-  for (const entry of entriesOf(preset).filter(({ path }) => /\.(?:json|toml)$/.test(path))) {
-    const isJson = entry.path.endsWith('.json');
+  for (const entry of entriesOf(preset).filter(({ path }) => /\.(?:jsonc?|toml)$/.test(path))) {
+    const isJson = !entry.path.endsWith('.toml');
     const real = reach.follow(join(home, entry.path));
     if (!real || !statsAt(real)?.isFile()) continue;
     const text = attempt(() => decodeText(readPlain(real, LARGEST) ?? Buffer.alloc(1))?.text) ?? '';
-    const whole = attempt((): unknown => (isJson ? JSON.parse(text) : toml().parse(text)));
-    // One with comments in it, or a slip, comes as it is.
+    const whole = attempt((): unknown => (isJson ? parseJson(text) : toml().parse(text)));
+    if (whole === undefined && text.trim())
+      needs.faults.push(
+        `any server or key in ~/${entry.path}, which is not valid ${isJson ? 'JSON' : 'TOML'}`,
+      );
     if (!isFields(whole)) continue;
     const fields = chosenFields(whole, entry, place);
     const mayGrant = !reach.isAgentsToWrite(real);
@@ -84,6 +88,18 @@ export function readOwnConfig(place: SetupPlace): OwnConfig {
   }
   const { bound, secrets, hosts, scripts, faults } = needs;
   return { preset, home, reach, settings, variables, bound, secrets, hosts, scripts, faults };
+}
+
+/** Gemini CLI and opencode take comments and a comma at the end. Few files have those, so the parser loads late. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    const { parse } = createRequire(import.meta.url)('jsonc-parser') as typeof Jsonc;
+    const errors: Jsonc.ParseError[] = [];
+    const value: unknown = parse(text, errors, { allowTrailingComma: true });
+    return errors.length === 0 ? value : undefined;
+  }
 }
 
 function chosenFields(

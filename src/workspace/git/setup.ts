@@ -127,7 +127,7 @@ export class SetupSender {
           : undefined;
       if (!bytes || !decodeText(bytes) || (name.startsWith('refs/') && !bytes.includes('ref: ')))
         return [];
-      const secret = inspect(masker, bytes, false);
+      const secret = inspect(masker, bytes, name.startsWith('hooks/'));
       return [
         [
           name,

@@ -31,12 +31,15 @@ export async function* diffOf(
     yield `# ${printable(describeRef(change))}\n`;
     for (const line of await commitsOf(run, change, env)) yield `#   ${printable(masked(line))}\n`;
   }
+  const nameOf = (text: string) => printable(masker.holdsKnown(text) ? masked(text) : text);
+  for (const { path, dropped } of files)
+    if (dropped)
+      yield `# not shown: ${counted(dropped, 'change')} to ${nameOf(textOf(path))}, between the agent's first and its last\n`;
   const rows: [string, Patch['lines']][] = [];
   for (const change of files
     .filter(isChangeOfFile)
     .sort((a, b) => (a.path < b.path ? -1 : a.path > b.path ? 1 : 0))) {
-    const text = textOf(change.path);
-    const name = printable(masker.holdsKnown(text) ? masked(text) : text);
+    const name = nameOf(textOf(change.path));
     const { text: patch, lines } = patchOf(name, ...versionsOf(run, change, masker));
     if (stat) rows.push([name, lines]);
     else yield patch;

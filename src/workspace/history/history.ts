@@ -17,6 +17,7 @@ import type { TreeWriter } from '../../../firewall/copy/writer.js';
 import { attempt } from '../../files/disk.js';
 import { LineLog } from '../../files/lines.js';
 import { Room } from '../room.js';
+import { Between } from './between.js';
 import { Turns } from './turns.js';
 import {
   CHANGES,
@@ -48,14 +49,13 @@ export class History {
   readonly turns: Turns;
   readonly #log: LineLog;
   readonly #room: Room;
+  readonly #between: Between;
   readonly #files = new Map<Path, FileChange>();
   readonly #earlier = new Set<Path>();
   readonly #refs = new Map<string, RefChange>();
   readonly #sizes = new Map<number, number>();
   #bytes = 0;
   #lastId = 0;
-  /** How many changes a later one of the same path has followed. */
-  #superseded = 0;
 
   constructor(
     private readonly vaultDir: string,
@@ -64,6 +64,7 @@ export class History {
     this.turns = new Turns(dirname(run.folder));
     this.#log = new LineLog(join(run.folder, CHANGES));
     this.#room = new Room(run.folder);
+    this.#between = new Between(run.folder);
     const { files, refs, unsettled } = changesOf(run);
     for (const change of [...files, ...refs]) this.#remember(change);
     // The project is about to change, and would no longer tell.
@@ -114,7 +115,8 @@ export class History {
         this.#note({ ...next, after });
         if (!goesOn && before) attempt(() => chmodSync(file('before'), 0o600));
         this.#keepForDiff(id, file('after'), shown);
-        this.#log.compact(2 * (this.#files.size + this.#superseded), () => {
+        this.#dropExcess();
+        this.#log.compact(2 * (this.#files.size + this.#between.count), () => {
           const { files, refs } = changesOf(this.run);
           return [...files, ...refs];
         });
@@ -209,6 +211,16 @@ export class History {
     } else attempt(() => rmSync(file, { force: true }));
   }
 
+  #dropExcess(): void {
+    for (const { change, first } of this.#between.excess()) {
+      const file = (kind: string) => join(this.run.folder, `${change.id}.${kind}`);
+      this.#write(first);
+      this.#write({ id: change.id, path: change.path });
+      for (const kind of ['before', 'shown']) attempt(() => rmSync(file(kind), { force: true }));
+      this.#keepForDiff(change.id, file('after'), undefined);
+    }
+  }
+
   #note(change: FileChange | RefChange): void {
     this.#remember(change);
     this.#write(change);
@@ -224,7 +236,7 @@ export class History {
     if ('at' in change) return void this.#refs.set(`${change.at}\0${change.name}`, change);
     const last = this.#files.get(change.path);
     if (last && last.id !== change.id && isChangeOfFile(last)) this.#earlier.add(last.path);
-    if (last && last.id !== change.id) this.#superseded++;
+    if (last && last.id !== change.id) this.#between.add(last);
     if (leavesTrace(change)) this.#files.set(change.path, change);
     else this.#files.delete(change.path);
   }

@@ -11,7 +11,12 @@ import { outcomeOf } from './outcome.js';
 
 export const VERSION = 1;
 export const CHANGES = 'changes.jsonl';
-export const BOUND = { runs: 20, days: 30, bytes: 2 ** 30 };
+export const BOUND = {
+  runs: 20,
+  days: 30,
+  bytes: 2 ** 30,
+  between: { changes: 2000, bytes: 2 ** 28 },
+};
 
 /**
  * The agent's changes to one path, from what was there before them. When the user changes it in
@@ -25,6 +30,8 @@ export interface FileChange {
   after?: Print | undefined;
   /** The agent's version has placeholders where the project's has secrets. */
   masked?: boolean | undefined;
+  /** How many of the changes that followed it are no longer kept. */
+  dropped?: number | undefined;
   /** What it was about to become. A later line settles that, unless the program was killed. */
   next?: FileChange | undefined;
 }

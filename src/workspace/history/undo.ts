@@ -1,5 +1,5 @@
 // Which of a run's changes can be put back: those that the user has not changed since.
-import { isUnder, type Path, textOf } from '../../../firewall/copy/names.js';
+import { ancestorsOf, isUnder, type Path, textOf } from '../../../firewall/copy/names.js';
 import { Tree } from '../../../firewall/copy/tree.js';
 import { HEAD } from '../../../firewall/git/repository.js';
 import { printable } from '../../cli/terminal.js';
@@ -43,9 +43,7 @@ export async function planUndo(
     ({ path, before, after }) =>
       before?.print !== after && (only.length === 0 || only.some((at) => isUnder(path, at))),
   );
-  const tree = new Tree(run.project, { folds: foldsNames(run.project) });
-  for (const { path } of last) tree.spellings?.expectWay(path);
-  await tree.refresh();
+  const tree = await listWaysTo(last, run);
   const plan = { files: [] as FileChange[], refs: [] as RefChange[], leftAlone: [] as string[] };
   for (const change of last.sort((a, b) => (a.path < b.path ? -1 : 1))) {
     const now = await tree.printAt(change.path);
@@ -103,4 +101,22 @@ export async function planUndo(
     leftAlone: plan.leftAlone,
     apply: () => revert(vaultDir, run, tree, plan, env),
   };
+}
+
+/** No other folder is entered: dependencies alone may be past what a tree can list. */
+async function listWaysTo(changes: FileChange[], { runId, project }: PastRun): Promise<Tree> {
+  const ways = new Set(changes.flatMap(({ path }) => [...ancestorsOf(path), path]));
+  const tree = new Tree(project, {
+    folds: foldsNames(project),
+    apart: (path) => (ways.has(path) ? undefined : '?private'),
+  });
+  for (const path of ways) tree.spellings?.expect(path);
+  await tree.refresh().catch(() => {
+    throw new Failure(
+      'WORKSPACE_UNREADABLE',
+      `Cannot read ${printable(project)}, the project of run ${runId}`,
+      'If you have moved it, move it back there, and try again.',
+    );
+  });
+  return tree;
 }

@@ -137,8 +137,11 @@ export class Journal {
   keep(entry: Entry): string {
     const folder = join(this.vaultDir, 'edits', this.runId);
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    renameSync(this.pathOf(entry), join(folder, entry.copy));
-    return join(folder, entry.copy);
+    const usual = join(folder, entry.copy);
+    // The run's copy of the project keeps its versions here too, under numbers of its own.
+    const place = statsAt(usual) ? join(folder, `mounted-${entry.copy}`) : usual;
+    renameSync(this.pathOf(entry), place);
+    return place;
   }
 
   discard(entry: Entry): void {

@@ -61,7 +61,8 @@ async function mergeFile(
   if (!merge || (merge.marked && (secret ?? agreed.mask))) return undefined;
 
   const findings = isMasked ? secret.findings : [];
-  const mask = isMasked || agreed.mask ? { findings, dropped: [], usual } : undefined;
+  const mask =
+    isMasked || agreed.mask ? { ...agreed.mask, findings, dropped: [], usual } : undefined;
   ledger.set(path, { host, copy: printOf(users.kind, shown), mask });
   const isFlipped = (before ?? 'f')[0] !== after[0];
   change.after = printOf(isFlipped ? (after[0] as Kind) : users.kind, merge.bytes);

@@ -10,6 +10,7 @@ import {
 import { join } from 'node:path';
 import { type Path, textOf } from '../../../../firewall/copy/names.js';
 import { printable } from '../../../cli/terminal.js';
+import { statsAt } from '../../../files/disk.js';
 import { safeName } from '../../names.js';
 import { Room } from '../../room.js';
 
@@ -28,7 +29,10 @@ export class Kept {
   async keep(path: Path, bytes: AsyncIterable<Buffer>, suffix = ''): Promise<string> {
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     this.#count ??= readdirSync(this.folder).length;
-    const name = `${++this.#count}-${safeName(textOf(path) || 'project')}${suffix}`;
+    let name;
+    // A `--mount` keeps its versions here too, under numbers of its own.
+    do name = `${++this.#count}-${safeName(textOf(path) || 'project')}${suffix}`;
+    while (statsAt(join(this.folder, name)));
     const file = join(this.folder, name);
     const fd = openSync(file, 'wx', 0o600);
     try {
