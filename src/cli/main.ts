@@ -1,9 +1,12 @@
 import { run } from '@oclif/core/run';
 import { codeOf, Failure, reasonOf } from '../errors.js';
+import { withOwnPath } from '../vault/outside.js';
 import { fromVaultWords, insteadOfCommand } from './infisical.js';
 import { type Bin, loadOptions } from './plugins.js';
 
 const VERSION_FLAGS = ['--version', '-V', '-v'];
+/** A run passes PATH on, and its plan has the host's. The others must be quick, and start no git. */
+const KEEPING_PATH = ['run', 'start', 'has', 'read', 'write'];
 
 /** Runs one of our two programs, and turns whatever goes wrong into a line or two on stderr. */
 export async function main(bin: Bin, argv = process.argv.slice(2)): Promise<void> {
@@ -29,11 +32,22 @@ export async function main(bin: Bin, argv = process.argv.slice(2)): Promise<void
     // oclif takes `vault:run` for `vault run`.
     const [first, ...joined] = line[0]?.split(':') ?? [];
     const isTheirs = bin === 'agent-vault' && first === 'vault';
-    for (const one of isTheirs ? await fromVaultWords([...joined, ...line.slice(1)]) : [line])
+    for (const one of isTheirs ? await fromVaultWords([...joined, ...line.slice(1)]) : [line]) {
+      if (!KEEPING_PATH.includes(one[0] ?? '')) dropProjectFromPath();
       await run(one, options);
+    }
   } catch (error) {
     report(bin, explain(bin, commands, error));
     process.exitCode ??= 1;
+  }
+}
+
+function dropProjectFromPath(): void {
+  try {
+    process.env.PATH = withOwnPath(process.env).PATH;
+  } catch {
+    // The working folder is gone, or closed to us, so it is no project.
+    process.env.PATH = withOwnPath(process.env, []).PATH;
   }
 }
 

@@ -28,3 +28,21 @@ export function followLinks(path: string): string {
   }
   return path;
 }
+
+/**
+ * Gives a test of whether a path passes through one of these folders. Each step counts, since a link
+ * in them may lead out again. A folder that holds `home` does not: the user's own files are there.
+ */
+export function passesThrough(folders: string[], home: string): (path: string) => boolean {
+  const tops = folders.map(followLinks).filter((top) => !isWithin(followLinks(home), top));
+  const known = new Map<string, boolean>();
+  const passes = (path: string): boolean => {
+    if (tops.length === 0 || dirname(path) === path) return false;
+    const answer =
+      known.get(path) ??
+      (passes(dirname(path)) || tops.some((top) => isWithin(followLinks(path), top)));
+    known.set(path, answer);
+    return answer;
+  };
+  return passes;
+}

@@ -1,6 +1,5 @@
 import { execFile } from 'node:child_process';
-import { delimiter, isAbsolute } from 'node:path';
-import { isWithin } from '../files/paths.js';
+import { withOwnPath } from '../vault/outside.js';
 
 const TITLE = 'agent-vault';
 
@@ -21,16 +20,6 @@ export function notifyDesktop(
     ? ['osascript', ...script.flatMap((line) => ['-e', line]), '--', text]
     : // Its body may be markup.
       ['notify-send', '--', TITLE, text.replace(/[<>&\\]/g, '?')];
-  // The agent could put a program of that name in the project.
-  const PATH = (env.PATH ?? '')
-    .split(delimiter)
-    .filter((folder) => isAbsolute(folder) && !isWithin(folder, project))
-    .join(delimiter);
-  if (PATH)
-    execFile(
-      program,
-      args,
-      { cwd: '/', env: { ...env, PATH }, timeout: 5000 },
-      () => undefined,
-    ).unref();
+  const options = { cwd: '/', env: withOwnPath(env, [project]), timeout: 5000 };
+  execFile(program, args, options, () => undefined).unref();
 }

@@ -1,8 +1,8 @@
-import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { codeOf, reasonOf } from '../errors.js';
-import { followLinks, isWithin } from '../files/paths.js';
+import { passesThrough } from '../files/paths.js';
 import { decodeText } from '../files/text.js';
 
 const LARGEST_FILE = 2 ** 20;
@@ -14,7 +14,7 @@ export class Settings {
   readonly env: NodeJS.ProcessEnv;
   readonly home: string;
   readonly notices = new Set<string>();
-  readonly #project: string | undefined;
+  readonly #isInProject: (path: string) => boolean;
 
   constructor(env: NodeJS.ProcessEnv, project: string) {
     const inScript = env.npm_command ?? env.npm_execpath ?? env.npm_lifecycle_event;
@@ -22,8 +22,7 @@ export class Settings {
       Object.entries(env).filter(([name]) => !(inScript && COPIED.test(name))),
     );
     this.home = env.HOME || homedir();
-    const real = realPath(project);
-    this.#project = isWithin(realPath(this.home), real) ? undefined : real;
+    this.#isInProject = passesThrough([project], this.home);
   }
 
   get xdgConfig(): string {
@@ -32,12 +31,7 @@ export class Settings {
 
   /** A relative path would be looked up in the project. */
   isProjects(path: string): boolean {
-    if (!isAbsolute(path)) return true;
-    const project = this.#project;
-    if (project === undefined) return false;
-    // A link in the project may lead out of it, to wherever the agent likes.
-    const steps = path.split('/').map((_, index, parts) => parts.slice(0, index + 1).join('/'));
-    return steps.some((step) => step !== '' && isWithin(followLinks(step), project));
+    return !isAbsolute(path) || this.#isInProject(path);
   }
 
   /** Gives nothing for a file that is missing or unusable. `parse` may throw. */
@@ -71,13 +65,5 @@ export class Settings {
   #pass(path: string, why: string): undefined {
     this.notices.add(`the registries in ${path} are left out: ${why}`);
     return undefined;
-  }
-}
-
-function realPath(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return path;
   }
 }

@@ -5,7 +5,6 @@ import { Fetched } from '../vault/commands/fetched.js';
 import { runCommand } from '../vault/commands/run.js';
 import { outside } from '../vault/outside.js';
 import type { Vault } from '../vault/store.js';
-import type { WorkspacePlan } from '../workspace/spec.js';
 
 type Pairs = [key: string, value: string][];
 
@@ -14,14 +13,6 @@ interface Setting {
   /** The folders in which the agent can write. */
   writable: string[];
   notify: (line: string) => void;
-}
-
-/** Where the agent can put a program on the host. */
-export function writableFolders(top: string, workspace: WorkspacePlan | undefined): string[] {
-  if (!workspace) return [top];
-  const { project, mounts, agentDir } = workspace;
-  const all = agentDir ? [...mounts, agentDir] : mounts;
-  return [top, project, ...all.filter(({ readOnly }) => !readOnly).map(({ source }) => source)];
 }
 
 export class Commanded {

@@ -9,7 +9,7 @@ import { keepAwsOutOf } from '../services/aws/cli.js';
 import { noteOnUnsignedKey } from '../services/aws/environment.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
-import { writableFolders } from './commanded.js';
+import { writableFolders } from './plan/writable.js';
 import { Ports } from './container/ports.js';
 import { type Control, Interrupted, statusFor } from './control.js';
 import { redactor } from './environment.js';

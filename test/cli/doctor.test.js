@@ -46,8 +46,8 @@ test('the report has no path or key of the user, and the table has them', async 
 test("nor a name from the user's ssh config, or from a broken services file", async () => {
   const user = newUser({ DOCKER_HOST: 'ssh://private1' });
   const said = 'Welcome to private2\nprivate3@private4: Permission denied (publickey).';
-  user.write('bin/ssh', `#!/bin/sh\necho '${said}' >&2; exit 255\n`, { mode: 0o755 });
-  user.env.PATH = `${user.project}/bin:${user.env.PATH}`;
+  user.write('../bin/ssh', `#!/bin/sh\necho '${said}' >&2; exit 255\n`, { mode: 0o755 });
+  user.env.PATH = `${user.home}/bin:${user.env.PATH}`;
   await user.set('a', 'value-0001');
   writeFileSync(
     join(user.vaultDir, 'services.yaml'),

@@ -77,7 +77,7 @@ test.each([['--workspace=mount'], ['--mount', '.:/more'], ['--share-agent-dir']]
   '%s is refused on a remote engine, with a cure',
   async (...flags) => {
     const args = ['run', '--isolation=container', ...flags, '--', 'true'];
-    const env = { DOCKER_HOST: 'ssh://engine.invalid', PATH: '' };
+    const env = { DOCKER_HOST: 'ssh://engine.invalid', PATH: '/nonexistent' };
     expect(await newUser().cli(args, { env })).toMatchObject({
       status: 125,
       stderr: expect.stringMatching(/needs a mount, and the engine at \S+ is remote\n {2}\w/),

@@ -196,7 +196,7 @@ describe.skipIf(!isRemote)('a remote engine', () => {
       await said({ DOCKER_HOST, DOCKER_TLS_VERIFY: '1' }),
       await said({ DOCKER_HOST: 'ssh://no-such-user@engine' }),
       await said({ DOCKER_HOST: 'ssh://engine/run/none.sock' }),
-      await said({ PATH: '' }),
+      await said({ PATH: '/nonexistent' }),
     ]).toEqual([
       true,
       true,

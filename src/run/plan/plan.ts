@@ -16,7 +16,6 @@ import { projectTop } from '../../vault/projects.js';
 import { runCommand } from '../../vault/commands/run.js';
 import { outside } from '../../vault/outside.js';
 import { openVault } from '../../vault/store.js';
-import { writableFolders } from '../commanded.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
 import type { SshPlan } from '../ssh/plan.js';
@@ -28,6 +27,7 @@ import { planReveal, type Revealed } from './reveal.js';
 import type { SandboxPlan } from './sandbox.js';
 import { gatherSecrets, type RunSecret } from './secrets.js';
 import { readTrust, type Trust } from '../../network/trust.js';
+import { writableFolders } from './writable.js';
 import { withPresetArgs } from '../../agents/gateway.js';
 
 export type Plan = Readonly<{
@@ -35,7 +35,7 @@ export type Plan = Readonly<{
   command: string[];
   invoked: string[];
   cwd: string;
-  /** The user's environment. */
+  /** The user's environment. With a sandbox, its PATH has no folder that the agent can write in. */
   env: NodeJS.ProcessEnv;
   stdio: RunOptions['stdio'];
   vaultDir: string;
@@ -157,7 +157,7 @@ export async function planRun(
     command,
     invoked: itself ? withPresetArgs(command, itself, sandbox?.keyEnv ?? env, sandboxed) : command,
     cwd,
-    env,
+    env: sandbox?.workspace.env ?? env,
     stdio,
     vaultDir,
     preset,

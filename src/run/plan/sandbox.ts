@@ -8,6 +8,7 @@ import { type EngineEndpoint, usualSockets } from '../../sandbox/engine/endpoint
 import { locateEngine } from '../../sandbox/engine/engine.js';
 import { noMount } from '../../sandbox/engine/failures.js';
 import { HOME, type Owner, WORKSPACE } from '../../sandbox/layout.js';
+import { withOwnPath } from '../../vault/outside.js';
 import { linkedRepository } from '../../workspace/git/worktree.js';
 import { compileGlob, compilePrivate, usualPrivate } from '../../workspace/globs.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
@@ -15,6 +16,7 @@ import type { SandboxOptions } from '../options.js';
 import type { Preset } from '../../agents/schema.js';
 import { checkPlace, checkSource, isFreeInSandbox, type OffLimits, parseMount } from './mounts.js';
 import { planPorts, type PortsPlan } from './ports.js';
+import { writableFolders } from './writable.js';
 import type { OwnConfig } from '../../agents/setup/config.js';
 import type { Registries } from '../../registries/registries.js';
 
@@ -57,20 +59,22 @@ interface Place {
 }
 
 export async function planSandbox(options: SandboxOptions, place: Place): Promise<SandboxPlan> {
-  const { env, vaultDir, preset } = place;
+  const { top, vaultDir, preset } = place;
   checkCombination(options);
   const checked = {
     ...limitsOf(options),
     image: await checkWish(options, place.cwd),
-    passed: passedVariables(options, env),
-    attachOnly: linkOf(env) === 'attach',
+    passed: passedVariables(options, place.env),
+    attachOnly: linkOf(place.env) === 'attach',
     user: options.user === undefined ? undefined : parseUser(options.user),
   };
-  const endpoint = locateEngine(env);
+  const endpoint = locateEngine(withOwnPath(place.env, [top]));
   if (endpoint.remote) refuseMounts(options, endpoint.url);
   const { socketPath } = endpoint.options;
-  const sockets = [...(socketPath ? [socketPath] : []), ...usualSockets(env)];
-  const workspace = planWorkspace(options, place, { vaultDir, sockets });
+  const sockets = [...(socketPath ? [socketPath] : []), ...usualSockets(place.env)];
+  const planned = planWorkspace(options, place, { vaultDir, sockets });
+  const env = withOwnPath(place.env, writableFolders(top, planned));
+  const workspace = { ...planned, env };
   const { project, root } = workspace;
   const ownSetup = options.ownSetup
     ? (await import('../../agents/setup/config.js')).readOwnConfig({

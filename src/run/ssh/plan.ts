@@ -11,6 +11,7 @@ import { userGit } from '../../workspace/git/host.js';
 import { type GitSetting, settingsOf } from '../../workspace/git/settings.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
 import type { SandboxOptions } from '../options.js';
+import { writableFolders } from '../plan/writable.js';
 import { endpointOf } from './files.js';
 import { checkKeys, planHost, type SshHost, type Surroundings } from './hosts.js';
 import { planSigner, type Signer } from './signing.js';
@@ -36,9 +37,10 @@ export interface SshPlan {
 
 export async function planSsh(
   { sandbox, projectSsh, sshHome }: SshWishes,
-  { project, mounts, agentDir, env }: WorkspacePlan,
+  workspace: WorkspacePlan,
   notify: (line: string) => void,
 ): Promise<SshPlan> {
+  const { project, env } = workspace;
   const [asked, signCommits] = [
     (sandbox?.ssh ?? []).map(targetOf),
     sandbox?.signCommits ?? undefined,
@@ -48,10 +50,9 @@ export async function planSsh(
     (one, at) => all.findIndex((other) => formatSshTarget(other) === formatSshTarget(one)) === at,
   );
   const git = settingsOf(userGit(project, env, {}, 5000)).catch(() => []);
-  const changeable = [...mounts, ...(agentDir ? [agentDir] : [])].filter((one) => !one.readOnly);
   const around: Surroundings = {
     env: sshHome === undefined ? env : { ...env, HOME: sshHome },
-    writable: [project, ...changeable.map(({ source }) => source)],
+    writable: writableFolders(project, workspace),
     notify,
   };
   const unless = (isNeeded: boolean) => (error: unknown) => {
