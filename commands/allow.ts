@@ -3,6 +3,7 @@ import { Command } from '../src/cli/command.js';
 import { notify, refuseInsideRun } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { offerRefusedHosts } from '../src/cli/offer.js';
+import { lastRunsRefusals } from '../src/log/reader.js';
 import { hostsOf, readRegistries } from '../src/registries/registries.js';
 import {
   allowHosts,
@@ -71,7 +72,12 @@ export default class Allow extends Command {
         : (flags.remove ? disallowHosts : allowHosts)(dir, hosts));
     for (const host of hosts)
       this.log(`✓ ${flags.remove ? 'Removed' : 'Allowed'} ${formatPattern(host)}`);
-    const note = !flags.remove && argv.length > 0 && noteOnLoopback(hosts);
+    let note = !flags.remove && argv.length > 0 && noteOnLoopback(hosts);
+    if (note) {
+      // A client that the proxy has refused has its way there already.
+      const refused = (await lastRunsRefusals(dir, project).catch(() => undefined))?.hosts;
+      note = noteOnLoopback(hosts.filter((host) => !refused?.has(formatPattern(host))));
+    }
     if (note) notify(note);
     const keyed = !flags.remove && argv.length > 0 && hosts.find(({ host }) => providerAt(host));
     if (keyed)

@@ -12,7 +12,7 @@ import type { Grant, Rules } from './policy/decide.js';
 import { deliver } from './http/deliver.js';
 import { INTERNAL_HOST } from './hosts.js';
 import { refuseDenied } from './http/deny.js';
-import { asGitResponse, isFromGit, isPush } from './http/git.js';
+import { asGitResponse, isFromGit } from './http/git.js';
 import type { Reply } from './http/reply.js';
 import { asGrpcResponse, httpStatusOf, isGrpcCall } from './http2/grpc.js';
 import { sendUpstream } from './http2/send.js';
@@ -48,10 +48,9 @@ export async function exchange(broker: Broker, parts: Exchange): Promise<void> {
     const command =
       refusal.status === 403 && refusal.command
         ? refusal.command
-        : broker.options.binder?.(refusal);
+        : (refusal.needsLogin ? broker.options.remedy : broker.options.binder)?.(refusal);
     if (command) activity.command = command;
     if (response.headersSent) return void response.destroy();
-    refusal.needsLogin = isPush(request);
     const usual = refusal.toResponse(broker.options.remedy);
     const { status, headers, body } = isGrpcCall(request)
       ? asGrpcResponse(refusal, usual.body)

@@ -2,6 +2,7 @@ import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { repeatable } from '../../src/cli/flags.js';
+import { gitServices } from '../../src/cli/services/git.js';
 import { saveServices } from '../../src/cli/services/save.js';
 import { notify, refuseInsideRun } from '../../src/cli/terminal.js';
 import { Failure } from '../../src/errors.js';
@@ -40,6 +41,7 @@ export default class ServiceAdd extends Command {
     '<%= config.bin %> service add github',
     '<%= config.bin %> service add stripe --token-key stripe-secret-key',
     '<%= config.bin %> service add jira --host your-site.atlassian.net',
+    '<%= config.bin %> service add git --host git.example.com',
     '<%= config.bin %> service add aws --profile dev --services s3,sqs',
     '<%= config.bin %> service add acme --host api.acme.example --auth-type bearer --token-key acme-token',
   ];
@@ -54,6 +56,11 @@ export default class ServiceAdd extends Command {
     }),
     'auth-type': Flags.string({ options: [...AUTH_TYPES], summary: 'how it authenticates' }),
     'token-key': key('the token, for bearer or for a service of the catalog'),
+    username: Flags.string({
+      helpValue: 'NAME',
+      summary: 'a user name that is no secret, for basic or git',
+      exclusive: ['username-key'],
+    }),
     'username-key': key('the user name, for basic'),
     'password-key': key('the password, for basic'),
     'api-key-key': key('the secret, for api-key'),
@@ -126,6 +133,7 @@ async function described(
   const ownHost = entry?.ownHost;
   if ((flags['auth-type'] ?? (name === 'aws' && 'aws-sigv4')) === 'aws-sigv4')
     return [await awsService(name, flags, notify)];
+  if (name === 'git' && flags['auth-type'] === undefined) return gitServices(dir, flags);
   if (entry && !ownHost && host !== undefined && flags['auth-type'] === undefined)
     throw new Failure(
       'USAGE',

@@ -9,7 +9,7 @@ export const isFromGit = ({ headers }: IncomingMessage): boolean =>
   headers['user-agent']?.startsWith('git/') ?? false;
 
 export const isPush = (request: IncomingMessage): boolean =>
-  isFromGit(request) && /[=/]git-receive-pack$/.test(request.url ?? '');
+  isFromGit(request) && /.\/(?:info\/refs\?service=)?git-receive-pack$/.test(request.url ?? '');
 
 /** git shows a body only if it is plain text. */
 export function asGitResponse({ status, headers, body }: Response): Response {

@@ -2,6 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Broker } from '../broker.js';
 import type { Grant } from './decide.js';
+import { isPush } from '../http/git.js';
 import { pairs } from '../http/headers.js';
 import { httpStatusOf } from '../http2/grpc.js';
 import { CREDENTIAL_HEADER, type Outgoing } from '../http/inject.js';
@@ -32,7 +33,7 @@ export async function appeal(
 ): Promise<Grant> {
   const explained = (refusal: unknown) =>
     refusal instanceof Refusal
-      ? Object.assign(refusal, { carried: carriedIn(request.url ?? '', pairs(request.rawHeaders)) })
+      ? Object.assign(refusal, { carried: carriedIn(request.url ?? '', pairs(request.rawHeaders)), needsLogin: isPush(request) })
       : refusal;
   const first = explained(error);
   const answered = first instanceof Refusal && broker.options.appeal?.(first);

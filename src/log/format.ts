@@ -35,6 +35,12 @@ export const bindingCommand = ({ method, command }: Pick<Activity, 'method' | 'c
 export const enablingCommand = ({ command }: { command?: string | undefined }) =>
   command?.startsWith('agent-vault service enable ') ? command : undefined;
 
+/** The command that would lend a login to a push or to SSH, which an allowed host does not get. */
+export const loginCommand = ({ command, reason }: Pick<Activity, 'command' | 'reason'>) =>
+  wantsAllowing({ reason }) && /^agent-vault (service add|start --ssh) /.test(command ?? '')
+    ? command
+    : undefined;
+
 /** Whether allowing the host would have let the request through. */
 export function wantsAllowing({ reason }: { reason: string | null }): boolean {
   return ['host_not_allowed', 'path_not_allowed', 'address_not_allowed'].includes(reason ?? '');

@@ -7,6 +7,7 @@ import {
   hostToAllow,
   type LogEntry,
   logFiles,
+  loginCommand,
   wantsAllowing,
 } from './format.js';
 
@@ -92,7 +93,7 @@ export async function lastRunsRefusals(
     last = runs.get(entry.run) ?? { project: entry.project, hosts: new Set(), commands: new Set() };
     runs.set(entry.run, last);
     if (entry.project === project) own = last;
-    const command = bindingCommand(entry) ?? enablingCommand(entry);
+    const command = bindingCommand(entry) ?? enablingCommand(entry) ?? loginCommand(entry);
     if (command) last.commands.add(command);
     else if (wantsAllowing(entry)) last.hosts.add(hostToAllow(entry));
   }

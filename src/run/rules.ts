@@ -23,6 +23,8 @@ export interface RunPolicy extends Policy {
   /** Those that go to HTTP hosts. */
   bound: Resolved[];
   shapes: Shapes;
+  /** The group of each service that has one, by its name. */
+  groups: ReadonlyMap<string, string>;
 }
 
 interface Run {
@@ -100,6 +102,7 @@ export function rulesOf(
     hidden: [...commanded.retired, ...databases.hidden, ...(registries?.secrets ?? [])],
     bound,
     shapes,
+    groups: new Map(services.flatMap(({ name, group }) => (group ? [[name, group]] : []))),
     variables: Object.fromEntries([
       ...services.flatMap((service) => Object.entries(variablesOf(service, shapes))),
       ...bound

@@ -19,7 +19,7 @@ const AUTH_FLAGS = {
 } as const;
 
 export type ServiceFlags = Partial<
-  Record<(typeof AUTH_FLAGS)[keyof typeof AUTH_FLAGS] | 'host', string>
+  Record<(typeof AUTH_FLAGS)[keyof typeof AUTH_FLAGS] | 'host' | 'username', string>
 > & {
   methods?: string[];
   env?: string[];
@@ -61,6 +61,15 @@ export function fromFlags(name: string, flags: ServiceFlags, kept: object = {}):
   const unfit = `does not go with --auth-type ${flags['auth-type']}`;
   const own = kindOf({ type: flags['auth-type'] })?.flags ?? {};
   const flagFor: Record<string, string> = { ...AUTH_FLAGS };
+  if (flags.username !== undefined) {
+    if (flags['auth-type'] !== 'basic') throw usage(`--username ${unfit}`);
+    if (flags.username.includes(':'))
+      throw usage('--username cannot hold a colon', howToName('--password-key'));
+    // With no password, the user name is the secret, and would be stored in the open.
+    if (auth.password === undefined)
+      throw usage('--username needs --password-key', howToName('--password-key'));
+    [auth.username, flagFor.username] = [{ value: flags.username }, 'username'];
+  }
   for (const flag of Object.keys(KIND_FLAGS)) {
     const [given, known] = [(flags as Record<string, string | undefined>)[flag], own[flag]];
     if (known) flagFor[known.field] = flag;

@@ -82,8 +82,20 @@ inBothModes(({ setUp, sandboxed }) => {
     expect(stderr.match(/(?<=^remote: agent-vault: .* run: agent-vault ).*/gm), stderr).toEqual([
       'allow github.com',
       'service add github',
-      'allow git.example.com',
+      'service add git --host git.example.com',
     ]);
+    expect(stderr).toContain('To lend one: agent-vault service add git --host git.example.com\n');
+  });
+
+  test.runIf(sandboxed)('git names the cure where an allowed host asks for a login', async () => {
+    const { user } = await setUp();
+    const clone = 'git clone -q https://me@git.example.com/repo.git ~/one 2>&1';
+    const { stdout } = await user.sh(clone, ['--allow', 'git.example.com']);
+    const [, hint] = /to run: agent-vault (.*)/.exec(stdout) ?? [];
+    expect(hint, stdout).toBe('service add git --host git.example.com');
+    await user.cli([...hint.split(' '), '--username', 'me']);
+    await user.set('git-example-com-token', TOKEN);
+    expect(await user.sh(clone)).toMatchObject({ status: 0, stderr: '' });
   });
 
   needs('git')(

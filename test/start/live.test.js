@@ -71,6 +71,49 @@ test('a watcher who comes later is asked too, and one who leaves keeps no reques
   expect((await run.done).stdout).toBe('403 200 403 ');
 });
 
+test('the closing line offers to allow only what is still closed', async () => {
+  const user = starting(newApiUser(through(await startApi())));
+  const closing = async (hosts, allowed) => {
+    const script = `${hosts.map(status).join(';')}; echo; cat`;
+    const run = user.start(['run', '--egress=strict', '--', 'sh', '-c', script], { input: null });
+    await expect.poll(() => run.output().stdout).toContain('\n');
+    await user.cli(['allow', allowed]);
+    run.child.stdin.end();
+    return (await run.done).stderr;
+  };
+  expect(await closing(['a.example.com'], 'a.example.com')).toBe(
+    'agent-vault: refused 1 request to a.example.com, which you have since let through. See `agent-vault log --denied`\n',
+  );
+  expect(await closing(['b.example.com', 'c.example.com'], 'b.example.com')).toContain(
+    'choose with `agent-vault allow --denied`',
+  );
+});
+
+test('where allowing would not do, a watcher is told the cure and is not asked', async () => {
+  const user = starting(newApiUser(through(await startApi())));
+  const watch = await watching(user);
+  const push = 'git push https://git.example.com/repo.git main; cat';
+  user.start(['run', '--egress=strict', '--', 'sh', '-c', push], { input: null });
+  await watch.waitFor('For that: agent-vault service add git --host git.example.com');
+  expect(watch.screen()).not.toContain('wants to reach');
+});
+
+withEngine('SSH from a sandbox', () => {
+  test('is not offered for allowing, by watch or afterwards', async () => {
+    const user = newStarter();
+    const watch = await watching(user);
+    const run = await user.living('ssh -p 2222 box.example.com; cat');
+    const cure = 'agent-vault start --ssh box.example.com:2222';
+    await watch.waitFor(`For that: ${cure}`);
+    expect(watch.screen()).not.toContain('wants to reach');
+    expect((await run.end()).stderr).not.toContain('allow --denied');
+    expect(await user.cli(['allow', '--denied'])).toMatchObject({
+      stdout: '',
+      stderr: expect.stringContaining(cure),
+    });
+  });
+});
+
 test("the agent's text stays text in watch and ps", async () => {
   const user = starting(newApiUser());
   await user.set('token', TOKEN);

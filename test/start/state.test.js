@@ -30,11 +30,21 @@ withEngine('start', () => {
     expect(user.read('made')).toBe('made\n');
     expect(stderr.split('ready\n')[0].trimEnd().split('\n')).toEqual([
       expect.stringContaining(`sh works on a copy of ${user.project}`),
-      expect.stringContaining('claude uses ANTHROPIC_API_KEY from your environment'),
+      expect.stringContaining('the command may use ANTHROPIC_API_KEY from your environment'),
       expect.stringMatching(
         /api\.anthropic\.com with keys; docs\.example\.com; package registries/,
       ),
       'agent-vault: masked .env',
+    ]);
+  });
+
+  test('a shell is told of no key that it lacks, and a service with many hosts goes by its name', async () => {
+    const user = newStarter();
+    await user.cli(['service', 'add', 'github']);
+    await user.set('github-token', TOKEN);
+    expect((await user.inside('true')).stderr.split('\n').slice(1, 3)).toEqual([
+      'agent-vault: the command gets no model key',
+      expect.stringMatching(/^agent-vault: it can reach github \(\d+ hosts\) with keys; /),
     ]);
   });
 

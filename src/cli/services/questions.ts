@@ -68,8 +68,14 @@ async function askForAuth(auth: Auth): Promise<Auth> {
   };
   if (auth.type === 'bearer') await field('token', "The token's key, not its value:");
   if (auth.type === 'basic') {
-    await field('username', "The user name's key, not its value:");
-    await field('password', "The password's key [none]:", true);
+    await field('username', "The user name's key, or Enter if the name is no secret:", true);
+    const isOpen = auth.username === undefined;
+    if (isOpen)
+      auth = await askUntil('User name:', (value) => {
+        if (!value) throw new Failure('USAGE', 'That is empty');
+        return check({ auth: { ...auth, username: { value } } }).auth;
+      });
+    await field('password', `The password's key${isOpen ? '' : ' [none]'}:`, !isOpen);
   }
   if (auth.type === 'api-key') {
     await field('key', "The secret's key, not its value:");

@@ -10,6 +10,8 @@ import type { SandboxPlan } from '../plan/sandbox.js';
 import { bindModelKey, valueIn } from '../plan/secrets.js';
 import type { Home } from './home.js';
 
+const NO_KEY = 'the command gets no model key';
+
 /** Gives the overview's line about it. */
 export async function settleKey(
   plan: Plan,
@@ -19,7 +21,7 @@ export async function settleKey(
 ): Promise<string> {
   const { preset } = plan;
   const [first] = preset?.keys ?? [];
-  if (!preset || !first) return 'the command gets no model key';
+  if (!preset || !first) return NO_KEY;
   const held = describeKey(preset, plan, sandbox, running);
   const cure = `agent-vault set ${keyForVariable(first.variable)}`;
   if (held) return held;
@@ -31,8 +33,11 @@ export async function settleKey(
     return '';
   }
   if (await home.hasLogin())
-    return `${preset.name} uses the login that it keeps in the sandbox, where it can read it`;
-  if (plan.isAgent && terminalOf(plan.stdio ?? process))
+    return plan.isAgent
+      ? `${preset.name} uses the login that it keeps in the sandbox, where it can read it`
+      : `the command can read the login that ${preset.name} keeps in the sandbox`;
+  if (!plan.isAgent) return NO_KEY;
+  if (terminalOf(plan.stdio ?? process))
     await askForKey(preset, plan, sandbox, running);
   return (
     describeKey(preset, plan, sandbox, running) ??
@@ -58,7 +63,7 @@ function describeKey(
     .filter(({ variable }) => variable in variables)
     .map(({ variable }) => `${variable} from ${sourceOf(variable)}`);
   return used.length > 0
-    ? `${name} uses ${used.join(' and ')}, and sees only a placeholder`
+    ? `${plan.isAgent ? `${name} uses` : 'the command may use'} ${used.join(' and ')}, and sees only a placeholder`
     : undefined;
 }
 

@@ -7,6 +7,8 @@ import type { Plan } from '../plan/plan.js';
 import { describeRevealed } from './revealed.js';
 
 const NAMED = 4;
+/** A group of services with more hosts goes by its name. */
+const OF_A_GROUP = 2;
 
 export function overviewOf(
   plan: Plan,
@@ -34,16 +36,19 @@ function reachOf(
   { sealed, ssh }: NonNullable<Plan['sandbox']>,
   { policy }: Running,
 ): string {
-  const { services, bindings, logins = [], allowed, egress } = policy.latest;
+  const { services, bindings, logins = [], allowed, egress, groups } = policy.latest;
   if (!sealed)
     return 'WARNING: THE SANDBOX IS NOT SEALED. It can reach any host, and the log will not show it';
   const hostsOf = (all: { pattern: Parameters<typeof formatPattern>[0] }[]) =>
     all.map(({ pattern }) => formatPattern({ ...pattern, scheme: undefined, path: undefined }));
-  const keyed = hostsOf([
-    ...services.filter(({ registry, isTokenRoute }) => !registry && !isTokenRoute),
-    ...bindings,
-    ...logins.map(({ endpoint }) => ({ pattern: endpoint })),
-  ]);
+  const own = services.filter(({ registry, isTokenRoute }) => !registry && !isTokenRoute);
+  const bound = hostsOf([...bindings, ...logins.map(({ endpoint }) => ({ pattern: endpoint }))]);
+  const keyed = [...hostsOf(own), ...bound];
+  const shown = own.flatMap((service) => {
+    const group = groups.get(service.name);
+    const { size } = new Set(hostsOf(own.filter(({ name }) => group && groups.get(name) === group)));
+    return size > OF_A_GROUP ? `${group ?? ''} (${size} hosts)` : hostsOf([service]);
+  });
   // A database at 127.0.0.1 has its forward to localhost.
   const others = allowed
     .filter(
@@ -52,7 +57,7 @@ function reachOf(
     .map(formatPattern)
     .filter((host) => !keyed.includes(host) && !preset?.loginHosts.includes(host));
   const parts = [
-    keyed.length > 0 && `${listOf(keyed, Infinity)} with keys`,
+    keyed.length > 0 && `${listOf([...shown, ...bound], Infinity)} with keys`,
     egress === 'open' ? 'ANY other host' : others.length > 0 && listOf(others, NAMED),
     services.some(({ registry }) => registry) && 'package registries, to read',
     egress !== 'open' && preset?.loginHosts.length && `${preset.name}'s sign-in`,

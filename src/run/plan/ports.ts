@@ -62,7 +62,7 @@ export function noteOnLoopback(
   const port = own?.port ?? 'PORT';
   return (
     own &&
-    `in a sandbox, ${own.host} is the sandbox itself. For that port of your machine, start it with --forward ${port}, or allow and use ${HOST_ALIAS}:${port}`
+    `in a sandbox, ${own.host} is usually the sandbox itself. If a client there finds no server, start it with --forward ${port}, or allow and use ${HOST_ALIAS}:${port}`
   );
 }
 

@@ -6,9 +6,10 @@ import { HOST_ALIAS, isLoopback } from '../../../proxy/hosts.js';
 import type { Problem } from '../../../proxy/types.js';
 import type { Desk } from '../../live/desk.js';
 import type { Question, Verdict } from '../../live/protocol.js';
-import { hostToAllow } from '../../log/format.js';
+import { enablingCommand, hostToAllow } from '../../log/format.js';
 import { parseAllowed } from '../../services/allowed.js';
 import type { LivePolicy } from '../policy.js';
+import { remedy } from './remedy.js';
 import type { Unbound, UnboundFinder } from './unbound.js';
 
 const [PATIENCE_MS, WATCHER_CHECK_MS] = [60_000, 250];
@@ -30,6 +31,8 @@ interface Setting {
   /** Whether a text is free of the run's secrets. */
   isClean: (text: string) => boolean;
   notifyDesktop: (text: string) => void;
+  /** Tells those who watch. */
+  announce: (line: string) => void;
 }
 
 export class Appeals {
@@ -46,11 +49,11 @@ export class Appeals {
 
   /** Gives a promise if someone is being asked. With nobody there, the question waits, and the request does not. */
   raise(problem: Problem): Promise<void> | undefined {
-    const { desk, finder, isClean, notifyDesktop } = this.setting;
+    const { desk, finder, isClean, notifyDesktop, announce } = this.setting;
     const { reason, target } = problem;
     if (reason !== 'host_not_allowed' || !target || !isClean(target.host)) return undefined;
     // The user has disabled that host's service, and so has answered.
-    if (problem.command) return undefined;
+    if (enablingCommand(problem)) return undefined;
     const [host, unbound] = [hostToAllow(target), finder.find(problem)];
     const topic = unbound?.binding ?? host;
     if (this.#declined.has(topic)) return undefined;
@@ -59,6 +62,9 @@ export class Appeals {
       this.#notified.add(host);
       notifyDesktop(`Refused ${host}. To decide, run: agent-vault watch`);
     }
+    // A yes would only lead to the next error.
+    if (!unbound && (problem.command !== undefined || problem.needsLogin))
+      return void announce(`${host} needs a login, which allowing it would not lend. For that: ${remedy(problem) ?? ''}`);
     const open = this.#open.get(topic) ?? this.#pose(topic, host, target.host, unbound);
     return open && isWatched ? this.#wait(open) : undefined;
   }

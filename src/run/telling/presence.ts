@@ -31,6 +31,7 @@ export function appear(
     policy,
     finder,
     isClean: (text) => recorder.isClean(text),
+    announce: herald.announce,
     notifyDesktop: (text) => isPersons && notifyDesktop(text, { env, project }),
   });
   herald.onAnnounce = (notice) => desk.broadcast({ notice });

@@ -1,38 +1,24 @@
-import { formatAuthority } from '../../../proxy/hosts.js';
 import { Scrubber } from '../../../proxy/scrub/scrubber.js';
-import {
-  bindingCommand,
-  enablingCommand,
-  hostToAllow,
-  type LogEntry,
-  wantsAllowing,
-} from '../../log/format.js';
+import { bindingCommand, type LogEntry } from '../../log/format.js';
 import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';
 import { formatSecret, parseSecret } from '../../project/bindings.js';
 import { strayHosts } from '../../services/providers.js';
+import { attempt } from '../../workspace/disk.js';
+import { Refused } from './refused.js';
 
 const LONGEST_PATH = 1024;
 const HOSTS_NAMED = 5;
-
-/** A bare address is refused before the client has spoken, so there only the port tells. */
-const sshFlagFor = ({ command = '', host, port }: Pick<LogEntry, 'command' | 'host' | 'port'>) =>
-  port === 22 ? `--ssh ${formatAuthority(host)}` : /--ssh .*/.exec(command)?.[0];
 
 /** Writes a run's activity to the log, and keeps count of what was refused. */
 export class Recorder {
   readonly #log: LogWriter;
   readonly #scrubbers = new WeakMap<RunPolicy, Scrubber>();
-  readonly #refusedHosts = new Set<string>();
+  readonly #refused = new Refused();
   /** Each command that would bind a placeholder, and the host that was sent it. */
   readonly #unbound = new Map<string, string>();
-  readonly #toEnable = new Set<string>();
   readonly #used = new Set<string>();
   readonly #unforwarded = new Set<number>();
-  /** The flag for each SSH server that was refused. */
-  readonly #sshFlags = new Set<string>();
-  #refused = 0;
-  #wantsAllowing = false;
   #requests = 0;
   onEntry: (entry: LogEntry) => void = () => undefined;
 
@@ -69,13 +55,7 @@ export class Recorder {
     // A rate or a budget has a notice of its own too.
     if (activity.status === 429) return;
     if (activity.decision !== 'denied' || this.#unbound.has(command ?? '')) return;
-    this.#refused++;
-    const enabling = enablingCommand(activity);
-    const sshFlag = this.token ? undefined : sshFlagFor(activity);
-    if (enabling) this.#toEnable.add(enabling);
-    else if (!sshFlag) this.#wantsAllowing ||= wantsAllowing(activity);
-    else if (this.#sshFlags.size < HOSTS_NAMED) this.#sshFlags.add(sshFlag);
-    if (this.#refusedHosts.size <= HOSTS_NAMED) this.#refusedHosts.add(hostToAllow(activity));
+    this.#refused.add(entry);
   }
 
   isClean(text: string): boolean {
@@ -113,21 +93,8 @@ export class Recorder {
       this.run.notify(
         `the command once found no server at localhost:${port}, which is the sandbox's own. To reach your machine's, start the run with: --forward ${port}`,
       );
-    if (this.#refused === 0) return;
-    const hosts = [...this.#refusedHosts].map((host, index) => (index < HOSTS_NAMED ? host : '…'));
-    const count = `${this.#refused} request${this.#refused === 1 ? '' : 's'}`;
-    const offer = this.#wantsAllowing ? ', or choose with `agent-vault allow --denied`' : '';
-    this.run.notify(
-      `refused ${count} to ${hosts.join(', ')}. See \`agent-vault log --denied\`${offer}`,
-    );
-    for (const command of this.#toEnable)
-      this.run.notify(
-        `a request was refused since its service is disabled. To turn that on: ${command}`,
-      );
-    if (this.#sshFlags.size > 0)
-      this.run.notify(
-        `allowing a host lends no SSH key. To sign in with your ssh-agent, start the run with: ${[...this.#sshFlags].join(' ')}`,
-      );
+    const now = () => attempt(() => this.policy.current()) ?? this.policy.latest;
+    for (const line of this.#refused.lines(now, this.token === undefined)) this.run.notify(line);
   }
 
   #scrubber(): Scrubber {

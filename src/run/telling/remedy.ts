@@ -1,4 +1,5 @@
-import type { Problem } from '../../../proxy/types.js';
+import { isOwnMachine } from '../../../proxy/hosts.js';
+import type { Endpoint, Problem } from '../../../proxy/types.js';
 import { hostToAllow, wantsAllowing } from '../../log/format.js';
 import { commandToSignFor } from '../../services/aws/hosts.js';
 import { readCatalog, servicesOf } from '../../services/catalog.js';
@@ -16,15 +17,23 @@ export function remedy(
   if (key !== undefined)
     return `agent-vault ${reason === 'secret_unavailable' ? 'get' : 'set'} ${key}`;
   if (target && reason === 'aws_service_missing') return commandToSignFor(target);
-  const known = problem.needsLogin && reason === 'host_not_allowed' && entryFor(target?.host);
-  if (known) return `agent-vault service add ${known.name}`;
+  if (target && problem.needsLogin && wantsAllowing(problem)) {
+    const known = reason === 'host_not_allowed' && entryFor(target.host);
+    return `agent-vault service add ${known ? known.name : `git --host ${serverOf(target)}`}`;
+  }
   if (target && wantsAllowing(problem)) return `agent-vault allow ${hostToAllow(target)}`;
   if (reason === 'method_not_allowed' || reason === 'policy_unreadable')
     return 'agent-vault service list';
   return undefined;
 }
 
-const entryFor = (host: string | undefined) =>
+function serverOf(target: Endpoint): string {
+  const isPlain = 'scheme' in target && target.scheme === 'http' && !isOwnMachine(target.host);
+  const server = `${isPlain ? 'http://' : ''}${hostToAllow(target)}`;
+  return server.includes('[') ? `'${server}'` : server;
+}
+
+const entryFor = (host: string) =>
   readCatalog()
     .filter(({ ownHost }) => !ownHost || ownHost.default)
     .find((entry) => servicesOf(entry).some((service) => service.host === host));

@@ -8,6 +8,7 @@ import type { Masker } from '../../hooks.js';
 import { GIT_CONFIG, OWN_FOLDER } from '../../sandbox/layout.js';
 import { attempt, SMALL, statsAt, realPath } from '../../files/disk.js';
 import { inspect, maskOf } from '../secrets/inspect.js';
+import { ASKPASS } from './askpass.js';
 import { userGit } from './host.js';
 import type { SandboxFile } from '../../sandbox/spec.js';
 
@@ -86,6 +87,7 @@ export async function gitFiles(
   const users = settings.filter((setting) => !isOfRepository(setting));
   const config = new Map<string, string[]>([
     ['safe.directory', ['*']],
+    ['core.askpass', [ASKPASS.path]],
     // From inside, the host's worktrees look deleted.
     ['gc.worktreepruneexpire', ['never']],
   ]);
@@ -117,5 +119,5 @@ export async function gitFiles(
     config.set(key, [path]);
     return [{ path, content: secret ? maskOf(masker, secret) : bytes, mode: 0o444 }];
   });
-  return [{ path: GIT_CONFIG, content: configText(config) }, ...files];
+  return [{ path: GIT_CONFIG, content: configText(config) }, ASKPASS, ...files];
 }

@@ -1,0 +1,99 @@
+// A git server of one's own, and user names that are no secret.
+import { expect, test } from 'vitest';
+import { starting, through } from '../start/support.js';
+import { newApiUser, startApi, TOKEN } from '../support/api.js';
+import { newUser } from '../support/cli.js';
+
+const ADD = ['service', 'add', 'git', '--host'];
+const login = (name, password) => `Basic ${btoa(`${name}:${password}`)}`;
+const servicesOf = async (user) =>
+  JSON.parse((await user.cli(['service', 'list', '--json'])).stdout).services;
+
+async function answering(user, args, name, token) {
+  const terminal = user.terminal(args);
+  await terminal.waitFor('Your user name at');
+  terminal.type(`${name}\r`);
+  await terminal.waitFor('token or password');
+  terminal.type(`${token}\r`);
+  return terminal.done;
+}
+
+test('a refused push works after the one command that it names, which lends the login to git alone', async () => {
+  const api = await startApi();
+  const user = starting(newApiUser(through(api)));
+  const push = (branch) =>
+    user.sh(`git push -q https://git.example.com/repo.git main:${branch}`, ['--egress=strict']);
+  const [, hint] = /to run: agent-vault (.*)/.exec((await push('one')).stderr);
+  expect(await user.cli(['allow', '--denied'])).toMatchObject({
+    stdout: '',
+    stderr: expect.stringContaining(hint),
+  });
+
+  const { status, screen } = await answering(user, hint.split(' '), 'me', TOKEN);
+  expect([status, screen.includes(TOKEN)], screen).toEqual([0, false]);
+  expect(await push('one')).toMatchObject({ status: 0, stderr: '' });
+  await user.sh('curl -s https://git.example.com/api/v1/users/me/tokens');
+  expect(api.seen.map(({ headers }) => headers.authorization)).toEqual([
+    login('me', TOKEN),
+    login('me', TOKEN),
+    undefined,
+  ]);
+  expect((await user.cli(['list'])).stdout).toBe('git-example-com-token\n');
+
+  // The same command mends a login that the server does not take.
+  await answering(user, hint.split(' '), '', 'another-token');
+  await push('two');
+  expect(api.seen.at(-1).headers.authorization).toBe(login('me', 'another-token'));
+  expect((await user.cli(['service', 'remove', 'git.example.com'])).status).toBe(0);
+  expect(await servicesOf(user)).toEqual([]);
+});
+
+test("a server with another's letters, or without its TLS, does not get its token", async () => {
+  const user = newUser();
+  const hosts = ['https://git.example.com/me/a.git', 'git-example.com', 'http://git.example.com'];
+  for (const host of hosts) await user.cli([...ADD, host, '--username', 'me']);
+  const firsts = (await servicesOf(user)).filter(({ host }) => host.endsWith('/refs'));
+  expect(firsts.map(({ host, keys }) => `${host} ${keys}`)).toEqual([
+    'git.example.com/*/info/refs git-example-com-token',
+    'git-example.com/*/info/refs git-example-com-2-token',
+    'http://git.example.com/*/info/refs git-example-com-3-token',
+  ]);
+});
+
+test('a basic service takes a fixed user name', async () => {
+  const api = await startApi();
+  const user = newApiUser(through(api));
+  await user.set('pass', TOKEN);
+  const flags = '--host api.example.com --auth-type basic --username me --password-key pass';
+  await user.cli(['service', 'add', 'acme', ...flags.split(' ')]);
+  await user.sh('curl -s https://api.example.com/');
+  await user.cli(['service', 'add', '--host', 'api.example.com', '--username', 'you']);
+  await user.sh('curl -s https://api.example.com/');
+  expect(api.seen.map(({ headers }) => headers.authorization)).toEqual(
+    ['me', 'you'].map((name) => login(name, TOKEN)),
+  );
+});
+
+test.each([
+  ['git', 'needs the whole name of your server'],
+  ['git --host *.example.com --username me', 'needs the whole name'],
+  ['git --host https://me:hunter2@git.example.com/a.git', 'no login in it'],
+  ['git --host git.example.com', '--host git.example.com --username NAME'],
+  ['git --host git.example.com --username me:hunter2', 'cannot hold a colon'],
+  ['git --host git.example.com --username me --methods GET', '--methods does not go with'],
+  ['a --host example.com --auth-type basic --username hunter2', 'needs --password-key'],
+  ['a --host example.com --auth-type bearer --token-key a --username me', 'does not go with'],
+])('service add %s is explained', async (words, said) => {
+  const user = newUser();
+  const { status, stderr } = await user.cli(['service', 'add', ...words.split(' ')]);
+  expect([status > 0, stderr]).toEqual([true, expect.stringContaining(said)]);
+  expect(stderr).not.toContain('hunter2');
+  expect(await servicesOf(user)).toEqual([]);
+});
+
+test('allow speaks of --forward only if the proxy has not met a client for that port', async () => {
+  const user = newApiUser();
+  await user.sh('curl -s --noproxy "" http://localhost:4001/', ['--egress=strict']);
+  expect((await user.cli(['allow', 'localhost:4001'])).stderr).toBe('');
+  expect((await user.cli(['allow', 'localhost:4002'])).stderr).toContain('--forward 4002');
+});
