@@ -33,7 +33,10 @@ export async function appeal(
 ): Promise<Grant> {
   const explained = (refusal: unknown) =>
     refusal instanceof Refusal
-      ? Object.assign(refusal, { carried: carriedIn(request.url ?? '', pairs(request.rawHeaders)), needsLogin: isPush(request) })
+      ? Object.assign(refusal, {
+          carried: carriedIn(request.url ?? '', pairs(request.rawHeaders)),
+          needsLogin: isPush(request),
+        })
       : refusal;
   const first = explained(error);
   const answered = first instanceof Refusal && broker.options.appeal?.(first);

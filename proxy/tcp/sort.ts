@@ -118,7 +118,9 @@ async function appeal(
   opening: Opening | 'silent',
 ): Promise<Route | undefined> {
   if (!isMendable(route, opening)) return undefined;
-  const answered = arrival.broker.options.appeal?.(refusalOf(arrival).mendedBy(sshCure(arrival, opening)));
+  const answered = arrival.broker.options.appeal?.(
+    refusalOf(arrival).mendedBy(sshCure(arrival, opening)),
+  );
   if (!answered) return undefined;
   arrival.established();
   await Promise.race([answered, closeOf(arrival.client)]);
@@ -151,7 +153,10 @@ function turnAway(arrival: Arrival, route: Route, opening: Opening | 'silent'): 
  * A sandbox has no key and knows no host's, so to allow the port would only lead to the next error.
  * A bare address is refused before the client has spoken, so there only the port tells.
  */
-function sshCure({ broker, endpoint: { host, port } }: Pick<Arrival, 'broker' | 'endpoint'>, opening: Opening | 'silent') {
+function sshCure(
+  { broker, endpoint: { host, port } }: Pick<Arrival, 'broker' | 'endpoint'>,
+  opening: Opening | 'silent',
+) {
   const isSsh = opening === 'ssh' || (opening === 'silent' && port === 22);
   if (!isSsh || !broker.options.sandboxed) return undefined;
   return `agent-vault start --ssh ${formatAuthority(host, port === 22 ? undefined : port)}`;

@@ -89,7 +89,7 @@ inBothModes(({ setUp, sandboxed }) => {
 
   test.runIf(sandboxed)('git names the cure where an allowed host asks for a login', async () => {
     const { user } = await setUp();
-    const clone = 'git clone -q https://me@git.example.com/repo.git ~/one 2>&1';
+    const clone = 'git clone -q https://git.example.com/repo.git ~/one 2>&1';
     const { stdout } = await user.sh(clone, ['--allow', 'git.example.com']);
     const [, hint] = /to run: agent-vault (.*)/.exec(stdout) ?? [];
     expect(hint, stdout).toBe('service add git --host git.example.com');

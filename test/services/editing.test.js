@@ -179,6 +179,23 @@ describe('a bare service set', () => {
     expect(user.one('chat').auth.headers).toEqual({ 'X-Token': 'a:{{ CHAT }}' });
   });
 
+  test('takes a user name that is no secret as it is', async () => {
+    const user = userWithServices();
+    await answering(
+      user,
+      ['Replace all', ''],
+      ['Host', 'api.example.com'],
+      ['Name [', 'acme'],
+      ['Authentication', 'basic'],
+      ['no secret', ''],
+      ['User name', 'me'],
+      ["password's key", 'pass'],
+      ['another service', ''],
+      ['Save?', ''],
+    );
+    expect(user.one('acme').auth).toMatchObject({ username: { value: 'me' }, password: 'pass' });
+  });
+
   test('replaces the others only after the last yes', async () => {
     const user = userWithServices();
     const start = [

@@ -44,7 +44,7 @@ test('a refused push works after the one command that it names, which lends the 
   await answering(user, hint.split(' '), '', 'another-token');
   await push('two');
   expect(api.seen.at(-1).headers.authorization).toBe(login('me', 'another-token'));
-  expect((await user.cli(['service', 'remove', 'git.example.com'])).status).toBe(0);
+  expect((await user.cli(['service', 'remove', 'git-example-com'])).status).toBe(0);
   expect(await servicesOf(user)).toEqual([]);
 });
 

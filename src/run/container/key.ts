@@ -37,8 +37,7 @@ export async function settleKey(
       ? `${preset.name} uses the login that it keeps in the sandbox, where it can read it`
       : `the command can read the login that ${preset.name} keeps in the sandbox`;
   if (!plan.isAgent) return NO_KEY;
-  if (terminalOf(plan.stdio ?? process))
-    await askForKey(preset, plan, sandbox, running);
+  if (terminalOf(plan.stdio ?? process)) await askForKey(preset, plan, sandbox, running);
   return (
     describeKey(preset, plan, sandbox, running) ??
     `${preset.name} has no key or login. Sign in inside, or add a key with: ${cure}`

@@ -46,7 +46,9 @@ function reachOf(
   const keyed = [...hostsOf(own), ...bound];
   const shown = own.flatMap((service) => {
     const group = groups.get(service.name);
-    const { size } = new Set(hostsOf(own.filter(({ name }) => group && groups.get(name) === group)));
+    const { size } = new Set(
+      hostsOf(own.filter(({ name }) => group && groups.get(name) === group)),
+    );
     return size > OF_A_GROUP ? `${group ?? ''} (${size} hosts)` : hostsOf([service]);
   });
   // A database at 127.0.0.1 has its forward to localhost.

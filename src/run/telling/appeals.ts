@@ -63,8 +63,12 @@ export class Appeals {
       notifyDesktop(`Refused ${host}. To decide, run: agent-vault watch`);
     }
     // A yes would only lead to the next error.
-    if (!unbound && (problem.command !== undefined || problem.needsLogin))
-      return void announce(`${host} needs a login, which allowing it would not lend. For that: ${remedy(problem) ?? ''}`);
+    if (!unbound && (problem.command !== undefined || problem.needsLogin)) {
+      announce(
+        `${host} needs a login, which allowing it would not lend. For that: ${remedy(problem) ?? ''}`,
+      );
+      return undefined;
+    }
     const open = this.#open.get(topic) ?? this.#pose(topic, host, target.host, unbound);
     return open && isWatched ? this.#wait(open) : undefined;
   }

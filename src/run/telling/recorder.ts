@@ -4,7 +4,7 @@ import { LogWriter } from '../../log/writer.js';
 import type { LivePolicy, RunPolicy } from '../policy.js';
 import { formatSecret, parseSecret } from '../../project/bindings.js';
 import { strayHosts } from '../../services/providers.js';
-import { attempt } from '../../workspace/disk.js';
+import { attempt } from '../../files/disk.js';
 import { Refused } from './refused.js';
 
 const LONGEST_PATH = 1024;

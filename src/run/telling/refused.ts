@@ -15,7 +15,14 @@ export class Refused {
 
   add(activity: Activity): void {
     const { method, host, port, path, reason, command } = activity;
-    const kind = [method, host, port, reason, command, reason !== 'host_not_allowed' && path].join();
+    const kind = [
+      method,
+      host,
+      port,
+      reason,
+      command,
+      reason !== 'host_not_allowed' && path,
+    ].join();
     this.#count++;
     if (this.#kinds.size < MOST_KEPT || this.#kinds.has(kind)) this.#kinds.set(kind, activity);
     else this.#hasMore ||= wantsAllowing(activity);
