@@ -1,8 +1,9 @@
 // Our sandbox beside host mode and Anthropic's sandbox-runtime, with the same clients in each.
 import { copyFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { engineSteps } from './floor.js';
 import { spentBy } from './processes.js';
-import { compare, inTurns, print, show, skip } from './report.js';
+import { compare, inTurns, median, print, show, skip } from './report.js';
 import * as rig from './rig.js';
 
 const { BOUND, cli, cwd, home, node, run, works } = rig;
@@ -125,8 +126,10 @@ export async function starts(vault) {
     async () =>
       (await run(...command)).ms;
   const contained = [cli, 'run', '--isolation=container'];
-  const [docker, own, again, bound, theirs] = await inTurns(11, [
+  const floors = [];
+  const [docker, floor, own, again, bound, theirs] = await inTurns(15, [
     time('docker', ['run', '--rm', image, 'true']),
+    async () => (floors.push(await engineSteps(image)), floors.at(-1).all),
     time(node, [...contained, '--', 'true'], vault),
     time(node, [cli, 'start', 'true'], vault, project),
     ...(peer
@@ -137,6 +140,9 @@ export async function starts(vault) {
       : []),
   ]);
   const baseline = ['docker run --rm IMAGE true', docker];
+  compare("a sandbox's steps, by the engine alone", 'ms', floor, ...baseline);
+  for (const step of Object.keys(floors[0]).slice(0, -1))
+    print(`  ${step}`, show(median(floors.map((one) => one[step])), 'ms'));
   compare('run --isolation=container -- true', 'ms', own, ...baseline, { most: 2.2 });
   if (peer) compare('the same with a credential', 'ms', bound, PEER, theirs);
   compare('start true, a second time', 'ms', again, ...baseline, { most: 2.6 });
