@@ -4,7 +4,7 @@ import { Failure } from '../errors.js';
 import { maskerMaker } from '../hooks.js';
 import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
-import { lockFolder } from '../vault/lock.js';
+import { whileLocked } from '../vault/lock.js';
 import { readValues } from '../vault/store.js';
 import { attempt } from '../files/disk.js';
 import { diffOf } from '../workspace/history/diff.js';
@@ -108,12 +108,9 @@ async function stored(waiting: Waiting, reviewer: Reviewer) {
 }
 
 /** One at a time, so that each merges with what the one before it brought. */
-async function inTurn<T>(runId: string, { vaultDir }: Reviewer, act: () => Promise<T>): Promise<T> {
-  const lock = await lockFolder(reviewsFolder(vaultDir));
-  try {
-    if (isStored(vaultDir, runId)) return await act();
+function inTurn<T>(runId: string, { vaultDir }: Reviewer, act: () => Promise<T>): Promise<T> {
+  return whileLocked(reviewsFolder(vaultDir), () => {
+    if (isStored(vaultDir, runId)) return act();
     throw new Failure('NO_SUCH_RUN', `Run ${runId} has just been applied or discarded`);
-  } finally {
-    lock.release();
-  }
+  });
 }

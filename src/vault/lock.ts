@@ -10,6 +10,7 @@ import { isRunning, processSpace } from './processes.js';
 const CLAIM = /^vault\.lock\.([0-9a-f]+)\.(\d+)\.[0-9a-f]+$/;
 /** For a holder that is stopped, or whose process can't be seen from here. */
 const ABANDONED_AFTER_MS = 20_000;
+const KEEP_ALIVE_MS = 2000;
 
 export interface Lock {
   /** False once another writer has taken this one for dead. */
@@ -34,6 +35,18 @@ export async function lockFolder(dir: string): Promise<Lock> {
       return { held: () => existsSync(claim), renew: () => touch(claim), release };
     release();
     await sleep(Math.random() * patience);
+  }
+}
+
+/** For work that may wait for a person or a server. Its lock is not taken for abandoned meanwhile. */
+export async function whileLocked<T>(dir: string, work: () => Promise<T>): Promise<T> {
+  const lock = await lockFolder(dir);
+  const alive = setInterval(() => lock.renew(), KEEP_ALIVE_MS);
+  try {
+    return await work();
+  } finally {
+    clearInterval(alive);
+    lock.release();
   }
 }
 

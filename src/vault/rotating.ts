@@ -3,10 +3,9 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeAtomic } from '../files/atomic.js';
-import { lockFolder } from './lock.js';
+import { whileLocked } from './lock.js';
 import { readValues, updateVault } from './store.js';
 
-const KEEP_ALIVE_MS = 2000;
 /** The file `origin` holds this, then the hashes of the first value and of the last two. */
 const VERSION = '1';
 
@@ -38,11 +37,9 @@ export async function useRotating<T>(
 ): Promise<T> {
   const folder = folderOf(dir, key);
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const lock = await lockFolder(folder);
-  const alive = setInterval(() => lock.renew(), KEEP_ALIVE_MS);
-  try {
+  return whileLocked(folder, () => {
     let current = readValues(dir).get(key);
-    return await use(current, async (next) => {
+    return use(current, async (next) => {
       const old = current ?? '';
       const line = [VERSION, originOf(dir, key, old), hashOf(old), hashOf(next)].join(' ');
       // Its loss costs another run one renewal, and must not cost the login.
@@ -53,8 +50,5 @@ export async function useRotating<T>(
       });
       current = next;
     });
-  } finally {
-    clearInterval(alive);
-    lock.release();
-  }
+  });
 }
