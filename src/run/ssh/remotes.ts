@@ -1,6 +1,7 @@
 // Where a service has a host's credential, git's SSH remotes for that host go over HTTPS.
+import type { AuthorisedService } from '../../../proxy/auth/types.js';
 import { formatAuthority, matchesHost } from '../../../proxy/hosts.js';
-import type { Policy } from '../../../proxy/types.js';
+import type { HostPattern } from '../../../proxy/types.js';
 import { parseSshRemote, type SshTarget } from '../../project/ssh-target.js';
 import type { GitSetting } from '../../workspace/git/settings.js';
 import { readSshConfig } from './config.js';
@@ -15,12 +16,13 @@ const MOST_REMOTES = 16;
  */
 export async function overHttps(
   settings: GitSetting[],
-  { services, allowed }: Pick<Policy, 'services' | 'allowed'>,
+  { services, allowed }: { services: AuthorisedService[]; allowed: HostPattern[] },
   named: { target: SshTarget; login: { host: string } }[],
   env: NodeJS.ProcessEnv,
 ): Promise<Map<string, string[]>> {
   const patterns = services
-    .filter(({ registry, headers, missing }) => !registry && headers.length + missing.length > 0)
+    .filter(({ registry, signs }) => !registry && !signs)
+    .filter(({ headers, headerKeys }) => headers.length + headerKeys.length > 0)
     .map(({ pattern }) => pattern)
     .filter(({ scheme }) => scheme !== 'http');
   const config = new Map<string, string[]>();
