@@ -60,6 +60,8 @@ interface Events {
   'search-project': { options: Record<string, unknown>; return: Exposure };
   /** Gives the text inside a file of secrets, or nothing if the file is not of the plugin's kind. */
   'open-secrets': { options: { path: string; text: string }; return: string | undefined };
+  /** Asks for a new phrase, and gives an envelope that holds the vault's key. */
+  'lock-key': { options: { hex: string }; return: string };
   /** Gives a masker that knows the vault's values, by key, and those that were found in other files. `leads` are by key. */
   'make-masker': {
     options: {
@@ -91,6 +93,18 @@ export async function askPlugins<E extends keyof Events>(
   );
 }
 
+/** For an event that one of our plugins must answer. `lack` says what it means if none does. */
+async function askOne<E extends keyof Events>(
+  config: Config,
+  event: E,
+  options: Events[E]['options'],
+  lack: string,
+): Promise<NonNullable<Events[E]['return']>> {
+  const [answer] = await askPlugins(config, event, options);
+  if (answer) return answer;
+  throw new Failure('PLUGIN_FAILED', lack, 'Install agent-vault again.');
+}
+
 export type MaskerMaker = (
   secrets: ReadonlyMap<string, string>,
   unvaulted?: string[],
@@ -100,23 +114,17 @@ export function maskerMaker(
   config: Config,
   leads: () => ReadonlyMap<string, string> = () => new Map(),
 ): MaskerMaker {
-  return async (secrets, unvaulted = []) => {
-    const [masker] = await askPlugins(config, 'make-masker', {
-      secrets,
-      unvaulted,
-      leads: leads(),
-    });
-    if (masker) return masker;
-    throw new Failure('PLUGIN_FAILED', 'No plugin can mask secrets', 'Install agent-vault again.');
-  };
+  return async (secrets, unvaulted = []) =>
+    askOne(
+      config,
+      'make-masker',
+      { secrets, unvaulted, leads: leads() },
+      'No plugin can mask secrets',
+    );
 }
 
-export async function exposureOf(config: Config): Promise<Exposure> {
-  const [exposure] = await askPlugins(config, 'search-project', {});
-  if (exposure) return exposure;
-  throw new Failure(
-    'PLUGIN_FAILED',
-    'The project cannot be searched',
-    'Install agent-vault again.',
-  );
-}
+export const exposureOf = (config: Config): Promise<Exposure> =>
+  askOne(config, 'search-project', {}, 'The project cannot be searched');
+
+export const lockKey = (config: Config, hex: string): Promise<string> =>
+  askOne(config, 'lock-key', { hex }, 'No plugin can make an envelope');

@@ -1,6 +1,7 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { notify, refuseInsideRun, requireTerminal } from '../../src/cli/terminal.js';
+import { lockKey } from '../../src/hooks.js';
 import { vaultDir } from '../../src/vault/folder.js';
 import { moveKey } from '../../src/vault/key/move.js';
 import { KEY_FILE, PLACES } from '../../src/vault/key/place.js';
@@ -30,7 +31,10 @@ export default class KeyMove extends Command {
     const { to } = (await this.parse(KeyMove)).flags;
     refuseInsideRun('key move');
     requireTerminal('key move');
-    const from = await moveKey(vaultDir(), to, (line) => notify(`WARNING: ${line}`));
+    const from = await moveKey(vaultDir(), to, {
+      lock: (hex) => lockKey(this.config, hex),
+      warn: (line) => notify(`WARNING: ${line}`),
+    });
     this.log(`✓ The vault's key is ${WHERE[to]}`);
     if (to === 'file' || to === from) return;
     this.logToStderr(`⚠ ${COST[to]}`);

@@ -30,6 +30,9 @@ export function associatedData(envelope: Envelope): string {
   });
 }
 
+export const formatEnvelope = (envelope: Envelope): string =>
+  `${JSON.stringify(envelope, null, 2)}\n`;
+
 export function toBase64url(bytes: Uint8Array): string {
   return Buffer.from(bytes).toString('base64url');
 }

@@ -9,7 +9,6 @@ import { followLinks } from '../../files/paths.js';
 import { withVaultLock } from '../folder.js';
 import { readVault, updateVault, vaultExists } from '../store.js';
 import { removeFromKeychain, toKeychain } from './keychain.js';
-import { toEnvelope } from './phrase.js';
 import {
   checkOf,
   ENVELOPE_FILE,
@@ -24,8 +23,15 @@ import {
   RECORD_VERSION,
 } from './place.js';
 
-/** Gives the place that the key was in. `warn` is told of each copy that stays behind. */
-export async function moveKey(dir: string, to: Place, warn: (line: string) => void) {
+interface Person {
+  /** Asks for a new phrase, and gives an envelope of the key. */
+  lock: (hex: string) => Promise<string>;
+  /** Is told of each copy that stays behind. */
+  warn: (line: string) => void;
+}
+
+/** Gives the place that the key was in. */
+export async function moveKey(dir: string, to: Place, { lock, warn }: Person) {
   // With no store, an older release would make a new vault under a new key.
   if (!vaultExists(dir)) await updateVault(dir, () => undefined);
   const before = findKey(dir);
@@ -47,7 +53,7 @@ export async function moveKey(dir: string, to: Place, warn: (line: string) => vo
         : { place: to, check };
 
   // What waits for a person comes before the lock.
-  const envelope = to === 'phrase' ? toEnvelope(hex) : undefined;
+  const envelope = to === 'phrase' ? await lock(hex) : undefined;
   if (to === 'keychain') toKeychain(account, hex);
 
   await withVaultLock(dir, async (checkLock) => {

@@ -1,13 +1,8 @@
-// The key in an envelope, through our own `lock` and `unlock`. They run as another process, since
-// the vault is read without waiting, and the core may not import a plugin.
+// Opens the key's envelope with our own `unlock`. That runs as another process, since the vault is
+// read without waiting, and the core may not import a plugin.
 import { isatty } from 'node:tty';
 import { Failure, reasonOf } from '../../errors.js';
 import { packagePath } from '../../package.js';
-
-export function toEnvelope(hex: string): string {
-  process.stderr.write("Choose a phrase for the vault's key. Nothing can recover a lost one.\n");
-  return envelopeCommand(['lock', '--refuse-weak'], hex);
-}
 
 export function fromEnvelope(path: string): string {
   // An agent's shell may share the user's controlling terminal, and must not take over the keyboard.
@@ -19,15 +14,11 @@ export function fromEnvelope(path: string): string {
     );
   }
   process.stderr.write("The vault's key is under a phrase.\n");
-  return envelopeCommand(['unlock', path]);
-}
-
-function envelopeCommand(args: string[], input = ''): string {
   const { spawnSync } = process.getBuiltinModule('node:child_process');
   const { status, stdout, stderr, error } = spawnSync(
     process.execPath,
-    [packagePath('bin', 'agent-vault.js'), ...args],
-    { input, encoding: 'utf8' },
+    [packagePath('bin', 'agent-vault.js'), 'unlock', path],
+    { input: '', encoding: 'utf8' },
   );
   if (status === 0) return stdout;
   const report = error ? reasonOf(error) : (/^✗ (.*)/ms.exec(stderr)?.[1] ?? 'Cancelled');

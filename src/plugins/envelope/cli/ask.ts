@@ -1,5 +1,4 @@
 import { askHidden, Failure, hasControllingTerminal } from '../../../core.js';
-import { weaknessOf } from '../phrase.js';
 
 export function requirePhraseTerminal(): void {
   if (hasControllingTerminal()) return;
@@ -18,15 +17,12 @@ export async function askPhrase(label: string): Promise<string> {
 }
 
 /** Asks twice, since a slip of the finger would lock the text for good. */
-export async function askNewPhrase(label: string, refuseWeak = false): Promise<string> {
+export async function askNewPhrase(
+  label: string,
+  check?: (phrase: string) => void,
+): Promise<string> {
   const phrase = await askPhrase(label);
-  const weakness = refuseWeak && weaknessOf(phrase);
-  if (weakness)
-    throw new Failure(
-      'WEAK_PHRASE',
-      `That phrase is too easy to guess: ${weakness}`,
-      'Nothing was written. Try again with several unrelated words, such as these give: agent-vault gen-phrase',
-    );
+  check?.(phrase);
   if ((await askHidden(`${label} (confirm): `)) === phrase) return phrase;
   throw new Failure('PHRASE_MISMATCH', 'Phrases do not match', 'Nothing was written. Try again.');
 }

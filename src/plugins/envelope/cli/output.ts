@@ -1,7 +1,7 @@
 import { access, constants, realpath, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf, confirm, Failure, printable, reasonOf, writeAtomic } from '../../../core.js';
-import type { Envelope } from '../format.js';
+import { type Envelope, formatEnvelope } from '../format.js';
 
 /** Finds what would stop the writing before anything is typed. Tells whether the file is there. */
 export async function checkOutput(path: string): Promise<boolean> {
@@ -37,7 +37,7 @@ export async function claimOutput(path: string, source?: string): Promise<void> 
 
 /** Writes to the file, whole or not at all, or with no file to stdout. */
 export async function writeEnvelope(envelope: Envelope, path: string | undefined): Promise<void> {
-  const json = `${JSON.stringify(envelope, null, 2)}\n`;
+  const json = formatEnvelope(envelope);
   if (path === undefined) process.stdout.write(json);
   else await writeAtomic(path, json);
 }

@@ -21,18 +21,16 @@ export default class Lock extends EnvelopeCommand {
       default: 'strong',
       description: 'how much each guess at the phrase costs',
     }),
-    // For `key move`.
-    'refuse-weak': Flags.boolean({ hidden: true }),
   };
 
   async run(): Promise<void> {
-    const { out, mode, strength, 'refuse-weak': refuseWeak } = (await this.parse(Lock)).flags;
+    const { out, mode, strength } = (await this.parse(Lock)).flags;
     requirePhraseTerminal();
     if (out !== undefined) await checkOutput(out);
     // No question comes before stdin ends: in `unlock | lock`, the other command has the terminal.
     const plaintext = await readText();
     if (out !== undefined) await claimOutput(out);
-    const password = await askNewPhrase('Phrase', refuseWeak);
+    const password = await askNewPhrase('Phrase');
     this.logToStderr(`locking with ${strength} preset ...`);
     const envelope = await encryptVaultV2({ plaintext, password, mode, ...STRENGTHS[strength] });
     await writeEnvelope(envelope, out);
