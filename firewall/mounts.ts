@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 
 const EVERY_MS = 100;
 
-function mountPoints(pid: string): Set<string> | undefined {
+export function mountPoints(pid: string): Set<string> | undefined {
   try {
     const points = readFileSync(`/proc/${pid}/mountinfo`, 'utf8')
       .split('\n')

@@ -95,3 +95,11 @@ export function resources(memoryBytes: number | undefined, cpus: number | undefi
     ...(cpus && { NanoCpus: Math.round(cpus * 1e9) }),
   };
 }
+
+/** Whether the engine sees a path in a container, mounts included. */
+export async function hasPath(container: Container, path: string): Promise<boolean> {
+  const found = await unlessMissing(
+    container.infoArchive({ path }) as Promise<NodeJS.ReadableStream>,
+  );
+  return found?.resume() !== undefined;
+}

@@ -1,13 +1,11 @@
 // Docker 29.5.1 to 29.8.1, and Debian 13's 26.1, cannot copy files into a container that has a file
 // mounted inside a read-only folder, as a mask may be. On those, such a folder is mounted writable,
 // and the runtime makes it read-only before the command starts.
-import { existsSync, readFileSync } from 'node:fs';
 import { posix } from 'node:path';
+import { mountPoints } from '../../firewall/mounts.js';
 import { isWithin } from '../files/paths.js';
 import { engineMessage } from './engine/failures.js';
 import type { Mount } from './layout.js';
-
-const MOUNT_TABLE = '/proc/self/mountinfo';
 
 export function needsLateReadOnly(error: unknown): boolean {
   return /^openat .*: read-only file system$/s.test(engineMessage(error));
@@ -24,7 +22,7 @@ export function readOnlyLate(
       mounts.some((other) => other.target !== target && isWithin(other.target, target)) &&
       !written.some((path) => isWithin(path, target) || isWithin(target, path)),
   );
-  const points = hostMountPoints();
+  const points = [...(mountPoints('self') ?? [])];
   return {
     mounts: mounts.map((mount) => (late.includes(mount) ? { ...mount, readOnly: false } : mount)),
     // The runtime leaves a disk that is mounted inside a path as it is.
@@ -34,14 +32,4 @@ export function readOnlyLate(
       ),
     ),
   };
-}
-
-function hostMountPoints(): string[] {
-  const table = existsSync(MOUNT_TABLE) ? readFileSync(MOUNT_TABLE, 'utf8') : '';
-  return table
-    .split('\n')
-    .flatMap((line) => line.split(' ')[4] ?? [])
-    .map((point) =>
-      point.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8))),
-    );
 }

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import type { Container, MountSettings } from 'dockerode';
 import type { Entry } from './archive.js';
+import { hasPath } from './containers.js';
 import type { Engine } from './engine/engine.js';
-import { unlessMissing } from './engine/failures.js';
 import { HOME, type Owner, volumeMount } from './layout.js';
 import { labels } from './leftovers.js';
 import type { SandboxFile } from './spec.js';
@@ -72,11 +72,3 @@ export async function stateEntries(
 
 export const hasHomeVolume = ({ kind }: Pick<AgentState, 'kind'>): boolean =>
   typeof kind === 'object' && 'homeVolume' in kind;
-
-/** Whether the engine sees a path in a container, mounts included. */
-export async function hasPath(container: Container, path: string): Promise<boolean> {
-  const found = await unlessMissing(
-    container.infoArchive({ path }) as Promise<NodeJS.ReadableStream>,
-  );
-  return found?.resume() !== undefined;
-}

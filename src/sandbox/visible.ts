@@ -8,7 +8,7 @@ import { isWithin } from '../files/paths.js';
 import type { Engine } from './engine/engine.js';
 import type { Mount } from './layout.js';
 import type { Sandbox } from './spec.js';
-import { hasPath } from './state.js';
+import { hasPath } from './containers.js';
 
 /** Go's mark of a folder, in a file's mode. */
 const FOLDER_BIT = 2 ** 31;

@@ -53,7 +53,7 @@ export function chooseContainer(
 /** Keeps a ferry for each container that has been dialled. */
 export class Neighbours {
   readonly #ferries = new Map<string, Promise<Ferry | undefined>>();
-  readonly #closing: Promise<unknown>[] = [];
+  readonly #closing = new Set<Promise<unknown>>();
   #isClosed = false;
 
   constructor(
@@ -99,7 +99,8 @@ export class Neighbours {
     if (this.#ferries.get(name) !== starting) return;
     this.#ferries.delete(name);
     const closing = starting.then((ferry) => ferry?.close()).catch(() => undefined);
-    this.#closing.push(closing);
+    this.#closing.add(closing);
+    void closing.then(() => this.#closing.delete(closing));
   }
 }
 

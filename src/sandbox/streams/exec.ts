@@ -9,10 +9,9 @@ import { DETACH_KEYS } from './attach.js';
 import type { Engine } from '../engine/engine.js';
 import { engineFailure, statusOf } from '../engine/failures.js';
 import type { Stdio } from '../spec.js';
-import { hasPath } from '../state.js';
 import { fitTo } from '../surroundings/surroundings.js';
 import { connectStreams, resetScreen, terminalOf } from './terminal.js';
-import { awaitExit } from '../containers.js';
+import { awaitExit, hasPath } from '../containers.js';
 import { type Defer, withUndo } from '../undo.js';
 
 export interface Visit {

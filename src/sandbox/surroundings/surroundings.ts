@@ -2,8 +2,7 @@
 import { finished } from 'node:stream/promises';
 import type { Container } from 'dockerode';
 import type { Entry } from '../archive.js';
-import { variablesOf } from '../containers.js';
-import { hasPath } from '../state.js';
+import { hasPath, variablesOf } from '../containers.js';
 import {
   forLinux,
   isLocaleVariable,

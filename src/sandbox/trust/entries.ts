@@ -5,10 +5,9 @@ import { fromPem, toTrust } from './certificates.js';
 import { certificatesInStore, javaStore } from './java.js';
 import { nssDatabase, nssModules } from './nss.js';
 import { type Entry, unpack } from '../archive.js';
-import { variablesOf } from '../containers.js';
+import { hasPath, variablesOf } from '../containers.js';
 import { BUNDLE_FILE, CA_FILE, HOME, JAVA_STORE, OWN_FOLDER } from '../layout.js';
 import type { Sandbox, SandboxFile } from '../spec.js';
-import { hasPath } from '../state.js';
 
 /** Debian and Alpine's, then Fedora's. */
 const SYSTEM_BUNDLES = [
