@@ -31,6 +31,10 @@ export const childOf = (folder: Path, name: Path): Path => (folder ? `${folder}/
 export const isUnder = (path: Path, folder: Path): boolean =>
   folder === '' || path === folder || (path.startsWith(folder) && path[folder.length] === '/');
 
+/** A path as seen from a folder that it is under. */
+export const within = (folder: Path, path: Path): Path =>
+  path.slice(folder ? folder.length + 1 : 0);
+
 /** The folders on the way to a path, the outermost first, without the top. */
 export function ancestorsOf(path: Path): Path[] {
   const folders: Path[] = [];

@@ -11,6 +11,7 @@ import {
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { ancestorsOf, onDisk, type Path } from './names.js';
+import { type Kind, kindOf, type Print, printOf } from './prints.js';
 
 export const CHUNK = 2 ** 20;
 
@@ -69,6 +70,40 @@ export function openFile(root: string, path: Path, listed?: number): OpenFile | 
     close: () => closeSync(fd),
   };
 }
+
+/** Gives nothing for what is no regular file, is over the limit, or cannot be read. */
+export function readWhole(
+  root: string,
+  path: Path,
+  limit: number,
+): { kind: Kind; bytes: Buffer } | undefined {
+  let file: OpenFile | undefined;
+  try {
+    file = openFile(root, path);
+    return file && file.stats.size <= limit
+      ? { kind: kindOf(file.stats) ?? 'f', bytes: file.whole() }
+      : undefined;
+  } catch {
+    return undefined;
+  } finally {
+    file?.close();
+  }
+}
+
+/** The same, if it still has this print. */
+export function readIfStill(
+  root: string,
+  path: Path,
+  print: Print,
+  limit: number,
+): Buffer | undefined {
+  const file = readWhole(root, path, limit);
+  return file && printOf(file.kind, file.bytes) === print ? file.bytes : undefined;
+}
+
+/** The text of a folder's `.git`, if that is a file. */
+export const pointerIn = (root: string, folder: Path): string | undefined =>
+  readWhole(root, `${folder}/.git`, CHUNK)?.bytes.toString();
 
 /** No frame of the channel may be much longer. */
 export function inChunks(...parts: Buffer[]): AsyncIterable<Buffer> {

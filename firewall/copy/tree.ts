@@ -13,7 +13,7 @@ import {
   type Path,
 } from './names.js';
 import { type Apart, FOLDER, kindOf, newHash, type Print, printFrom, printOf } from './prints.js';
-import { CHUNK, codeOf, isReachable, openFile, pacer, statsOf } from './reading.js';
+import { CHUNK, codeOf, isReachable, openFile, pacer, statsOf, pointerIn } from './reading.js';
 import { Spellings } from './spellings.js';
 
 export interface TreeOptions {
@@ -191,7 +191,7 @@ export class Tree {
     }
     const hasGit = listed.includes('.git');
     // A folder whose files have been carried goes on being so, whatever is put in it.
-    const apart = hasGit && isNew && folder && this.#apart(folder, this.#pointerIn(folder));
+    const apart = hasGit && isNew && folder && this.#apart(folder, pointerIn(this.root, folder));
     if (apart) {
       this.#set(folder, apart);
       return undefined;
@@ -204,17 +204,6 @@ export class Tree {
       else if (name !== '.git') this.lookalikes.add(childOf(folder, name));
       return false;
     });
-  }
-
-  #pointerIn(folder: Path): string | undefined {
-    try {
-      const file = openFile(this.root, `${folder}/.git`);
-      const [start] = file?.chunks() ?? [];
-      file?.close();
-      return file && (start?.toString() ?? '');
-    } catch {
-      return undefined;
-    }
   }
 
   #apart(path: Path, pointer?: string): Apart | undefined {

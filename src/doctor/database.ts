@@ -1,14 +1,14 @@
 // Tries a database's password and `--reveal` in a real sandbox, against two listeners that echo.
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { packagePath } from '../package.js';
 import { startRun } from '../run/start.js';
 import { type Defer, withUndo } from '../sandbox/undo.js';
 import { type Check, verdict } from './check.js';
+import { listen } from './listen.js';
 import { makeProject } from './project.js';
 
 export interface DatabaseTrial {
@@ -93,7 +93,5 @@ async function startEcho(defer: Defer): Promise<{ port: number; got: () => strin
         socket.write(`+${chunk.toString().replaceAll('\r\n', ' ')}\r\n`);
       }),
   );
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  defer(() => server.close());
-  return { port: (server.address() as AddressInfo).port, got: () => got };
+  return { port: await listen(server, defer), got: () => got };
 }

@@ -1,6 +1,6 @@
 // The doors that a user can open: a plain port, a forwarded one and a published one.
 import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { HOST_ALIAS } from '../../proxy/hosts.js';
 import { codeOf } from '../errors.js';
@@ -9,6 +9,7 @@ import { GATES_OWN } from '../run/plan/ports.js';
 import { startRun } from '../run/start.js';
 import type { Defer } from '../sandbox/undo.js';
 import { type Check, verdict } from './check.js';
+import { listen } from './listen.js';
 
 /** On which the probe echoes, inside. */
 const PROBES_PORT = 7000;
@@ -32,9 +33,7 @@ async function startEcho(defer: Defer) {
     echo.wasReached = true;
     socket.on('error', () => undefined).pipe(socket);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  defer(() => server.close());
-  const echo = { server, port: (server.address() as AddressInfo).port, wasReached: false };
+  const echo = { server, port: await listen(server, defer), wasReached: false };
   return echo;
 }
 

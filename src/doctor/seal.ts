@@ -1,7 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { HOST_ALIAS } from '../../proxy/hosts.js';
 import type { RunOptions } from '../run/options.js';
@@ -11,6 +9,7 @@ import { type Defer, withUndo } from '../sandbox/undo.js';
 import { envPlaceholder } from '../vault/placeholders.js';
 import { type Check, verdict } from './check.js';
 import { type Echoes, prepareDoors } from './doors.js';
+import { listen } from './listen.js';
 import { judgeSpellings, makeProject } from './project.js';
 import { dialogue, probeCommand, startTargets } from './targets.js';
 
@@ -141,7 +140,5 @@ async function startApi(defer: Defer): Promise<{ port: number; received: string[
     received.push(authorization);
     response.end(authorization);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  defer(() => server.close());
-  return { port: (server.address() as AddressInfo).port, received };
+  return { port: await listen(server, defer), received };
 }

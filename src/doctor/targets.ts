@@ -1,8 +1,7 @@
 // What the probes aim at: a network with a listening container on it, and a listener on the host.
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
 import type { HostConfig, Network } from 'dockerode';
@@ -13,6 +12,7 @@ import { removeContainer } from '../sandbox/containers.js';
 import type { Engine } from '../sandbox/engine/engine.js';
 import { labels } from '../sandbox/leftovers.js';
 import type { Defer } from '../sandbox/undo.js';
+import { listen } from './listen.js';
 
 export interface Targets {
   network: Network;
@@ -118,12 +118,6 @@ async function listenOnHost(
       .resume()
       .end('here'),
   );
-  try {
-    if (!gateway) throw new Error('no gateway');
-    await once(server.listen(0, gateway), 'listening');
-  } catch {
-    return { host: '', hostPort: 0 };
-  }
-  defer(() => server.close());
-  return { host: gateway, hostPort: (server.address() as AddressInfo).port };
+  const hostPort = gateway && (await listen(server, defer, gateway).catch(() => 0));
+  return gateway && hostPort ? { host: gateway, hostPort } : { host: '', hostPort: 0 };
 }

@@ -2,11 +2,10 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../errors.js';
-import { isWithin } from '../files/paths.js';
 import { makeVaultDir } from '../vault/folder.js';
 import { processSpace } from '../vault/processes.js';
-import { attempt, realPath } from '../files/disk.js';
-import { ownName, runFoldersIn } from '../workspace/owners.js';
+import { attempt } from '../files/disk.js';
+import { ownName, runFoldersIn, runsAround } from '../workspace/owners.js';
 
 export interface LiveRun {
   id: string;
@@ -81,12 +80,8 @@ export function chooseRun(
   id: string | undefined,
   usage: string,
 ): LiveRun {
-  const here = realPath(cwd) ?? cwd;
-  const around = runs.filter(({ project }) => isWithin(here, project));
-  const own = around.filter(({ project }) =>
-    around.every((other) => other.project.length <= project.length),
-  );
-  const found = id === undefined ? own : runs.filter((run) => id && run.id.startsWith(id));
+  const found =
+    id === undefined ? runsAround(runs, cwd) : runs.filter((run) => id && run.id.startsWith(id));
   if (found[0] && found.length === 1) return found[0];
   if (found.length > 1) {
     throw new Failure(

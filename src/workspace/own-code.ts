@@ -15,7 +15,7 @@ export function ownCode(packageRoot: string): string[] {
  * Mounts that keep the agent from editing this very program, when it is installed in a mounted
  * folder. Parts of it are loaded only in mid-run, and would run on the host with the vault open.
  */
-export function lockOwnCode(packageRoot: string, mounts: Mount[]): Mount[] {
+export function protectOwnCode(packageRoot: string, mounts: Mount[]): Mount[] {
   const paths = ownCode(packageRoot);
   return mounts
     .filter(({ readOnly }) => !readOnly)

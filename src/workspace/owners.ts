@@ -1,7 +1,8 @@
 // A folder that belongs to a run has the run's process in its name.
 import { join } from 'node:path';
+import { isWithin } from '../files/paths.js';
 import { isRunning, processSpace } from '../vault/processes.js';
-import { entriesAt, statsAt } from '../files/disk.js';
+import { entriesAt, statsAt, realPath } from '../files/disk.js';
 
 const NAME = /^(\w+)\.([0-9a-f]+)\.(\d+)$/;
 /** For a run on another machine that shares the vault's folder, whose process we cannot see. */
@@ -31,3 +32,12 @@ export function runFoldersIn(parent: string): RunFolder[] {
 
 export const abandonedIn = (parent: string): RunFolder[] =>
   runFoldersIn(parent).filter(({ abandoned }) => abandoned);
+
+/** The runs of the innermost project that `cwd` is in. */
+export function runsAround<T extends { project: string }>(runs: T[], cwd: string): T[] {
+  const here = realPath(cwd) ?? cwd;
+  const around = runs.filter(({ project }) => project && isWithin(here, project));
+  return around.filter(({ project }) =>
+    around.every((one) => one.project.length <= project.length),
+  );
+}

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { CopyRecord } from '../../src/workspace/copy/record.ts';
 import { recoverCopies } from '../../src/workspace/copy/recover.ts';
 import { restingPlace, wakeCopy } from '../../src/workspace/copy/resting.ts';
-import { projectFolder } from '../../src/workspace/history/store.ts';
+import { historyFolder } from '../../src/workspace/history/store.ts';
 import { root, scratch } from '../support/cli.js';
 import { VAULTED } from '../workspace/support.js';
 import { newProject } from './support.js';
@@ -22,7 +22,7 @@ test("a killed run's record and history of version 1 are recovered, shown and un
     fs.writeFileSync(join(folder, name), text.replace('"/project"', JSON.stringify(user.project)));
   };
   for (const [name, text] of Object.entries(frozen.history))
-    put(join(projectFolder(user.vaultDir, user.project), frozen.runId), name, text);
+    put(join(historyFolder(user.vaultDir, user.project), frozen.runId), name, text);
   put(join(user.vaultDir, 'copies', `${frozen.runId}.0.0`), 'copy.json', frozen.record);
   expect(CopyRecord.abandoned(user.vaultDir)).toMatchObject([
     { facts: { runId: frozen.runId, project: user.project, private: ['node_modules'] } },
@@ -73,7 +73,7 @@ test('the history of a later version is refused, and no earlier run is undone in
   const agent = await user.begin();
   await agent.does('echo new >a');
   await agent.finish();
-  fill(projectFolder(user.vaultDir, user.project), { 'ffffffffffff/run.json': '{"version":2}' });
+  fill(historyFolder(user.vaultDir, user.project), { 'ffffffffffff/run.json': '{"version":2}' });
   for (const line of ['undo --yes', 'diff ffffffffffff'])
     expect((await user.cli(line.split(' '))).stderr).toContain('written by a later release');
   expect(user.read('a')).toBe('new\n');

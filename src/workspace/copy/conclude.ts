@@ -6,8 +6,8 @@ import { FOLDER, isApart } from '../../../firewall/copy/prints.js';
 import { isReachable, statsOf } from '../../../firewall/copy/reading.js';
 import { hasControllingTerminal } from '../../cli/prompt.js';
 import { attempt } from '../../files/disk.js';
-import { isNewAtTop, saveOwnRepositories } from '../git/own-repositories.js';
-import { foreignNotice, quoted, runByHostNotice, savedNotice } from '../wording.js';
+import { isNewAtTop, saveOwnRepositories } from '../git/out/own-repositories.js';
+import { runByHostNotice } from '../wording.js';
 import { approve } from './out/approval.js';
 import { EMPTY_COPY } from './files.js';
 import { NO_ROOM, WAITS } from './out/held.js';
@@ -78,7 +78,7 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
     await guarded(() => saveOwnRepositories(keeper, seen.repositories ?? [], parts)),
   ].find(Boolean);
   parts.held.tellOfLaterVersions();
-  tellOfSaves(parts);
+  parts.saves.tell(sides, notices);
   const carried = [...files.approved].filter((path) => !sides.pending.has(path));
   // Every name is given: a cut list would let the agent hide one change among many.
   if (carried.length > 0 && !parts.setting.attended)
@@ -165,25 +165,6 @@ async function keepApart(
     );
     notices.warn(`the agent's files that could not be carried are in ${place} (${PAST_LIMITS})`);
   });
-}
-
-function tellOfSaves({ saves, sides, notices }: Parts): void {
-  for (const [path, foreign] of saves.restored)
-    if (foreign.length > 0) notices.warn(foreignNotice(notices.name(path), foreign));
-  if (saves.restored.size > 0) notices.warn(savedNotice(notices.list(saves.restored.keys())));
-  for (const isVaulted of [true, false]) {
-    const made = [...saves.withPlaceholders]
-      .filter(([path, kind]) => sides.host(path) && isVaulted === (kind === 'vaulted'))
-      .map(([path]) => path);
-    const example = quoted(notices.name(made[0] ?? ''));
-    const cure = isVaulted
-      ? `To fill them in: agent-vault write ${example} < ${example}`
-      : 'Not all are in the vault, so take them from your own file by hand';
-    if (made.length > 0)
-      notices.warn(
-        `new, and so with placeholders in place of secrets: ${notices.list(made)}. ${cure}`,
-      );
-  }
 }
 
 /** A killed run may have left one. */

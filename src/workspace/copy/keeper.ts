@@ -161,3 +161,15 @@ async function* exactly(size: number, bytes: AsyncIterable<Buffer>): AsyncGenera
   }
   if (left !== 0) throw Object.assign(new Error('it changed while it was read'), { code: 'STALE' });
 }
+
+/** What `get` gives of a file, in one piece. Gives nothing if there is more than `limit`. */
+export async function whole(
+  { size }: Got,
+  bytes: AsyncIterable<Buffer>,
+  limit: number,
+): Promise<Buffer | undefined> {
+  if (size > limit) return undefined;
+  const chunks: Buffer[] = [];
+  for await (const chunk of bytes) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}

@@ -15,7 +15,8 @@ import { Knowledge } from './in/knowledge.js';
 import type { Ledger } from './ledger.js';
 import { Notices } from './notices.js';
 import { Outward } from './out/outward.js';
-import { Restorer, Saves } from './out/restore.js';
+import { Restorer } from './out/restore.js';
+import { Saves } from './out/saves.js';
 import { Screen } from './in/screen.js';
 import type { CopySetting } from './setting.js';
 import { Sides } from './sides.js';
@@ -64,7 +65,7 @@ export async function assemble(setting: CopySetting, ledger: Ledger, advance: ()
       restorer,
       screen,
       isExact: (path) => files.approved.has(path),
-      saved: (path, how) => saves.note(path, how),
+      saves,
     }),
   });
   /** Opens the repositories that the last look found, and learns what their config has git run. */

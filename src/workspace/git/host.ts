@@ -6,7 +6,7 @@ import { Git } from '../../../firewall/git/git.js';
 import { Repository } from '../../../firewall/git/repository.js';
 import { isWithin } from '../../files/paths.js';
 import { attempt, realPath, statsAt, textAt } from '../../files/disk.js';
-import { commonFolderOf, linkedRepository } from './worktree.js';
+import { commonFolderOf, linkedRepository, gitFolderAt } from './worktree.js';
 
 /** A hook that starts a run has these set, for a repository that need not be the project's. */
 const PLACING = /^GIT_(?!CONFIG_|EXEC_PATH$)/;
@@ -40,9 +40,7 @@ export async function openOnHost(
 }
 
 function ownFolder(project: string, top: string): string | undefined {
-  const dotGit = join(top, '.git');
-  const pointer = /^gitdir: (.+)/.exec(textAt(dotGit))?.[1]?.trim();
-  const folder = realPath(resolve(top, pointer ?? dotGit));
+  const folder = gitFolderAt(join(top, '.git'));
   if (!folder || !statsAt(join(folder, 'HEAD'))) return undefined;
   if (isWithin(folder, project) || typeof linkedRepository(top) === 'object') return folder;
   // A submodule's repository is in its parent's, and names its worktree.

@@ -1,11 +1,9 @@
 // Which of the project's files the agent can read from its own git.
-import type { Path } from '../../../firewall/copy/names.js';
+import { type Path, childOf, within } from '../../../firewall/copy/names.js';
 import { HEAD, headOf } from '../../../firewall/git/repository.js';
 import type { Ledger } from '../copy/ledger.js';
 import { blobsListed, blobsNamed } from './committed.js';
 import type { RefCarrier } from './refs.js';
-
-export const within = (at: Path, path: Path): Path => path.slice(at ? at.length + 1 : 0);
 
 export class ReadableFiles {
   /** Whether each file with secrets was in git when it was first seen. */
@@ -41,7 +39,7 @@ export class ReadableFiles {
       const compare = ['diff-tree', '-r', '-z', '--name-only', '--no-renames', old, now ?? ''];
       const paths = await carrier.repository.git.fields(compare).catch(() => undefined);
       if (!paths) return undefined;
-      changed.push(paths.map((path) => (at ? `${at}/${path}` : path)));
+      changed.push(paths.map((path) => childOf(at, path)));
     }
     return changed.flat();
   }

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as v from 'valibot';
 import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { ancestorsOf, type Path, textOf } from '../../../firewall/copy/names.js';
+import { ancestorsOf, type Path, textOf, within } from '../../../firewall/copy/names.js';
 import { terminated } from '../../../firewall/git/git.js';
 import { Poller } from '../../../firewall/git/poller.js';
 import { HEAD, type Repository } from '../../../firewall/git/repository.js';
@@ -11,10 +11,10 @@ import { codeOf, reasonOf } from '../../errors.js';
 import { statsAt } from '../../files/disk.js';
 import type { Keeper } from '../copy/keeper.js';
 import { giveBack, openOnHost, userGit } from './host.js';
-import { saveForUndo, saveLeftovers, warnOfSecrets } from './leftovers.js';
-import { ReadableFiles, within } from './readable.js';
+import { saveForUndo, saveLeftovers, warnOfSecrets } from './out/leftovers.js';
+import { ReadableFiles } from './readable.js';
 import { type GitParts, RefCarrier } from './refs.js';
-import { type Obeyed, obeyedBy } from './setup.js';
+import { type Obeyed, obeyedBy } from './in/setup.js';
 
 /** A lock of the user's own git lasts a moment. After so many tries, it waits for the next change. */
 const [MOST_TRIES, BETWEEN_TRIES_MS] = [10, 200];
@@ -84,7 +84,7 @@ export class Repositories {
         this.#postponed.push(at);
         continue;
       }
-      if (final) carrier.incoming.refused.clear();
+      if (final) carrier.fetcher.refused.clear();
       let tries = final ? 0 : (this.#retries.get(at) ?? 0);
       this.#retries.delete(at);
       while ((await this.#carryOne(keeper, carrier, final)) && ++tries < MOST_TRIES) {
@@ -162,7 +162,7 @@ export class Repositories {
     let count = 0;
     for (const {
       repository,
-      incoming: { made },
+      fetcher: { made },
     } of this.#carriers.values()) {
       if (made.size === 0) continue;
       const unreached = await repository.git

@@ -2,7 +2,7 @@ import { existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import { type Mount, WORKSPACE } from '../../sandbox/layout.js';
 import { isWithin } from '../../files/paths.js';
-import { statsAt } from '../../files/disk.js';
+import { statsAt, realPath, textAt } from '../../files/disk.js';
 
 /**
  * The repository that a linked worktree belongs to, or 'unverified' if `.git` points elsewhere.
@@ -33,6 +33,12 @@ export function linkedRepository(
   } catch {
     return 'unverified';
   }
+}
+
+/** The real folder that a `.git` is, or points to. */
+export function gitFolderAt(dotGit: string): string | undefined {
+  const pointer = /^gitdir: (.+)/.exec(textAt(dotGit))?.[1]?.trim();
+  return realPath(resolve(dirname(dotGit), pointer ?? dotGit));
 }
 
 function readPointer(path: string): string {

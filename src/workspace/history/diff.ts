@@ -1,8 +1,8 @@
 // What a run changed, with placeholders for secrets.
 import { join } from 'node:path';
-import { type Path, textOf } from '../../../firewall/copy/names.js';
-import { kindOf, type Print, printOf } from '../../../firewall/copy/prints.js';
-import { openFile } from '../../../firewall/copy/reading.js';
+import { textOf } from '../../../firewall/copy/names.js';
+import type { Print } from '../../../firewall/copy/prints.js';
+import { readIfStill } from '../../../firewall/copy/reading.js';
 import { HEAD, OBJECT, UPSTREAM } from '../../../firewall/git/repository.js';
 import { printable } from '../../cli/terminal.js';
 import type { Masker } from '../../hooks.js';
@@ -65,16 +65,10 @@ function versionsOf(
       ? undefined
       : version(
           after,
-          read('after') ?? (change.masked ? undefined : stillThere(run.project, path, after)),
+          read('after') ??
+            (change.masked ? undefined : readIfStill(run.project, path, after, LARGEST_SHOWN)),
         ),
   ];
-}
-
-function stillThere(project: string, path: Path, print: Print): Buffer | undefined {
-  const file = attempt(() => openFile(project, path));
-  const bytes = file && file.stats.size <= LARGEST_SHOWN ? attempt(() => file.whole()) : undefined;
-  file?.close();
-  return file && bytes && printOf(kindOf(file.stats) ?? 'f', bytes) === print ? bytes : undefined;
 }
 
 export function nameOfRef({ at, name }: RefChange): string {

@@ -6,18 +6,15 @@ import { isWithin } from '../../files/paths.js';
 import { Failure } from '../../errors.js';
 import { tooNew } from '../../vault/files.js';
 import { attempt, entriesAt, realPath, statsAt } from '../../files/disk.js';
-import { runFoldersIn } from '../owners.js';
-import { allRuns, BOUND, CHANGES, type PastRun, projectFolder, runsOf, VERSION } from './store.js';
+import { runFoldersIn, runsAround } from '../owners.js';
+import { allRuns, BOUND, CHANGES, type PastRun, historyFolder, runsOf, VERSION } from './store.js';
 
 /** The run whose ID starts so, or else the last of the project that `cwd` is in. */
 export function findRun(vaultDir: string, cwd: string, id: string | undefined): PastRun {
   const here = realPath(cwd) ?? cwd;
   const runs = allRuns(vaultDir);
   refuseLater(vaultDir, here, id, runs);
-  const around = runs.filter(({ project }) => isWithin(here, project));
-  const own = around.filter(({ project }) =>
-    around.every((other) => other.project.length <= project.length),
-  );
+  const own = runsAround(runs, here);
   const found =
     id === undefined
       ? own.filter(({ undid }) => !undid).slice(0, 1)
@@ -54,7 +51,7 @@ function refuseLater(vaultDir: string, here: string, id: string | undefined, kno
     path === dirname(path) ? [path] : [path, ...upward(dirname(path))];
   const projects =
     id === undefined
-      ? upward(here).map((project) => projectFolder(vaultDir, project))
+      ? upward(here).map((project) => historyFolder(vaultDir, project))
       : pathsAt(join(vaultDir, 'history'));
   const opened = new Set(known.map(({ folder }) => folder));
   for (const folder of projects.flatMap(pathsAt)) {

@@ -16,7 +16,8 @@ export interface Patch {
   lines?: { added: number; removed: number };
 }
 
-const MODES: Record<string, string> = { f: '100644', x: '100755', l: '120000' };
+/** Git's mode for each kind of print. */
+export const MODES: Record<string, string | undefined> = { f: '100644', x: '100755', l: '120000' };
 /** Past so many changed lines, finding the fewest takes too long, and all are shown as replaced. */
 const MOST_EDITS = 4000;
 

@@ -56,7 +56,7 @@ export interface PastRun {
   folder: string;
 }
 
-export const projectFolder = (vaultDir: string, project: string): string =>
+export const historyFolder = (vaultDir: string, project: string): string =>
   join(vaultDir, 'history', digest(project).slice(0, 32));
 
 function runsIn(parent: string): PastRun[] {
@@ -76,7 +76,7 @@ function runsIn(parent: string): PastRun[] {
 
 /** The newest first. */
 export const runsOf = (vaultDir: string, project: string): PastRun[] =>
-  runsIn(projectFolder(vaultDir, project));
+  runsIn(historyFolder(vaultDir, project));
 
 export const allRuns = (vaultDir: string): PastRun[] =>
   entriesAt(join(vaultDir, 'history'))
@@ -84,7 +84,7 @@ export const allRuns = (vaultDir: string): PastRun[] =>
     .sort((a, b) => b.started - a.started);
 
 export function makeRun(vaultDir: string, about: Omit<PastRun, 'folder' | 'started'>): PastRun {
-  const folder = join(projectFolder(vaultDir, about.project), about.runId);
+  const folder = join(historyFolder(vaultDir, about.project), about.runId);
   const started = Date.now();
   makeVaultDir(vaultDir);
   mkdirSync(folder, { recursive: true, mode: 0o700 });

@@ -1,4 +1,4 @@
-// What the host would run and we cannot lock: noted before the run, compared after it.
+// What the host would run and we cannot protect: noted before the run, compared after it.
 import { readlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isWithin } from '../../files/paths.js';
@@ -73,8 +73,11 @@ function snapshot(tree: Survey, agentDir: Mount | undefined, roots: Roots): Snap
   };
   for (const path of tree.runByHost) stamp(path, RUN_BY_HOST.get(basename(path).toLowerCase()), 0);
   const folders = gitFoldersIn(tree, roots);
-  for (const { lock, watch } of [gitProtection(tree, folders, roots), agentProtection(agentDir)]) {
-    for (const path of new Set([...lock.map((entry) => entry.path), ...watch])) {
+  for (const { protect, watch } of [
+    gitProtection(tree, folders, roots),
+    agentProtection(agentDir),
+  ]) {
+    for (const path of new Set([...protect.map((entry) => entry.path), ...watch])) {
       // Of a `.git` that is a link, only where it leads matters.
       stamp(path, undefined, tree.dotGits.includes(path) ? DEEPEST : 0);
     }

@@ -11,25 +11,25 @@ const POLL_MS = 200;
 
 interface Guarded {
   masks: { path: string; stats: Stats }[];
-  locks: string[];
+  protectedPaths: string[];
   pins: string[];
 }
 
-/** Stops the run when a mask is lost, and warns when a lock is. */
+/** Stops the run when a mask is lost, and warns when a path's protection is. */
 export function guard(
-  { masks, locks, pins }: Guarded,
+  { masks, protectedPaths, pins }: Guarded,
   roots: Roots,
   { abort, notify }: Mounted,
 ): { release: () => void; watchMasks: Shield['watchMasks'] } {
   const checks = new Map<string, (now: Stats | undefined) => boolean>();
   const isSame = (now?: Stats, then?: Stats) => now && then && identityOf(now) === identityOf(then);
-  for (const path of [...pins, ...locks]) {
+  for (const path of [...pins, ...protectedPaths]) {
     const then = statsAt(path);
     checks.set(path, (now) => {
       // Another run's agent could do this before our mounts are made, and the engine would follow.
       if (now?.isSymbolicLink()) abort(becameLink(roots.name(path)));
       else if (!now || isSame(now, then)) return true;
-      else if (locks.includes(path))
+      else if (protectedPaths.includes(path))
         notify(
           `WARNING: ${roots.name(path)} was replaced on the host, so it is no longer read-only`,
         );

@@ -72,7 +72,7 @@ export class Journal {
       const folder = this.folder();
       const copies = new Map<string, string>();
       const masks = files.map((file) => {
-        const kind = `${identityOf(file.stats)} ${file.content ? 'redacted' : 'empty'}`;
+        const kind = `${identityOf(file.stats)} ${file.content ? 'masked' : 'empty'}`;
         const copy =
           copies.get(kind) ?? this.#copy(file, `${copies.size}-${safeName(file.path)}`, masker);
         copies.set(kind, copy);

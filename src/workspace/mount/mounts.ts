@@ -3,7 +3,7 @@ import type { Masker } from '../../hooks.js';
 import { packagePath } from '../../package.js';
 import type { Mount } from '../../sandbox/layout.js';
 import type { Glob } from '../globs.js';
-import { lockOwnCode } from '../own-code.js';
+import { protectOwnCode } from '../own-code.js';
 import type { Workspace, WorkspacePlan, WorkspaceRun } from '../spec.js';
 import { recoverEdits } from './edits.js';
 import { Journal } from './journal.js';
@@ -30,11 +30,11 @@ export function mountsOf(
         secrets: run.secrets(),
         masker: await masking,
       });
-      const own = lockOwnCode(packagePath(), agentDir ? [...mounts, agentDir] : mounts);
-      const locked = own.filter(({ readOnly }) => readOnly).map((mount) => mount.target);
-      if (locked.length > 0) {
+      const own = protectOwnCode(packagePath(), agentDir ? [...mounts, agentDir] : mounts);
+      const targets = own.filter(({ readOnly }) => readOnly).map((mount) => mount.target);
+      if (targets.length > 0) {
         run.notify(
-          `agent-vault itself is installed in a mounted folder, so these are read-only: ${locked.join(', ')}`,
+          `agent-vault itself is installed in a mounted folder, so these are read-only: ${targets.join(', ')}`,
         );
       }
       return [...shielded.mounts, ...own];

@@ -8,7 +8,7 @@ import type { Roots } from './roots.js';
 /** Paths that the host would run, or take orders from. */
 export interface Protection {
   /** To be read-only. If one is missing, `blank` is put there first: a text, or null for a folder. */
-  lock: { path: string; blank?: string | null }[];
+  protect: { path: string; blank?: string | null }[];
   /** To be reported if they change. */
   watch: string[];
 }
@@ -29,12 +29,12 @@ const EXTENSIONS =
   /^(?:agents|commands|extensions|plugins|rules|skills|local|\.env|.*\.(?:md|sh|py|[cm]?js))$/i;
 
 export function agentProtection(agentDir: Mount | undefined): Protection {
-  if (!agentDir) return { lock: [], watch: [] };
+  if (!agentDir) return { protect: [], watch: [] };
   const { source, target } = agentDir;
   const blanks = AGENT_SETTINGS[basename(target)] ?? {};
   const names = [...new Set([...Object.keys(blanks), ...entriesAt(source).map((e) => e.name)])];
   return {
-    lock: names
+    protect: names
       .filter((name) => SETTINGS.test(name))
       .map((name) => ({ path: join(source, name), blank: blanks[name] })),
     watch: names.filter((name) => EXTENSIONS.test(name)).map((name) => join(source, name)),
@@ -43,10 +43,10 @@ export function agentProtection(agentDir: Mount | undefined): Protection {
 
 /**
  * The real paths to mount read-only. The engine would follow a link to anywhere on the host, so a
- * link's target is locked only if the agent sees it anyway.
+ * link's target is protected only if the agent sees it anyway.
  */
-export function prepareLocks(locks: Protection['lock'], roots: Roots): string[] {
-  const paths = locks.flatMap(({ path, blank }) => {
+export function prepareProtected(wanted: Protection['protect'], roots: Roots): string[] {
+  const paths = wanted.flatMap(({ path, blank }) => {
     if (roots.viewsOf(path).every(({ root }) => root.readOnly)) return [];
     if (blank !== undefined && !statsAt(path)) makeBlank(path, blank, roots);
     const real = realPath(path);
@@ -60,7 +60,7 @@ export function prepareLocks(locks: Protection['lock'], roots: Roots): string[] 
   return [...new Set(paths)];
 }
 
-/** It stays afterwards: removing it would lift the lock of another run in the same folder. */
+/** It stays afterwards: removing it would lift the protection of another run in the same folder. */
 function makeBlank(path: string, blank: string | null, roots: Roots): void {
   const folder = statsAt(dirname(path));
   try {

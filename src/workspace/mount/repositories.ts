@@ -1,12 +1,12 @@
 // Git's folders in the mounts, found without running git, which would obey their config.
 import { basename, dirname, join, resolve } from 'node:path';
 import { entriesAt, realPath, statsAt, textAt } from '../../files/disk.js';
-import { commonFolderOf, isRepository } from '../git/worktree.js';
+import { commonFolderOf, isRepository, gitFolderAt } from '../git/worktree.js';
 import type { Protection } from './protection.js';
 import type { Roots } from './roots.js';
 import type { Survey } from './survey.js';
 
-/** The ways to give git another config, other objects or a command, besides those that are locked. */
+/** The ways to give git another config, other objects or a command, besides those that are protected. */
 const REDIRECTS = [
   'commondir',
   'config.worktree',
@@ -20,8 +20,7 @@ const DEEPEST_MODULE = 16;
 
 /** The git folder that a `.git` is or points to, if the agent sees it. */
 export function gitFolderOf(dotGit: string, roots: Roots): string | undefined {
-  const pointer = /^gitdir: (.+)/.exec(textAt(dotGit))?.[1]?.trim();
-  const folder = realPath(resolve(dirname(dotGit), pointer ?? dotGit));
+  const folder = gitFolderAt(dotGit);
   return roots.shows(folder) && statsAt(folder)?.isDirectory() ? folder : undefined;
 }
 
@@ -60,7 +59,7 @@ export function gitProtection(tree: Survey, folders: string[], roots: Roots): Pr
   const configs = within(folders, ['config', 'config.worktree']);
   const worktrees = tree.dotGits.map((path) => dirname(path));
   return {
-    lock: [
+    protect: [
       ...common.flatMap((folder) => [
         { path: join(folder, 'config'), blank: '' },
         { path: join(folder, 'hooks'), blank: null },

@@ -70,25 +70,25 @@ export class Roots {
   }
 
   /**
-   * Makes `locks` read-only and shows each mask's copy in its file's place. A mount point cannot be
+   * Makes `protectedPaths` read-only and shows each mask's copy in its file's place. A mount point cannot be
    * renamed, so each folder on the way is pinned: mounted on itself. Otherwise the agent could move
    * one to where the next run does not look, and put its own in the place.
    */
   overlay(
-    locks: string[],
+    protectedPaths: string[],
     masks: { path: string; copy: string; editable: boolean }[],
   ): { mounts: Mount[]; pins: string[] } {
     const mounts = new Map<string, Mount>();
     const pins = new Set<string>();
-    const isLocked = (path: string) => locks.some((lock) => isWithin(path, lock));
-    const locked = locks.map((path) => ({ path, copy: path, editable: false }));
-    for (const { path, copy, editable } of [...locked, ...masks]) {
+    const isProtected = (path: string) => protectedPaths.some((one) => isWithin(path, one));
+    const inPlace = protectedPaths.map((path) => ({ path, copy: path, editable: false }));
+    for (const { path, copy, editable } of [...inPlace, ...masks]) {
       for (const { root, target } of this.viewsOf(path)) {
-        const readOnly = root.readOnly || !editable || isLocked(path);
+        const readOnly = root.readOnly || !editable || isProtected(path);
         mounts.set(target, { source: copy, target, readOnly });
         if (root.readOnly) continue;
         for (let pin = dirname(path); pin.length > root.source.length; pin = dirname(pin)) {
-          if (isLocked(pin)) continue;
+          if (isProtected(pin)) continue;
           const at = root.target + pin.slice(root.source.length);
           mounts.set(at, { source: pin, target: at, readOnly: false });
           pins.add(pin);

@@ -7,18 +7,18 @@ import { bringBack, recoverEdits, type Setting } from './edits.js';
 import { guard } from './guard.js';
 import { Journal } from './journal.js';
 import { authoredNotice, endNotices, tellOfMasks } from './notices.js';
-import { agentProtection, prepareLocks } from './protection.js';
+import { agentProtection, prepareProtected } from './protection.js';
 import { gitConfigsIn, gitFoldersIn, gitProtection, hookScriptsIn } from './repositories.js';
 import { Roots } from './roots.js';
 import { findSecretFiles, hardLinksTo, type SecretFile } from './search.js';
 import { passesOver, surveyMounts } from './survey.js';
-import { refuseUnsoundMasks, warnOfUnsoundLocks } from './unsound.js';
+import { refuseUnsoundMasks, warnOfUnsoundProtection } from './unsound.js';
 import { unblockPipes } from './pipes.js';
 
 /** Each is a mount, and an engine slows down with their number. */
 const MOST_MASKS = 1000;
 
-/** Masks the workspace's secret files and locks what the host would run, until `finish`. */
+/** Masks the workspace's secret files and protects what the host would run, until `finish`. */
 export async function shield(mounted: Mounted): Promise<Shield> {
   const { project, mounts, agentDir, vaultDir, runId } = mounted;
   const roots = new Roots(project, agentDir ? [...mounts, agentDir] : mounts);
@@ -56,14 +56,14 @@ async function prepare(setting: Setting, journal: Journal): Promise<Shield> {
   );
 
   const protections = [gitProtection(tree, gitFolders, roots), agentProtection(agentDir)];
-  const locks = protections.flatMap(({ lock }) => prepareLocks(lock, roots));
-  const { mounts, pins } = roots.overlay(locks, journal.write(masks, mounted.masker));
+  const protectedPaths = protections.flatMap(({ protect }) => prepareProtected(protect, roots));
+  const { mounts, pins } = roots.overlay(protectedPaths, journal.write(masks, mounted.masker));
   const changes = noteChanges(tree, agentDir, roots);
   const authored = noteAuthorship(search, masks);
   tellOfMasks(masks, committed.filter(isSurelySecret), roots, mounted);
-  warnOfUnsoundLocks(locks, roots, mounted);
+  warnOfUnsoundProtection(protectedPaths, roots, mounted);
   const gitWarnings = noteGit(repositories, tracked, roots, mounted.env);
-  const { release, watchMasks } = guard({ masks, locks, pins }, roots, mounted);
+  const { release, watchMasks } = guard({ masks, protectedPaths, pins }, roots, mounted);
 
   const letGo = unblockPipes(masks.filter(({ stats }) => stats.isFIFO()).map(({ path }) => path));
 

@@ -40,8 +40,12 @@ export function refuseUnsoundMasks(masks: string[], roots: Roots, mounted: Mount
   );
 }
 
-export function warnOfUnsoundLocks(locks: string[], roots: Roots, mounted: Mounted): void {
-  const { paths, why } = unsoundAmong(locks, mounted);
+export function warnOfUnsoundProtection(
+  protectedPaths: string[],
+  roots: Roots,
+  mounted: Mounted,
+): void {
+  const { paths, why } = unsoundAmong(protectedPaths, mounted);
   if (paths.length > 0)
     mounted.notify(
       `WARNING: the agent may be able to change ${roots.list(paths)}, since ${why}. A change is reported at the end`,

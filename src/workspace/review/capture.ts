@@ -3,7 +3,7 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { childOf, isUnder, type Path } from '../../../firewall/copy/names.js';
+import { childOf, isUnder, type Path, within } from '../../../firewall/copy/names.js';
 import { isFile, isLink, newHash, printFrom } from '../../../firewall/copy/prints.js';
 import { objectsIn } from '../../../firewall/git/repository.js';
 import { printable } from '../../cli/terminal.js';
@@ -14,9 +14,9 @@ import { type Keeper, KeeperError, pathSchema } from '../copy/keeper.js';
 import { NO_ROOM } from '../copy/out/held.js';
 import type { Parts } from '../copy/parts.js';
 import { openOnHost } from '../git/host.js';
-import { LEFTOVERS } from '../git/leftovers.js';
-import { OWN_WORK } from '../git/own-repositories.js';
-import { STATE } from '../git/refs.js';
+import { LEFTOVERS } from '../git/out/leftovers.js';
+import { OWN_WORK } from '../git/out/own-repositories.js';
+import { STATE } from '../git/moves.js';
 import { LFS_OBJECTS } from '../git/transfer.js';
 import { Commits, movedRefs } from './commits.js';
 import { Contents } from './contents.js';
@@ -194,7 +194,7 @@ class Capture {
     if (movedRefs(stored, first).length === 0) return;
     const shown = this.#work.changes
       .filter(({ path }) => isUnder(path, at))
-      .map(({ path }) => path.slice(at ? at.length + 1 : 0));
+      .map(({ path }) => within(at, path));
     let lines: string[];
     try {
       const repository = await openOnHost(setting.project, at, setting.env);

@@ -14,7 +14,7 @@ import {
 import { blobsNamed } from '../git/committed.js';
 import { REMOTE } from '../git/decide.js';
 import { userGit } from '../git/host.js';
-import { TRIED_SINGLY } from '../git/incoming.js';
+import { TRIED_SINGLY } from '../git/out/fetcher.js';
 import { describeRef } from '../history/diff.js';
 import { listOf } from '../wording.js';
 import type { Contents } from './contents.js';

@@ -2,10 +2,9 @@
 import { join } from 'node:path';
 import { printable } from '../../cli/terminal.js';
 import { Failure } from '../../errors.js';
-import { isWithin } from '../../files/paths.js';
 import { readFacts } from '../copy/record.js';
-import { attempt, realPath, statsAt } from '../../files/disk.js';
-import { runFoldersIn } from '../owners.js';
+import { attempt, statsAt } from '../../files/disk.js';
+import { runFoldersIn, runsAround } from '../owners.js';
 import { counted } from '../wording.js';
 import { readReview, storedIds } from './store.js';
 
@@ -47,10 +46,7 @@ export function allWaiting(vaultDir: string): Waiting[] {
 export function waitingFor(vaultDir: string, cwd: string, id: string | undefined): Waiting[] {
   const all = allWaiting(vaultDir);
   if (id !== undefined) return all.filter(({ runId }) => id && runId.startsWith(id));
-  const around = all.filter(({ project }) => project && isWithin(realPath(cwd) ?? cwd, project));
-  return around.filter(({ project }) =>
-    around.every((one) => one.project.length <= project.length),
-  );
+  return runsAround(all, cwd);
 }
 
 /** With no `id`, the project must have only one with work in it. */

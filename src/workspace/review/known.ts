@@ -1,6 +1,6 @@
 // The values that may be in no diff and on no branch, those that the agent was let see included.
 import { isFile } from '../../../firewall/copy/prints.js';
-import { CHUNK, openFile } from '../../../firewall/copy/reading.js';
+import { CHUNK, readWhole } from '../../../firewall/copy/reading.js';
 import type { Masker } from '../../hooks.js';
 import { SHORTEST_INSIDE } from '../../vault/placeholders.js';
 import { Knowledge } from '../copy/in/knowledge.js';
@@ -8,7 +8,6 @@ import { isDependency, MASKABLE, Screen } from '../copy/in/screen.js';
 import type { Ledger } from '../copy/ledger.js';
 import { Restorer } from '../copy/out/restore.js';
 import type { CopySetting } from '../copy/setting.js';
-import { attempt } from '../../files/disk.js';
 import { inspect } from '../secrets/inspect.js';
 import { decodeText } from '../../files/text.js';
 import type { Contents } from './contents.js';
@@ -42,9 +41,7 @@ export class Known {
     for (const path of ledger.paths()) {
       if (!isFile(ledger.get(path)?.host) || isDependency(path)) continue;
       if (screen.standingOf(path) !== 'usual') continue;
-      const file = attempt(() => openFile(setting.project, path));
-      const bytes = file && file.stats.size <= MASKABLE ? attempt(() => file.whole()) : undefined;
-      file?.close();
+      const bytes = readWhole(setting.project, path, MASKABLE)?.bytes;
       const { text = '', findings = [] } = (bytes && inspect(knowledge.plain, bytes, true)) ?? {};
       for (const { start, end, keys } of findings)
         if (keys.length === 0) known.add(null, text.slice(start, end));

@@ -2,12 +2,11 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Path } from '../../../firewall/copy/names.js';
-import { isFile, type Kind, kindOf, printOf } from '../../../firewall/copy/prints.js';
-import { openFile } from '../../../firewall/copy/reading.js';
+import { isFile, type Kind, printOf } from '../../../firewall/copy/prints.js';
+import { readWhole } from '../../../firewall/copy/reading.js';
 import { GitError } from '../../../firewall/git/git.js';
 import { decodeText, encodeText } from '../../files/text.js';
 import type { Parts } from '../copy/parts.js';
-import { attempt } from '../../files/disk.js';
 import { userGit } from '../git/host.js';
 import { maskOf } from '../secrets/inspect.js';
 import type { Opened } from './opened.js';
@@ -41,7 +40,7 @@ async function mergeFile(
   const { path, before, after = '' } = change;
   const agreed = ledger.get(path) ?? {};
   if (!isFile(after) || (before && !isFile(before)) || agreed.hidden) return undefined;
-  const users = readHost(opened.review.project, path);
+  const users = readWhole(opened.review.project, path, LARGEST_TEXT);
   const host = users && printOf(users.kind, users.bytes);
   if (!users || host === agreed.host || host === after) return undefined;
 
@@ -67,13 +66,6 @@ async function mergeFile(
   const isFlipped = (before ?? 'f')[0] !== after[0];
   change.after = printOf(isFlipped ? (after[0] as Kind) : users.kind, merge.bytes);
   return merge;
-}
-
-function readHost(project: string, path: Path): { kind: Kind; bytes: Buffer } | undefined {
-  const file = attempt(() => openFile(project, path));
-  const bytes = file && file.stats.size <= LARGEST_TEXT ? attempt(() => file.whole()) : undefined;
-  file?.close();
-  return file && bytes && { kind: kindOf(file.stats) ?? 'f', bytes };
 }
 
 /** Gives nothing for what is no text, or if there is no git. */

@@ -4,11 +4,11 @@ import { rmSync } from 'node:fs';
 import { type Path, textOf } from '../../../firewall/copy/names.js';
 import { type Git, GitError, terminated } from '../../../firewall/git/git.js';
 import type { Repository } from '../../../firewall/git/repository.js';
+import { MODES } from '../history/patch.js';
 import { gitWith } from './commits.js';
 import type { Opened } from './opened.js';
 import type { Change } from './store.js';
 
-const MODES: Record<string, string | undefined> = { f: '100644', x: '100755', l: '120000' };
 const AT_ONCE = 4;
 const NOBODY = ['-c', 'user.name=agent-vault', '-c', 'user.email=agent-vault@localhost'];
 

@@ -3,7 +3,15 @@ import { readdirSync, readlinkSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { pack, type Pack } from 'tar-stream';
-import { nameOf, onDisk, type Path, pathOf, textOf } from '../../../../firewall/copy/names.js';
+import {
+  nameOf,
+  onDisk,
+  type Path,
+  pathOf,
+  textOf,
+  childOf,
+  within,
+} from '../../../../firewall/copy/names.js';
 import {
   isReachable,
   openFile,
@@ -12,6 +20,7 @@ import {
 } from '../../../../firewall/copy/reading.js';
 import { printable } from '../../../cli/terminal.js';
 import type { MaskerMaker } from '../../../hooks.js';
+import { listOf } from '../../wording.js';
 import { HoldsSecret, Knowledge } from './knowledge.js';
 import { MASKABLE, Screen } from './screen.js';
 import { attempt } from '../../../files/disk.js';
@@ -55,7 +64,7 @@ export async function maskedArchive(
   await learn(project, screen, knowledge);
 
   const top = pathOf(part.folder);
-  const inner = (path: Path) => textOf(top ? path.slice(top.length + 1) : path);
+  const inner = (path: Path) => textOf(within(top, path));
   const archive = pack();
   const withheld: string[] = [];
   const fill = async () => {
@@ -72,7 +81,7 @@ export async function maskedArchive(
     archive.finalize();
     if (withheld.length > 0)
       setting.notify(
-        `kept from the build, for a secret that cannot be masked: ${printable(withheld.slice(0, 5).join(', '))}${withheld.length > 5 ? ` and ${withheld.length - 5} more` : ''}`,
+        `kept from the build, for a secret that cannot be masked: ${printable(listOf(withheld, 5))}`,
       );
   };
   fill().catch((error: unknown) => archive.destroy(error as Error));
@@ -82,7 +91,7 @@ export async function maskedArchive(
 function* walk(root: string, folder: Path, enters: (folder: Path) => boolean): Generator<Path> {
   for (const name of attempt(() => readdirSync(onDisk(root, folder), 'latin1').sort()) ?? []) {
     if (name.toLowerCase() === '.git') continue;
-    const path = folder ? `${folder}/${name}` : name;
+    const path = childOf(folder, name);
     yield path;
     if (statsOf(root, path)?.isDirectory() && enters(path)) yield* walk(root, path, enters);
   }

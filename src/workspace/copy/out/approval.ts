@@ -5,8 +5,7 @@ import { confirm } from '../../../cli/prompt.js';
 import { forTerminal, patchOf, type Version } from '../../history/patch.js';
 import type { Parts } from '../parts.js';
 import { inspect, maskOf } from '../../secrets/inspect.js';
-import type { Keeper } from '../keeper.js';
-import { whole } from './outward.js';
+import { type Keeper, whole } from '../keeper.js';
 
 /** A change that is longer is named as such, so that it cannot push another off the screen. */
 const [LARGEST, MOST_LINES] = [2 ** 18, 60];

@@ -18,7 +18,6 @@ import type { Sides } from '../sides.js';
 
 export const WAITS = 'your own tools may run it';
 export const NO_ROOM = 'the disk is nearly full';
-export const HOLDS_MORE = 'it holds something that the agent could not remove';
 const NAMED_SINGLY = 5;
 
 /** Why a change was not carried, as a clause. Nothing if it may work at the next try. */
@@ -27,7 +26,8 @@ export function whyNot(error: unknown): string | undefined {
   const code = codeOf(error) ?? '';
   if (code === 'STALE') return undefined;
   if (code === 'CLASH') return 'your disk takes its name for that of another file';
-  if (code === 'ENOTEMPTY' || code === 'EEXIST') return HOLDS_MORE;
+  if (code === 'ENOTEMPTY' || code === 'EEXIST')
+    return 'it holds something that the agent could not remove';
   if (code === 'ENOSPC' || code === 'EDQUOT') return NO_ROOM;
   return `it cannot be written (${reasonOf(error)})`;
 }

@@ -19,18 +19,14 @@ import { Obstacle, type TreeWriter } from '../../../../firewall/copy/writer.js';
 import type { History } from '../../history/history.js';
 import { isMaskedByMount } from '../../mount/journal.js';
 import { Room } from '../../room.js';
-import type { Keeper } from '../keeper.js';
+import { type Keeper, whole } from '../keeper.js';
 import type { Agreed } from '../ledger.js';
-import {
-  isDisposable,
-  Refusal,
-  type Placeholders,
-  type Restored,
-  type Restorer,
-} from './restore.js';
+import { isDisposable, Refusal, type Restorer } from './restore.js';
 import { MASKABLE, type Screen } from '../in/screen.js';
 import type { CopySetting } from '../setting.js';
 import type { Sides } from '../sides.js';
+import type { Saves } from './saves.js';
+import { traitsFor } from './traits.js';
 
 export interface OutwardParts {
   setting: CopySetting;
@@ -41,13 +37,11 @@ export interface OutwardParts {
   screen: Screen;
   /** Whether only the very version that was listed may be carried, since the user was shown that. */
   isExact: (path: Path) => boolean;
-  /** Told of a masked file that was saved, and of a new one that holds placeholders. */
-  saved: (path: Path, restored: Restored | Placeholders) => void;
+  saves: Saves;
 }
 
 const LONGEST_LINK = 4096;
 const NOTHING = Buffer.alloc(0);
-const PLACEHOLDER_MARKS = ['__agent-vault.', '__agent_vault_'];
 
 export class Outward {
   readonly #room: Room;
@@ -128,7 +122,7 @@ export class Outward {
   }
 
   async #file(path: Path, got: Got, bytes: AsyncIterable<Buffer>): Promise<void> {
-    const { sides, writer, restorer, history, saved, screen } = this.parts;
+    const { sides, writer, restorer, history, saves, screen } = this.parts;
     const { mask, copy: was, host } = this.#changeable(path);
     this.#room.take(got.size);
     const content =
@@ -144,39 +138,20 @@ export class Outward {
       }
       const print = printFrom(got.kind, hash);
       const copy = this.#listed(path, content && restored ? printOf(got.kind, content) : print);
-      const isSecret = (restored?.mask?.findings.length ?? 0) > 0;
-      const agreed = { copy, mask: restored?.mask };
-      await this.#change(
-        path,
-        agreed,
-        print,
-        (expected, old) => {
-          const mode = modeFor(
-            got,
-            old?.isFile() ? old : undefined,
-            was?.[0] !== got.kind,
-            isSecret,
-          );
-          const mtime =
-            sameContent(host, print) && old
-              ? old.mtimeMs
-              : Math.min(Math.max(got.mtime, 0), Date.now());
-          return draft.commit(expected, print, { mode, mtime });
-        },
-        content,
-      );
+      const change = {
+        flipped: was?.[0] !== got.kind,
+        isSecret: (restored?.mask?.findings.length ?? 0) > 0,
+        isSameContent: sameContent(host, print),
+      };
+      const commit = (expected: Print | undefined, old: Stats | undefined) =>
+        draft.commit(expected, print, traitsFor(got, old, change));
+      await this.#change(path, { copy, mask: restored?.mask }, print, commit, content);
     } finally {
       draft.discard();
     }
     screen.written.note(screen.absolute(path), own);
-    if (restored) saved(path, restored);
-    else if (
-      !host &&
-      content &&
-      sides.ledger.masked.size > 0 &&
-      PLACEHOLDER_MARKS.some((mark) => content.includes(mark))
-    )
-      saved(path, content.includes('.sha256.') ? 'unvaulted' : 'vaulted');
+    if (restored) saves.restored.set(path, restored.foreign);
+    else if (!host && content && sides.ledger.masked.size > 0) saves.noteNew(path, content);
   }
 
   /** What the agent has put in a file that a later run would take for a secret. */
@@ -236,28 +211,4 @@ export class Outward {
     sides.agree(path, { ...agreed, host });
     if (!isFile(host)) screen.written.note(screen.absolute(path), []);
   }
-}
-
-/** Gives nothing if there is more than `limit`. */
-export async function whole(
-  { size }: Got,
-  bytes: AsyncIterable<Buffer>,
-  limit: number,
-): Promise<Buffer | undefined> {
-  if (size > limit) return undefined;
-  const chunks: Buffer[] = [];
-  for await (const chunk of bytes) chunks.push(chunk);
-  return Buffer.concat(chunks);
-}
-
-/** Of an existing file's mode, the agent changes the executable bit alone. */
-function modeFor(
-  { kind, mode }: Got,
-  old: Stats | undefined,
-  flipped: boolean,
-  isSecret: boolean,
-): number {
-  if (old && !flipped) return old.mode & 0o777;
-  const base = old ? old.mode & 0o666 : (mode & (isSecret ? 0o600 : 0o644)) | 0o400;
-  return kind === 'x' ? base | 0o100 | ((base & 0o044) >> 2) : base;
 }

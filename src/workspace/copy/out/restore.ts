@@ -1,7 +1,6 @@
 // What the agent may do to a file that it was shown masked.
 import { ancestorsOf, nameOf, type Path, textOf } from '../../../../firewall/copy/names.js';
-import { kindOf, printOf } from '../../../../firewall/copy/prints.js';
-import { openFile } from '../../../../firewall/copy/reading.js';
+import { readIfStill } from '../../../../firewall/copy/reading.js';
 import { Obstacle } from '../../../../firewall/copy/writer.js';
 import { decodeText } from '../../../files/text.js';
 import type { Finding } from '../../../hooks.js';
@@ -42,11 +41,7 @@ export class Restorer {
   /** The host's file, if it is as it was agreed. */
   original(path: Path): Buffer | undefined {
     const { host } = this.ledger.get(path) ?? {};
-    if (!host) return Buffer.alloc(0);
-    const file = attempt(() => openFile(this.setting.project, path));
-    const bytes = file && file.stats.size <= MASKABLE ? attempt(() => file.whole()) : undefined;
-    file?.close();
-    return file && bytes && printOf(kindOf(file.stats) ?? 'f', bytes) === host ? bytes : undefined;
+    return host ? readIfStill(this.setting.project, path, host, MASKABLE) : Buffer.alloc(0);
   }
 
   /** The host's file as the agent was shown it. */
@@ -105,19 +100,5 @@ export class Restorer {
       if (same && bytes) return decodeText(bytes)?.text.slice(same.start, same.end);
     }
     return undefined;
-  }
-}
-
-/** Whether the vault can fill in all that a new file holds. */
-export type Placeholders = 'vaulted' | 'unvaulted';
-
-/** The files in which secrets or placeholders came back. */
-export class Saves {
-  readonly restored = new Map<Path, string[]>();
-  readonly withPlaceholders = new Map<Path, Placeholders>();
-
-  note(path: Path, how: Restored | Placeholders): void {
-    if (typeof how === 'string') this.withPlaceholders.set(path, how);
-    else this.restored.set(path, how.foreign);
   }
 }

@@ -1,13 +1,13 @@
 // Repositories, worktrees and submodules that the agent made. No `.git` is ever written for them.
 import * as v from 'valibot';
-import { childOf, type Path } from '../../../firewall/copy/names.js';
-import { reasonOf } from '../../errors.js';
-import { type Keeper, pathSchema } from '../copy/keeper.js';
-import type { Parts } from '../copy/parts.js';
-import type { CopySetting } from '../copy/setting.js';
-import { attempt, statsAt } from '../../files/disk.js';
-import { quoted } from '../wording.js';
-import { userGit } from './host.js';
+import { childOf, type Path } from '../../../../firewall/copy/names.js';
+import { reasonOf } from '../../../errors.js';
+import { type Keeper, pathSchema } from '../../copy/keeper.js';
+import type { Parts } from '../../copy/parts.js';
+import type { CopySetting } from '../../copy/setting.js';
+import { attempt, statsAt } from '../../../files/disk.js';
+import { quoted } from '../../wording.js';
+import { userGit } from '../host.js';
 
 export const OWN_WORK = v.object({
   commits: v.nullable(v.boolean()),

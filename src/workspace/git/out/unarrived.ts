@@ -1,9 +1,9 @@
 // A commit of the agent's arrives at once, but a file in it that the host would run does not. The user's
 // git would take the old file for a change of theirs, which `git commit -a` would then commit.
-import { isUnder, type Path } from '../../../firewall/copy/names.js';
-import type { Git } from '../../../firewall/git/git.js';
-import { markSkipped, skippedPaths } from '../../../firewall/git/index-file.js';
-import type { Ledger } from '../copy/ledger.js';
+import { isUnder, type Path, within } from '../../../../firewall/copy/names.js';
+import type { Git } from '../../../../firewall/git/git.js';
+import { markSkipped, skippedPaths } from '../../../../firewall/git/index-file.js';
+import type { Ledger } from '../../copy/ledger.js';
 
 export class Unarrived {
   constructor(
@@ -48,8 +48,6 @@ export class Unarrived {
 
   #within(paths: Path[]): Set<Path> {
     const { at } = this;
-    return new Set(
-      paths.filter((path) => isUnder(path, at)).map((path) => path.slice(at ? at.length + 1 : 0)),
-    );
+    return new Set(paths.filter((path) => isUnder(path, at)).map((path) => within(at, path)));
   }
 }

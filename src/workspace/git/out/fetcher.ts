@@ -1,24 +1,24 @@
 // The refs that the agent changed: whether the host could take each, and the objects for those.
-import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { fold, pathOf } from '../../../firewall/copy/names.js';
-import { present } from '../../../firewall/git/objects.js';
+import { ChannelLost } from '../../../../firewall/copy/channel.js';
+import { fold, pathOf } from '../../../../firewall/copy/names.js';
+import { present } from '../../../../firewall/git/objects.js';
 import {
   objectsIn,
   type Refs,
   type Repository,
   UPSTREAM,
-} from '../../../firewall/git/repository.js';
-import { printable } from '../../cli/terminal.js';
-import { reasonOf } from '../../errors.js';
-import type { Keeper } from '../copy/keeper.js';
-import { foldsNames } from '../soundness.js';
-import { isWellFormed, REMOTE } from './decide.js';
-import type { Transfer } from './transfer.js';
+} from '../../../../firewall/git/repository.js';
+import { printable } from '../../../cli/terminal.js';
+import { reasonOf } from '../../../errors.js';
+import type { Keeper } from '../../copy/keeper.js';
+import { foldsNames } from '../../soundness.js';
+import { isWellFormed, REMOTE } from '../decide.js';
+import type { Transfer } from '../transfer.js';
 
 /** When a pack is refused, up to so many refs are each tried alone. */
 export const TRIED_SINGLY = 20;
 
-export class Incoming {
+export class Fetcher {
   /** The commits that the agent made. */
   readonly made = new Set<string>();
   /** Objects that the host's git refused, and why, so that each is tried once. */

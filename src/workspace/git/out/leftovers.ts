@@ -2,17 +2,17 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import * as v from 'valibot';
-import { ChannelLost } from '../../../firewall/copy/channel.js';
-import type { Path } from '../../../firewall/copy/names.js';
-import { packOf, present } from '../../../firewall/git/objects.js';
-import { OBJECT, objectsIn } from '../../../firewall/git/repository.js';
-import { printable } from '../../cli/terminal.js';
-import type { Keeper } from '../copy/keeper.js';
-import { packFile } from '../history/store.js';
-import { listOf, quoted } from '../wording.js';
-import { isRefName } from './decide.js';
-import type { GitParts, RefCarrier } from './refs.js';
-import { placeholderNotice, trackedAmong, trackedNotice } from './warnings.js';
+import { ChannelLost } from '../../../../firewall/copy/channel.js';
+import type { Path } from '../../../../firewall/copy/names.js';
+import { packOf, present } from '../../../../firewall/git/objects.js';
+import { OBJECT, objectsIn } from '../../../../firewall/git/repository.js';
+import { printable } from '../../../cli/terminal.js';
+import type { Keeper } from '../../copy/keeper.js';
+import { packFile } from '../../history/store.js';
+import { listOf, quoted } from '../../wording.js';
+import { isRefName } from '../decide.js';
+import type { GitParts, RefCarrier } from '../refs.js';
+import { placeholderNotice, trackedAmong, trackedNotice } from '../warnings.js';
 
 export const LEFTOVERS = v.object({
   refs: v.array(v.tuple([v.string(), v.pipe(v.string(), v.regex(OBJECT))])),
@@ -89,12 +89,12 @@ export async function saveForUndo(
 
 /** `untracked` are the masked files that git did not have before. */
 export async function warnOfSecrets(
-  { at, repository: { git }, incoming }: RefCarrier,
+  { at, repository: { git }, fetcher }: RefCarrier,
   untracked: Path[],
   { notices }: GitParts,
 ): Promise<void> {
   const tracked = (await trackedAmong(git, untracked)).map((path) => notices.name(path));
   if (tracked.length > 0) notices.warn(trackedNotice(notices.name(at), tracked));
-  const line = await placeholderNotice(git, notices.name(at), [...incoming.made]);
+  const line = await placeholderNotice(git, notices.name(at), [...fetcher.made]);
   if (line) notices.warn(line);
 }

@@ -1,15 +1,15 @@
 // What the copy's repository is given of the host's, beside objects and refs. None of it comes back.
 import { dirname, join, relative, resolve } from 'node:path';
-import type { Path } from '../../../firewall/copy/names.js';
-import type { Setup } from '../../../firewall/copy/requests.js';
-import { skippedPaths } from '../../../firewall/git/index-file.js';
-import type { Repository } from '../../../firewall/git/repository.js';
-import { isWithin } from '../../files/paths.js';
-import { decodeText } from '../../files/text.js';
-import type { Masker } from '../../hooks.js';
-import { attempt, entriesAt, readPlain, realPath, statsAt } from '../../files/disk.js';
-import { inspect, maskOf } from '../secrets/inspect.js';
-import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from './settings.js';
+import type { Path } from '../../../../firewall/copy/names.js';
+import type { Setup } from '../../../../firewall/copy/requests.js';
+import { skippedPaths } from '../../../../firewall/git/index-file.js';
+import type { Repository } from '../../../../firewall/git/repository.js';
+import { isWithin } from '../../../files/paths.js';
+import { decodeText } from '../../../files/text.js';
+import type { Masker } from '../../../hooks.js';
+import { attempt, entriesAt, readPlain, realPath, statsAt } from '../../../files/disk.js';
+import { inspect, maskOf } from '../../secrets/inspect.js';
+import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from '../settings.js';
 
 const CARRIED = new RegExp(
   `^(?:${[

@@ -1,16 +1,16 @@
 // refs/agent-vault/: where the agent's commits go when they have no other place on the host.
-import type { Path } from '../../../firewall/copy/names.js';
+import type { Path } from '../../../../firewall/copy/names.js';
 import {
   HEAD,
   OBJECT,
   type Refs,
   type Repository,
   UPSTREAM,
-} from '../../../firewall/git/repository.js';
-import { printable } from '../../cli/terminal.js';
-import { quoted } from '../wording.js';
-import { isRefName } from './decide.js';
-import type { GitParts } from './refs.js';
+} from '../../../../firewall/git/repository.js';
+import { printable } from '../../../cli/terminal.js';
+import { quoted } from '../../wording.js';
+import { isRefName } from '../decide.js';
+import type { GitParts } from '../refs.js';
 
 export class Shelf {
   readonly #held = new Map<string, string>();
