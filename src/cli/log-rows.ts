@@ -1,4 +1,4 @@
-import { hostToAllow, type LogEntry } from '../log/format.js';
+import { destinationOf, type LogEntry } from '../log/format.js';
 import { printable } from './terminal.js';
 
 // The widths are fixed, so that a log that is followed stays in line.
@@ -36,7 +36,7 @@ export function tableRow(entry: LogEntry): string {
     entry.bytesSent + entry.bytesReceived,
     entry.durationMs,
     entry.service,
-    `${user}${entry.port === 0 ? entry.host : hostToAllow(entry)}${entry.path ?? ''}${note && `  (${note})`}`,
+    `${user}${destinationOf(entry)}${entry.path ?? ''}${note && `  (${note})`}`,
   ]);
 }
 

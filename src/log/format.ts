@@ -27,6 +27,10 @@ export function hostToAllow({ host, port, method }: Endpoint & { method?: string
   return formatAuthority(host, !needsPort && (port === 80 || port === 443) ? undefined : port);
 }
 
+/** Where an entry went, as a person reads it. */
+export const destinationOf = (entry: LogEntry): string =>
+  entry.port === 0 ? entry.host : hostToAllow(entry);
+
 /** The command that would bind a placeholder. A plain connection's command admits it. */
 export const bindingCommand = ({ method, command }: Pick<Activity, 'method' | 'command'>) =>
   method !== 'TCP' && command?.startsWith('agent-vault bind ') ? command : undefined;

@@ -1,5 +1,5 @@
 import { Failure } from '../errors.js';
-import { hostToAllow, type LogEntry } from './format.js';
+import { destinationOf, type LogEntry } from './format.js';
 
 export interface Totals {
   requests: number;
@@ -32,7 +32,7 @@ export async function summarise(
     const run = runs.get(last) ?? { total: none(), hosts: new Map<string, Totals>() };
     runs.set(last, run);
     if (!counts(entry)) continue;
-    const host = hostToAllow(entry);
+    const host = destinationOf(entry);
     const own = run.hosts.get(host) ?? none();
     run.hosts.set(host, own);
     for (const totals of [own, run.total]) {

@@ -55,6 +55,8 @@ test('--summary adds up one run by host', async () => {
   expect(await summary('--run', 'c')).toEqual(['agent-vault: the log has no such requests']);
   appendFileSync(path, `${JSON.stringify({ ...ENTRIES[0], run: 'ab' })}\n`);
   expect((await summary('--run', 'a'))[0]).toBe('✗ 2 runs have an ID that starts so');
+  appendFileSync(path, `${JSON.stringify({ ...ENTRIES[0], host: 'ssh-agent', port: 0 })}\n`);
+  expect(await summary()).toContain('ssh-agent 1 1 0 0 0');
 });
 
 test('a line that was cut short or is no entry costs no other', async () => {

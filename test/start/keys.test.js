@@ -176,6 +176,14 @@ describe('a placeholder that is not bound to its host', () => {
     expect(JSON.parse((await user.sh(script, ['--egress=strict'])).stdout).command).toBe(COMMAND);
   });
 
+  test("leaves the run its command's status when the host's name holds a short secret", async () => {
+    const user = await newKeyUser({ '.env': ENV });
+    await user.set('account', 'stripe');
+    const { status, stderr } = await user.sh(script, ['--egress=strict']);
+    expect([status, stderr]).toEqual([0, expect.stringContaining('1 request to api.******.com')]);
+    expect((await user.log())[0]).not.toHaveProperty('command');
+  });
+
   test('gets it in place of a bare 401, from a host that has another key', async () => {
     const user = await newKeyUser({}, (_, response) => response.writeHead(401).end('wrong key'));
     await user.set('acme-token', OWN_KEY);

@@ -39,7 +39,8 @@ export class Recorder {
     // On the host, an agent may have found a real value and put it in a URL.
     const scrubber = this.#scrubber();
     activity.host = scrubber.text(activity.host);
-    if (activity.command) activity.command = scrubber.text(activity.command);
+    // With stars in it, a command would mend nothing.
+    if (activity.command && !this.isClean(activity.command)) delete activity.command;
     activity.path &&= scrubber.text(activity.path).slice(0, LONGEST_PATH);
     if (activity.user) activity.user = scrubber.text(activity.user).slice(0, LONGEST_PATH);
     const entry = { time, run: this.run.runId, ...activity, project: this.run.project };
