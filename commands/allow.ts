@@ -59,7 +59,7 @@ export default class Allow extends Command {
     );
     if (flags.denied) hosts = await offerRefusedHosts(dir, project, grants?.read().allowed);
     if (flags.registries) {
-      const registries = await readRegistries(process.env, process.cwd(), dir);
+      const registries = await readRegistries(process.env, project, dir);
       for (const notice of registries.notices) notify(notice);
       hosts = hostsOf(registries);
       notify(

@@ -42,6 +42,17 @@ test('no command takes git or npm from the project', async () => {
   expect([scanned.status, allowed.status, ran()]).toEqual([0, 0, '']);
 });
 
+test("from a subfolder too, the project's settings name no registry", async () => {
+  const user = starting(newUser(), { 'sub/a': '', npmrc: 'registry=https://own.example.com/\n' });
+  const env = { npm_config_userconfig: user.at('npmrc') };
+  const { stdout, stderr } = await user.cli(['allow', '--registries'], {
+    cwd: user.at('sub'),
+    env,
+  });
+  expect(stderr).toContain('npmrc are left out: the agent can edit it');
+  expect(stdout).not.toContain('own.example.com');
+});
+
 test('a command on the host keeps all of PATH', async () => {
   const user = starting(newUser());
   const ran = withStandIns(user, ['bin']);
