@@ -1,6 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { findPass } from '../test/support/pass.js';
+
+const pass = await findPass();
+const cores = availableParallelism();
 
 export default defineConfig({
   root: fileURLToPath(new URL('..', import.meta.url)),
@@ -9,8 +13,18 @@ export default defineConfig({
     // `npm run test:release` runs these alone: the release sweeps the engine by rules of its own.
     exclude: ['test/release/**'],
     globalSetup: ['test/support/global-setup.js'],
-    // Vitest's own choice on two cores is one, and scenarios spend much of their time waiting.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    provide: { pass },
+    tags: [
+      {
+        name: 'heavy',
+        description: "Slow by nature: a rare case of the sandbox's machinery, or a big client",
+        skip: pass.isQuick,
+      },
+    ],
+    // Tests spend much of their time waiting, but containers become unsteady on a crowded machine.
+    maxWorkers: pass.hasEngine ? Math.max(2, cores - 1) : cores + 2,
+    // A process for each file costs most of a second, which matters only where the tests are short.
+    isolate: pass.hasEngine,
     // Limits for a hang, not measures of speed: scenarios start real processes and containers.
     testTimeout: 120_000,
     hookTimeout: 300_000,

@@ -44,7 +44,7 @@ describe.skipIf(!canRun)("AWS's clients", () => {
     mkdirSync(join(user.home, 'bin'));
     symlinkSync('/usr/bin/aws', join(user.home, 'bin/aws'));
     user.env.PATH = `${user.home}/bin:${user.env.PATH}`;
-    writeFileSync(user.env.NODE_EXTRA_CA_CERTS, certificates.ca);
+    writeFileSync(user.env.NODE_EXTRA_CA_CERTS ?? user.env.SSL_CERT_FILE, certificates.ca);
     user.addKey = async () => {
       await user.set('aws-id', ACCOUNT.id);
       await user.set('aws-secret', ACCOUNT.secret);

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { connect, startHttp2Api } from '../http2/support.js';
 import { bearer, settled, startProxy } from '../proxy/support.js';
 import { startApi } from '../support/api.js';
+import { runsOf } from '../support/fuzz.js';
 import {
   awsService,
   hasBotocore,
@@ -120,7 +121,7 @@ describe.skipIf(!hasBotocore)('botocore', () => {
       const url = `${AT}/a${encodeURIComponent(segment)}?${new URLSearchParams(query)}`;
       expect(codeOf(await proxy.fetch(url, { headers: signed(service) }))).toBe('ok');
     });
-    await fc.assert(property, { seed: 4, numRuns: 40 });
+    await fc.assert(property, { seed: 4, numRuns: runsOf(40) });
   });
 });
 

@@ -2,20 +2,38 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadPlugins } from '../../src/cli/plugins.ts';
-import { newUser, root } from '../support/cli.js';
+import { newUser, root, start } from '../support/cli.js';
+
+/** One process prints them all. */
+const EACH_HELP = `(async ([program, ...names]) => {
+  process.stdout.setMaxListeners(0);
+  for (const name of names) {
+    await require(program).main('agent-vault', [...name.split(' '), '--help']);
+    process.stdout.write('\\0');
+  }
+})(process.argv.slice(1))`;
 
 test('the page of commands is what --help prints', async () => {
   const user = newUser();
   const names = (await loadPlugins('agent-vault'))
     .flatMap(({ commandIDs }) => commandIDs)
     .map((id) => id.replace(':', ' '));
+  const { stdout, stderr } = await start(
+    process.execPath,
+    [
+      '--input-type=commonjs',
+      '--eval',
+      EACH_HELP,
+      join(root, 'dist/src/cli/main.cjs'),
+      ...names.sort(),
+    ],
+    { env: { ...user.env, OCLIF_COLUMNS: '100' } },
+  ).done;
+  expect(stderr).toBe('');
+  const helps = stdout.split('\0');
   let page = '# Commands\n\nThis is the `--help` of every command. A test keeps it so.\n';
-  for (const name of names.sort()) {
-    const { stdout } = await user.cli([...name.split(' '), '--help'], {
-      env: { OCLIF_COLUMNS: '100' },
-    });
-    page += `\n## ${name}\n\n\`\`\`text\n${stdout.trimEnd()}\n\`\`\`\n`;
-  }
+  for (const [n, name] of names.entries())
+    page += `\n## ${name}\n\n\`\`\`text\n${helps[n].trimEnd()}\n\`\`\`\n`;
   await expect(page).toMatchFileSnapshot(join(root, 'docs/commands.md'));
 });
 

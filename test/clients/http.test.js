@@ -53,7 +53,7 @@ describe('on the host', () => {
   });
 
   const hasHttplib2 = spawnSync('/usr/bin/python3', ['-c', 'import httplib2']).status === 0;
-  test.skipIf(!hasHttplib2)('httplib2 works', async () => {
+  test.skipIf(!hasHttplib2)('httplib2 works', { tags: 'heavy' }, async () => {
     const { user } = await setUp(false);
     const code = `import httplib2; print(httplib2.Http().request('${API}')[1].decode())`;
     expect((await user.sh(`/usr/bin/python3 -c "${code}"`)).stdout).toBe('private\n');

@@ -29,6 +29,7 @@ for query in sys.argv[2:]: print(*sqlite3.connect(sys.argv[1]).execute(query).fe
 
 test.skipIf(!has('keytool'))(
   "keytool reads Java's store, which leaves out what is no certificate",
+  { tags: 'heavy' },
   () => {
     const [path, store] = [join(scratch(), 'cacerts'), javaStore(roots)];
     writeFileSync(path, store);

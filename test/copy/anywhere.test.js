@@ -65,15 +65,19 @@ test.each([
   ['moves it among the output', `mkdir dist; mv ${DATABASE} dist/a`],
   ['commits it', 'git add -A; git commit -qm mask'],
   ['allows and ignores it', `sed -i 's/$/ # agent-vault:allow/' ${DATABASE}; echo '*' >.gitignore`],
-])('a secret is kept, and masked in the next run, if the agent %s', async (_, script) => {
-  const [user, password] = [newRepository(), newPassword()];
-  user.write(DATABASE, yaml(password));
-  const first = await user.begin();
-  await first.does(script);
-  await first.finish();
-  expect(user.read(DATABASE)).toContain(password);
-  expect((await user.begin()).read(DATABASE)).toContain('password: __agent-vault.');
-});
+])(
+  'a secret is kept, and masked in the next run, if the agent %s',
+  { tags: 'heavy' },
+  async (_, script) => {
+    const [user, password] = [newRepository(), newPassword()];
+    user.write(DATABASE, yaml(password));
+    const first = await user.begin();
+    await first.does(script);
+    await first.finish();
+    expect(user.read(DATABASE)).toContain(password);
+    expect((await user.begin()).read(DATABASE)).toContain('password: __agent-vault.');
+  },
+);
 
 test.each([
   ['kept', true],
@@ -113,7 +117,7 @@ test("a guess, or an edit of a file that it was shown, makes no secret the agent
   expect([guessed, planted, shown].filter((value) => received.includes(value))).toEqual([]);
 });
 
-test('a file that has left git is masked in a kept copy', async () => {
+test('a file that has left git is masked in a kept copy', { tags: 'heavy' }, async () => {
   const user = newRepository({ a: '', [DATABASE]: yaml(newPassword()) });
   const { rested } = await (await user.begin()).finish(true);
   user.sh(`git rm -q --cached ${DATABASE}; git commit -q --amend -m clean`);

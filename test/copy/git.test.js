@@ -46,7 +46,7 @@ describe.each(['user', 'agent'])('what the %s does in git reaches the other side
     expect(await agent.finish()).toMatchObject({ notices: '', commits: who === 'user' ? 0 : 2 });
   });
 
-  test("a commit leaves the other's staged changes staged", async () => {
+  test("a commit leaves the other's staged changes staged", { tags: 'heavy' }, async () => {
     const user = newRepository({ a: 'a\n', b: 'b\n' });
     const agent = await user.begin();
     const [committer, stager] = who === 'user' ? [user, agent] : [agent, user];
@@ -132,7 +132,7 @@ describe('a ref is not forced', () => {
   test.each([
     ['a merge', 'git merge -q --no-ff --no-commit other'],
     ['a rebase', 'GIT_SEQUENCE_EDITOR="sed -i 1ibreak" git rebase -qi --root'],
-  ])('while the user has %s under way', async (_, begin) => {
+  ])('while the user has %s under way', { tags: 'heavy' }, async (_, begin) => {
     const user = newRepository();
     user.sh(`git switch -qc other; ${commit('o')}; git switch -q main`);
     const agent = await user.begin();
@@ -148,7 +148,7 @@ describe('a ref is not forced', () => {
     ).toBe(`${main}agents\n`);
   });
 
-  test('if the user has it in another worktree', async () => {
+  test('if the user has it in another worktree', { tags: 'heavy' }, async () => {
     const user = newRepository();
     user.sh('git worktree add -q ../other');
     const agent = await user.begin();
@@ -159,7 +159,7 @@ describe('a ref is not forced', () => {
     expect(user.sh('git branch --show-current; git -C ../other status -s')).toBe('main\n');
   });
 
-  test('if the agent removes its repository and makes another', async () => {
+  test('if the agent removes its repository and makes another', { tags: 'heavy' }, async () => {
     const user = newRepository();
     user.sh('git branch precious');
     const agent = await user.begin();
@@ -170,7 +170,7 @@ describe('a ref is not forced', () => {
     expect(user.sh('git log --format=%s agent/main')).toBe('b\n');
   });
 
-  test("while the user's git has the index locked", async () => {
+  test("while the user's git has the index locked", { tags: 'heavy' }, async () => {
     const user = newRepository();
     const agent = await user.begin();
     user.write('.git/index.lock', '');
@@ -206,22 +206,26 @@ test("the host's git runs none of the user's hooks for the agent's refs", async 
   ]).toEqual([false, 'b\n', true]);
 });
 
-test("the user's commit -a does not revert a committed file that still waits, also after a kill", async () => {
-  const user = newRepository();
-  const agent = await user.begin();
-  await agent.does(commit('.envrc', 'agents'));
-  expect([
-    user.has('.envrc'),
-    user.sh('git status -s; echo more >>a; git commit -qam users'),
-  ]).toEqual([false, '']);
-  await agent.sync();
-  expect(agent.sh('git ls-files -t')).toBe('H .envrc\nH a\n');
-  await agent.kill();
-  await agent.finish();
-  expect(user.sh('git status -s; git ls-files -t; git show HEAD:.envrc; cat .envrc')).toBe(
-    'H .envrc\nH a\nagents\nagents\n',
-  );
-});
+test(
+  "the user's commit -a does not revert a committed file that still waits, also after a kill",
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    const agent = await user.begin();
+    await agent.does(commit('.envrc', 'agents'));
+    expect([
+      user.has('.envrc'),
+      user.sh('git status -s; echo more >>a; git commit -qam users'),
+    ]).toEqual([false, '']);
+    await agent.sync();
+    expect(agent.sh('git ls-files -t')).toBe('H .envrc\nH a\n');
+    await agent.kill();
+    await agent.finish();
+    expect(user.sh('git status -s; git ls-files -t; git show HEAD:.envrc; cat .envrc')).toBe(
+      'H .envrc\nH a\nagents\nagents\n',
+    );
+  },
+);
 
 describe('secrets and git', () => {
   const ENV = `KEY=${VAULTED}\nDB_PASSWORD=${PASSWORD}\n`;
@@ -250,18 +254,22 @@ describe('secrets and git', () => {
     ]);
   });
 
-  test('a masked file that became tracked, and a commit with a placeholder, are warned of', async () => {
-    const user = newRepository();
-    user.write('.env', ENV);
-    const agent = await user.begin();
-    agent.sh('git add -A; git commit -qm all');
-    const { notices } = await agent.finish();
-    expect(notices).toMatch(/a new commit holds a placeholder.*: \.env in [0-9a-f]{10}\./);
-    user.sh(/git now tracks the masked \.env.*with: (.*)/.exec(notices)[1]);
-    expect([user.sh('git ls-files'), user.read('.env')]).toEqual(['a\n', ENV]);
-  });
+  test(
+    'a masked file that became tracked, and a commit with a placeholder, are warned of',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository();
+      user.write('.env', ENV);
+      const agent = await user.begin();
+      agent.sh('git add -A; git commit -qm all');
+      const { notices } = await agent.finish();
+      expect(notices).toMatch(/a new commit holds a placeholder.*: \.env in [0-9a-f]{10}\./);
+      user.sh(/git now tracks the masked \.env.*with: (.*)/.exec(notices)[1]);
+      expect([user.sh('git ls-files'), user.read('.env')]).toEqual(['a\n', ENV]);
+    },
+  );
 
-  test('a tracked file that is withheld does not show as deleted', async () => {
+  test('a tracked file that is withheld does not show as deleted', { tags: 'heavy' }, async () => {
     const user = newRepository({ 'app.db': '\0' });
     user.write('app.db', `\0\0${VAULTED}`);
     expect((await user.begin()).sh('git add -A; git status -s')).toBe('');
@@ -285,7 +293,7 @@ describe('secrets and git', () => {
   });
 });
 
-describe('what stays behind', () => {
+describe('what stays behind', { tags: 'heavy' }, () => {
   test('a stash is saved, and its hint brings it back', async () => {
     const user = newRepository();
     user.write('a', 'uncommitted\n');
@@ -330,7 +338,7 @@ describe('what stays behind', () => {
   });
 });
 
-describe('kinds of project', () => {
+describe('kinds of project', { tags: 'heavy' }, () => {
   const cloned = async (user, flags, then = '') => {
     user.sh(
       `git config uploadpack.allowFilter true; git clone -q ${flags} file://$PWD ../clone; cd ../clone; ${then}`,

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ChannelLost } from '../../firewall/copy/channel.ts';
 import { decide } from '../../src/workspace/copy/decide.ts';
+import { runsOf } from '../support/fuzz.js';
 import { filesIn, PASSWORD, VAULTED } from '../workspace/support.js';
 import { newProject } from './support.js';
 
@@ -45,7 +46,7 @@ test("a decision never has the host lose a change of its own, and one side's cha
       for (const [path, step] of decided(base, host, base))
         expect(step).toBe(base.get(path) === host.get(path) ? 'agree' : 'in');
     }),
-    { seed: 1, numRuns: 2000 },
+    { seed: 1, numRuns: runsOf(2000) },
   );
 });
 
@@ -187,6 +188,6 @@ test('whatever both sides do, with kills, rests and lost events, they end equal,
   };
   await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 8, maxLength: 30 }), property), {
     seed: Number(process.env.SEED ?? 1),
-    numRuns: Number(process.env.RUNS ?? 120),
+    numRuns: Number(process.env.RUNS ?? runsOf(120)),
   });
 }, 900_000);

@@ -51,28 +51,32 @@ test("a file that a crash emptied at rest is not taken for the agent's work", as
   for (const side of [user, agent]) expect(side.contents()).toEqual({ a: 'a\n', b: 'b\nmore\n' });
 });
 
-test('only a copy in which nothing but private folders changed counts as untouched', async () => {
-  const user = newRepository({ a: 'a\n', '.gitignore': 'deps\n' });
-  const flags = { private: ['deps'] };
-  let agent = await user.begin(flags);
-  await agent.does('mkdir deps; echo a >deps/a');
-  // Until then, the host's repository may still be moving unseen.
-  await sleep(2100);
-  agent = await again(user, await again(user, agent, '', flags), '', flags);
-  for (const [script, untouched] of [
-    ['echo new >deps/b', true],
-    ['t=$(stat -c %y a); echo b >a; touch -d "$t" a', undefined],
-    [':', true],
-    ['mv deps work', undefined],
-    ['git branch made', undefined],
-  ]) {
-    agent.sh(script);
-    const end = await agent.finish(true);
-    expect(end.untouched, script).toBe(untouched);
-    agent = await user.begin({ ...flags, rested: end.rested });
-  }
-  expect(user.sh('cat a work/b; git branch --list made')).toBe('b\nnew\n  made\n');
-});
+test(
+  'only a copy in which nothing but private folders changed counts as untouched',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository({ a: 'a\n', '.gitignore': 'deps\n' });
+    const flags = { private: ['deps'] };
+    let agent = await user.begin(flags);
+    await agent.does('mkdir deps; echo a >deps/a');
+    // Until then, the host's repository may still be moving unseen.
+    await sleep(2100);
+    agent = await again(user, await again(user, agent, '', flags), '', flags);
+    for (const [script, untouched] of [
+      ['echo new >deps/b', true],
+      ['t=$(stat -c %y a); echo b >a; touch -d "$t" a', undefined],
+      [':', true],
+      ['mv deps work', undefined],
+      ['git branch made', undefined],
+    ]) {
+      agent.sh(script);
+      const end = await agent.finish(true);
+      expect(end.untouched, script).toBe(untouched);
+      agent = await user.begin({ ...flags, rested: end.rested });
+    }
+    expect(user.sh('cat a work/b; git branch --list made')).toBe('b\nnew\n  made\n');
+  },
+);
 
 test('old files in a folder that the agent moves at once are its work', async () => {
   const user = newRepository({ 'a/file': 'a\n', 'b/file': 'b\n' });
@@ -84,22 +88,26 @@ test('old files in a folder that the agent moves at once are its work', async ()
   expect(user.contents()).toEqual({ a: null, b: null, 'a/file': 'b\n', 'b/file': 'a\n' });
 });
 
-test("a branch that moved on both sides is the user's in the next run, and a stash is named once", async () => {
-  const user = newRepository();
-  const first = await user.begin();
-  first.sh('git commit -q --allow-empty -m agents; echo b >a; git stash -q');
-  user.sh('git commit -q --allow-empty -m users');
-  const second = await again(user, first);
-  expect(first.notices()).toMatch(/moved on both sides[^]*left a stash/);
-  expect(second.sh('git log -1 --format=%s; git stash list | wc -l')).toBe('users\n1\n');
-  await second.does('git commit -q --allow-empty -m next');
-  expect([user.sh('git log -1 --format=%s'), (await second.finish()).notices]).toEqual([
-    'next\n',
-    '',
-  ]);
-});
+test(
+  "a branch that moved on both sides is the user's in the next run, and a stash is named once",
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    const first = await user.begin();
+    first.sh('git commit -q --allow-empty -m agents; echo b >a; git stash -q');
+    user.sh('git commit -q --allow-empty -m users');
+    const second = await again(user, first);
+    expect(first.notices()).toMatch(/moved on both sides[^]*left a stash/);
+    expect(second.sh('git log -1 --format=%s; git stash list | wc -l')).toBe('users\n1\n');
+    await second.does('git commit -q --allow-empty -m next');
+    expect([user.sh('git log -1 --format=%s'), (await second.finish()).notices]).toEqual([
+      'next\n',
+      '',
+    ]);
+  },
+);
 
-test('a history that was rewritten and pruned meanwhile arrives', async () => {
+test('a history that was rewritten and pruned meanwhile arrives', { tags: 'heavy' }, async () => {
   const user = newRepository();
   const rewrite =
     'echo b >a; git commit -qa --amend -m other; git reflog expire --expire=now --all; git gc -q --prune=now';

@@ -20,9 +20,14 @@ import { VAULTED, withGit } from '../workspace/support.js';
 
 /** Each tree that would be watched, by its folder. No event reaches it but from a test. */
 const trees = new Map();
-vi.spyOn(Tree.prototype, 'watchWith').mockImplementation(function () {
-  trees.set(this.root, this);
-});
+
+function takeOverWatching() {
+  if (vi.isMockFunction(Tree.prototype.watchWith)) return;
+  const spy = vi.spyOn(Tree.prototype, 'watchWith').mockImplementation(function () {
+    trees.set(this.root, this);
+  });
+  onTestFinished(() => (spy.mockRestore(), trees.clear()));
+}
 
 const USER_CONFIG = `[user]\nname = n\nemail = n@example.com\n[init]\ndefaultBranch = main\n[safe]\ndirectory = *\n`;
 
@@ -98,6 +103,7 @@ async function begin(
   user,
   { secrets = { 'api-key': VAULTED }, project = user.project, tap, ...flags } = {},
 ) {
+  takeOverWatching();
   const runId = flags.killed?.runId ?? randomBytes(6).toString('hex');
   const [home, ledgerFile] = ['home', 'ledger'].map((name) => join(user.home, `${name}-${runId}`));
   const root = flags.rested?.root ?? join(user.home, `copy-${runId}`);

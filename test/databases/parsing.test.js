@@ -12,11 +12,11 @@ import { CommandFinder, encode } from '../../proxy/tcp/redis/commands.ts';
 import { settingsHider } from '../../proxy/tcp/redis/settings.ts';
 import { formatSecret, parseSecret } from '../../src/project/bindings.ts';
 import { isOrdinary, parseDatabaseUrl } from '../../src/vault/database-url.ts';
-import { mutations } from '../support/fuzz.js';
+import { mutations, runsOf } from '../support/fuzz.js';
 import { PASSWORD } from './servers.js';
 import { ca, loginOf, PLACEHOLDER, STARS } from './support.js';
 
-const SEEDED = { seed: 15, numRuns: 1500 };
+const SEEDED = { seed: 15, numRuns: runsOf(1500) };
 const bytesOf = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 const cuts = fc.array(fc.nat(400), { maxLength: 8 });
 const cut = (bytes, places) =>
@@ -91,7 +91,7 @@ describe('a URL', () => {
             parseDatabaseUrl(`postgres://app:${password}@db${tail}`)?.rewrite('X') ?? '',
           ).not.toContain('Q');
       }),
-      { ...SEEDED, numRuns: 20_000 },
+      { ...SEEDED, numRuns: runsOf(20_000) },
     );
   });
 });
@@ -246,7 +246,7 @@ describe('damaged bytes from either side end a login, and never lead the passwor
         });
         expect(toServer.includes(PASSWORD)).toBe(false);
       }),
-      { ...SEEDED, numRuns: 500 },
+      { ...SEEDED, numRuns: runsOf(500) },
     ));
 
   test('a start-up message with a second user, or past the limit, is refused', async () => {
@@ -336,7 +336,7 @@ describe("Redis's commands", () => {
           expect.arrayContaining(logins),
         );
       }),
-      { ...SEEDED, numRuns: 5000 },
+      { ...SEEDED, numRuns: runsOf(5000) },
     );
   });
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import sodium from 'libsodium-wrappers-sumo';
 import { afterEach, expect, test, vi } from 'vitest';
+import { runsOf } from '../support/fuzz.js';
 import { fixture, flipBit, json, lock, PHRASE, unlock, withField } from './support.js';
 
 const MIB = 2 ** 20;
@@ -126,6 +127,6 @@ test('whatever is no envelope is refused with a code', async () => {
     fc.asyncProperty(fc.oneof(fc.anything(), broken, cut), async (input) => {
       expect((await failure(input)).code).toMatch(/^(?:NOT_JSON|UNSUPPORTED_SCHEMA|BAD_FIELD)$/);
     }),
-    { seed: 1, numRuns: 300 },
+    { seed: 1, numRuns: runsOf(300) },
   );
 });

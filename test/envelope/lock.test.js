@@ -6,17 +6,20 @@ import { once, PHRASE, read, shell, twice, unlock } from './support.js';
 const QUICK = 'qev lock -s quick';
 const typed = (keys) => ['Ctrl-D', keys];
 
-test.each(['qev', 'av'])('%s locks piped text and gives it back exactly', async (bin) => {
+test.each([
+  ['qev', '', 'strong'],
+  ['av', '-s quick', 'quick'],
+])('%s locks piped text and gives it back exactly', async (bin, flags, preset) => {
   const user = newUser();
   const text = '\uFEFFnaïve 東京\r\n\nno line end';
   const phrase = ' contraseña 鍵🔑 ';
   user.write('in', text);
-  const line = `cat in | ${bin} lock -o a.vault >said 2>log && ${bin} unlock a.vault | cat >out`;
+  const line = `cat in | ${bin} lock ${flags} -o a.vault >said 2>log && ${bin} unlock a.vault | cat >out`;
   const { status, screen } = await shell(user, line, ...twice(phrase), once(phrase));
   expect(status).toBe(0);
   expect(screen).toBe('Phrase: \r\nPhrase (confirm): \r\nPhrase: \r\n');
   expect(read(user, 'said')).toBe('');
-  expect(read(user, 'log')).toBe('locking with strong preset ...\nwrote a.vault\n');
+  expect(read(user, 'log')).toBe(`locking with ${preset} preset ...\nwrote a.vault\n`);
   expect(read(user, 'out')).toBe(text);
   expect(await unlock(read(user, 'a.vault'), phrase)).toBe(text);
 });

@@ -13,6 +13,7 @@ import { serveLink } from '../../firewall/link.ts';
 import { MAX_CONNECTIONS, WINDOWS } from '../../firewall/protocol.ts';
 import { relay } from '../../firewall/relay.ts';
 import { scratch } from '../support/cli.js';
+import { runsOf } from '../support/fuzz.js';
 import { pour } from '../support/routes.js';
 
 function frame(type, id, body = '') {
@@ -53,7 +54,7 @@ test('frames come apart rightly however they are cut', () => {
       for (let at = 0; at < bytes.length; at += step) read(bytes.subarray(at, at + step));
       expect(got).toEqual(frames.flatMap(plain));
     }),
-    { seed: 1, numRuns: 200 },
+    { seed: 1, numRuns: runsOf(200) },
   );
 });
 

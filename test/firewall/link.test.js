@@ -14,7 +14,7 @@ import { relay } from '../../firewall/relay.ts';
 import { answer } from '../../firewall/resolver.ts';
 import { demultiplex } from '../../src/sandbox/streams/attach.ts';
 import { startServer } from '../network/support.js';
-import { mutations } from '../support/fuzz.js';
+import { mutations, runsOf } from '../support/fuzz.js';
 import { pour } from '../support/routes.js';
 
 async function setUp(accept) {
@@ -99,25 +99,29 @@ test('a connection that is not read does not hold up another', async () => {
   expect((await text(other)).length).toBe(2 ** 25);
 });
 
-test('thousands of clients that vanish leave no stream behind, and the link alive', async () => {
-  let open = 0;
-  const { link, connect } = await setUp((stream) => {
-    open++;
-    stream
-      .once('close', () => open--)
-      .resume()
-      .write('a');
-  });
-  for (let round = 0; round < 30; round++) {
-    await Promise.all(
-      Array.from({ length: 100 }, connect).map(
-        async (socket) => (await once(socket, 'data'), socket.resetAndDestroy()),
-      ),
-    );
-  }
-  await expect.poll(() => open).toBe(0);
-  expect(await link.isAlive()).toBe(true);
-});
+test(
+  'thousands of clients that vanish leave no stream behind, and the link alive',
+  { tags: 'heavy' },
+  async () => {
+    let open = 0;
+    const { link, connect } = await setUp((stream) => {
+      open++;
+      stream
+        .once('close', () => open--)
+        .resume()
+        .write('a');
+    });
+    for (let round = 0; round < 30; round++) {
+      await Promise.all(
+        Array.from({ length: 100 }, connect).map(
+          async (socket) => (await once(socket, 'data'), socket.resetAndDestroy()),
+        ),
+      );
+    }
+    await expect.poll(() => open).toBe(0);
+    expect(await link.isAlive()).toBe(true);
+  },
+);
 
 describe('fuzzing', () => {
   test('damaged frames from the gate end the link at worst', async () => {
@@ -143,7 +147,7 @@ describe('fuzzing', () => {
         link.close();
         await expect(link.ended).resolves.not.toBeInstanceOf(Error);
       }),
-      { seed: 1, numRuns: 300 },
+      { seed: 1, numRuns: runsOf(300) },
     );
   });
 
@@ -164,7 +168,7 @@ describe('fuzzing', () => {
           );
         }
       }),
-      { seed: 1, numRuns: 300 },
+      { seed: 1, numRuns: runsOf(300) },
     );
   });
 
@@ -184,7 +188,7 @@ describe('fuzzing', () => {
       fc.property(mutations(query('A')), (packet) => {
         expect(answer(packet, names)?.length ?? 0).toBeLessThan(1024);
       }),
-      { seed: 1, numRuns: 3000 },
+      { seed: 1, numRuns: runsOf(3000) },
     );
   });
 });

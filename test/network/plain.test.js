@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { classify } from '../../proxy/tcp/opening.ts';
 import { answerTo, bearer, closed, converse, PLACEHOLDER, startProxy } from '../proxy/support.js';
 import { SECRET, startApi } from '../support/api.js';
+import { runsOf } from '../support/fuzz.js';
 import { freePort, startServer, talk } from './support.js';
 
 const HOST = 'host.docker.internal';
@@ -179,7 +180,7 @@ test('an opening is told the same however it is cut', () => {
     fc.property(bytes, fc.integer({ min: 1, max: 40 }), (whole, cut) => {
       expect([undefined, classify(whole)]).toContain(classify(whole.subarray(0, cut)));
     }),
-    { seed: 1, numRuns: 2000 },
+    { seed: 1, numRuns: runsOf(2000) },
   );
   for (const line of ['SSH-2.0-a / HTTP/1.1\r\n', '\r\n\nGET / HTTP/1.1\r\n'])
     expect(classify(Buffer.from(line))).toBe('web');

@@ -17,7 +17,7 @@ import { userGit } from '../../src/workspace/git/host.ts';
 import { settingsOf } from '../../src/workspace/git/settings.ts';
 import { patchOf } from '../../src/workspace/history/patch.ts';
 import { scratch } from '../support/cli.js';
-import { mutations } from '../support/fuzz.js';
+import { mutations, runsOf } from '../support/fuzz.js';
 import { check, cutAt, cuts, textOf } from './support.js';
 
 /** A channel whose other end says this, and goes. */
@@ -76,7 +76,7 @@ test('no listing, damaged or made up, names a path outside the project', async (
     }),
     1500,
   );
-  expect(heard).toBeGreaterThan(100);
+  expect(heard).toBeGreaterThan(runsOf(100));
 });
 
 test('a damaged answer never gives a file of another size than it announced', async () => {
@@ -125,7 +125,7 @@ test("a ref's name that we take from the agent is one that git takes", () => {
   );
   const taken = fc.sample(name.map((end) => `refs/heads/${end}`).filter(isRefName), {
     seed: 1,
-    numRuns: 400,
+    numRuns: runsOf(400),
   });
   const script = 'for name; do git check-ref-format "$name" || echo "$name"; done';
   expect(

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
+import { runsOf } from '../support/fuzz.js';
 
-export const check = (property, numRuns = 500) => fc.assert(property, { seed: 1, numRuns });
+export const check = (property, numRuns = 500) =>
+  fc.assert(property, { seed: 1, numRuns: runsOf(numRuns) });
 
 /** Text made of these pieces, in any order. */
 export const textOf = (pieces, maxLength = 12) =>

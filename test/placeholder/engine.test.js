@@ -5,10 +5,11 @@ import { secretFinder } from '../../src/plugins/placeholder/find.ts';
 import { redact } from '../../src/plugins/placeholder/redact.ts';
 import { heldBy, restore } from '../../src/plugins/placeholder/restore.ts';
 import { Search } from '../../src/plugins/placeholder/vaulted/search.ts';
+import { runsOf } from '../support/fuzz.js';
 import { generator } from './samples.js';
 
 const random = generator('engine');
-const seeded = { seed: 1, numRuns: 300 };
+const seeded = { seed: 1, numRuns: runsOf(300) };
 const base64 = (text, encoding = 'base64') => Buffer.from(text).toString(encoding);
 const json = (text) => JSON.stringify(text).slice(1, -1);
 const fingerprint = (text) => createHash('sha256').update(text).digest('hex').slice(0, 8);

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeText, encodeText } from '../../src/files/text.ts';
 import { asStranger, canBeStranger, newUser } from '../support/cli.js';
+import { runsOf } from '../support/fuzz.js';
 import { generator } from './samples.js';
 
 const VALUE = 'pä$&ss "wo/rd" $1';
@@ -78,7 +79,7 @@ test('any bytes that count as text survive being shown as UTF-8', () => {
     fc.pre(file !== undefined);
     expect(encodeText(Buffer.from(file.text).toString(), file)).toEqual(bytes);
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  fc.assert(property, { seed: 1, numRuns: runsOf(1000) });
 });
 
 test('write takes both spellings and encodings, and expands no value again', async () => {

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { Scrubber } from '../../proxy/scrub/scrubber.ts';
 import { spellingsOf } from '../../proxy/scrub/spellings.ts';
 import { SECRET, startApi } from '../support/api.js';
+import { runsOf } from '../support/fuzz.js';
 import { bearer, STARS, startProxy } from './support.js';
 
 const url = 'https://api.example.com/';
@@ -177,6 +178,6 @@ test('however a stream is cut, exactly the bytes of secrets are overwritten', ()
         expect(`${Buffer.concat([...output, stream.end()])}`).toBe(`${expected}`);
       },
     ),
-    { seed: 1, numRuns: 500 },
+    { seed: 1, numRuns: runsOf(500) },
   );
 });

@@ -9,7 +9,7 @@ import { parseHello } from '../../proxy/connection/hello.ts';
 import { formatPattern, parseAuthority, parsePattern } from '../../proxy/hosts.ts';
 import { LIMITS } from '../../proxy/limits.ts';
 import { SECRET, startApi } from '../support/api.js';
-import { mutations } from '../support/fuzz.js';
+import { mutations, runsOf } from '../support/fuzz.js';
 import { bearer, closed, converse, settled, startProxy } from './support.js';
 
 const url = 'https://api.example.com/';
@@ -119,7 +119,7 @@ describe('fuzzing', () => {
         const parsed = parseHello(bytes);
         expect(typeof parsed !== 'number' || parsed > bytes.length).toBe(true);
       }),
-      { seed: 1, numRuns: 3000 },
+      { seed: 1, numRuns: runsOf(3000) },
     );
   });
 
@@ -137,7 +137,7 @@ describe('fuzzing', () => {
         const pattern = parsePattern(text);
         if (pattern) expect(parsePattern(formatPattern(pattern))).toEqual(pattern);
       }),
-      { seed: 1, numRuns: 5000 },
+      { seed: 1, numRuns: runsOf(5000) },
     );
   });
 
@@ -156,7 +156,7 @@ describe('fuzzing', () => {
     ];
     for (const [open, sample] of doors) {
       const answers = fc
-        .sample(mutations(Buffer.from(sample)), { seed: 1, numRuns: 100 })
+        .sample(mutations(Buffer.from(sample)), { seed: 1, numRuns: runsOf(100) })
         .map(async (bytes) => {
           const socket = await open();
           const answer = converse(socket, bytes);

@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { refuseDenied } from '../../proxy/http/deny.ts';
 import { formStream } from '../../proxy/http/form.ts';
 import { SECRET, startApi } from '../support/api.js';
+import { runsOf } from '../support/fuzz.js';
 import { bearer, PLACEHOLDER, policyOf, startProxy } from './support.js';
 
 const HOST = 'api.example.com';
@@ -93,7 +94,7 @@ describe('deny', () => {
     const paths = fc.tuple(...[...'api/projects/7/access_tokens'].map(spelt));
     fc.assert(
       fc.property(paths, (parts) => void expect(isDenied(`POST /${parts.join('')}`)).toBe(true)),
-      { seed: 1, numRuns: 500 },
+      { seed: 1, numRuns: runsOf(500) },
     );
   });
 
@@ -204,7 +205,7 @@ describe('a form field', () => {
         const stream = Readable.from(chunks).pipe(formStream(resolved, new Set()));
         expect(await text(stream)).toBe(body('real'));
       }),
-      { seed: 1, numRuns: 300 },
+      { seed: 1, numRuns: runsOf(300) },
     );
   });
 });

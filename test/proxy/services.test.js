@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { Rules } from '../../proxy/policy/decide.ts';
 import { Swapper } from '../../proxy/http/swap.ts';
 import { SECRET, startApi } from '../support/api.js';
+import { runsOf } from '../support/fuzz.js';
 import { answerTo, bearer, PLACEHOLDER, policyOf, startProxy } from './support.js';
 
 const host = 'api.example.com';
@@ -177,7 +178,7 @@ describe('a substitution', () => {
           swapper.replace(pieces.join(''), new Set()),
         );
       }),
-      { seed: 1, numRuns: 1000 },
+      { seed: 1, numRuns: runsOf(1000) },
     );
   });
 });

@@ -74,14 +74,14 @@ export async function startProxy({ via, options, ...rules }) {
       { status: response.statusCode },
     );
   };
+  const ca = [proxy.ca, certificates.ca];
+  let trust;
   const secure = async (socket, host, more) => {
-    const ca = [proxy.ca, certificates.ca];
     const secured = tls.connect({
       socket,
       host,
       servername: net.isIP(host) ? undefined : host,
-      ca,
-      ...more,
+      ...(more ? { ca, ...more } : { secureContext: (trust ??= tls.createSecureContext({ ca })) }),
     });
     await once(secured, 'secureConnect');
     return secured.on('error', () => {});

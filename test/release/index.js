@@ -49,6 +49,8 @@ function runTests(folder, args, all) {
       join(today, 'test/release/*.test.js'),
     ],
     exclude: [],
+    // The release's tests count on a process for each file.
+    isolate: true,
     testNamePattern: all ? undefined : '^(?!in a container)',
     // Its tests of `startRun` would log to the vault of whoever runs them.
     env: { HOME: folder },
@@ -58,7 +60,8 @@ function runTests(folder, args, all) {
   writeFileSync(
     config,
     `import base from ${JSON.stringify(join(today, '.config/vitest.js'))};
-    export default { root: ${JSON.stringify(folder)}, test: { ...base.test, ...${JSON.stringify(own)} } };`,
+    const provide = { pass: { ...base.test.provide.pass, isQuick: false } };
+    export default { root: ${JSON.stringify(folder)}, test: { ...base.test, ...${JSON.stringify(own)}, provide } };`,
   );
   const vitest = [join(today, 'node_modules/vitest/vitest.mjs'), 'run', '--config', config];
   return spawnSync(process.execPath, [...vitest, ...args], { cwd: today, stdio: 'inherit' }).status;

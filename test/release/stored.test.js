@@ -109,7 +109,7 @@ test('its vault, services, allowed hosts and log open, work, and take more', asy
   expect((await user.log()).map(({ host }) => host.split('.')[0]).join()).toBe(
     'api,docs,other,api,docs,other',
   );
-  await user.set('later', VAULTED);
+  await user.setByCli('later', VAULTED);
   expect(await old('list')).toBe(await now('list'));
 });
 

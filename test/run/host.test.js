@@ -166,11 +166,11 @@ describe.skipIf(!has('curl'))('the value of --secret', () => {
     const env = {
       API_KEY: TOKEN,
       NODE_TLS_REJECT_UNAUTHORIZED: '0',
-      NODE_EXTRA_CA_CERTS: undefined,
+      SSL_CERT_FILE: undefined,
     };
     expect((await user.cli(['run', ...args], { env })).stdout).toContain('upstream_certificate');
     await user.cli(['run', ...args], {
-      env: { ...env, SSL_CERT_FILE: user.env.NODE_EXTRA_CA_CERTS },
+      env: { ...env, NODE_EXTRA_CA_CERTS: user.env.SSL_CERT_FILE },
     });
     expect(sent()).toEqual([TOKEN]);
   });

@@ -6,7 +6,7 @@ import { fromCatalog, readCatalog } from '../../src/services/catalog.ts';
 import { keysOf, variablesOf } from '../../src/services/credentials.ts';
 import { parseServices } from '../../src/services/parse.ts';
 import { newUser, root } from '../support/cli.js';
-import { mutations } from '../support/fuzz.js';
+import { mutations, runsOf } from '../support/fuzz.js';
 
 /** Version 1 of the format. It must load in every later release. */
 const FIXTURE = readFileSync(join(root, 'test/fixtures/services-1.yaml'), 'utf8');
@@ -95,7 +95,7 @@ test('a damaged file either loads or is refused with a line', () => {
         expect(error.message).toMatch(/^file, line \d+: /);
       }
     }),
-    { seed: 1, numRuns: 400 },
+    { seed: 1, numRuns: runsOf(400) },
   );
 });
 

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { maskerOf } from '../../src/plugins/placeholder/masker.ts';
 import { newStarter, starting, stripeKey, through } from '../start/support.js';
 import { newApiUser, startApi, TOKEN } from '../support/api.js';
+import { runsOf } from '../support/fuzz.js';
 import { withEngine } from '../support/sandbox.js';
 
 const SHAPED = 'sk_test___agent_vault_stripe_api_key__';
@@ -93,7 +94,7 @@ test('a mask gives back the text that it was made from, whatever stands beside t
       expect([mask.includes(stripeKey()), mask.includes(TOKEN)]).toEqual([false, false]);
       expect(masker.restore(mask, text, findings, Infinity).text).toBe(text);
     }),
-    { seed: 1, numRuns: 2000 },
+    { seed: 1, numRuns: runsOf(2000) },
   );
 });
 

@@ -72,7 +72,7 @@ describe.skipIf(!hasOpenSsh)('the ssh-agent that a sandbox sees', () => {
     expect(await filter.ssh(other)).toMatchObject(IN);
   });
 
-  test('takes a host certificate, unless its key is revoked', async () => {
+  test('takes a host certificate, unless its key is revoked', { tags: 'heavy' }, async () => {
     const [key, hostKey, authority] = [makeKey(), makeKey(), makeKey('ecdsa')];
     const certificate = certify(hostKey, authority, '-h', '-n', 'box.test');
     const [agent, sshd] = await Promise.all([
@@ -91,26 +91,30 @@ describe.skipIf(!hasOpenSsh)('the ssh-agent that a sandbox sees', () => {
     expect(await filter.ssh(sshd)).toMatchObject(out('ssh_host_not_named'));
   });
 
-  test("gives nothing to a host that it is forwarded to, and keeps the user's own limits on a key", async () => {
-    const key = makeKey();
-    const [agent, sshd] = await Promise.all([startAgent(key), startSshd({ users: [key] })]);
-    const filter = await startFilter(agent);
-    filter.name(`box.test ${sshd.hostKey.line}`, sshd);
-    const onward = `ssh ${filter.flags(sshd)} 127.0.0.1 echo in`;
-    expect(await filter.ssh(sshd, ['-A'], onward)).toMatchObject(out('signed', 'ssh_forwarded'));
-    const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: agent.socket };
-    const direct = [...filter.flags(sshd).split(' '), '-A', '127.0.0.1', onward];
-    expect(await filter.run('ssh', direct, { env })).toMatchObject({ stdout: 'in\n' });
+  test(
+    "gives nothing to a host that it is forwarded to, and keeps the user's own limits on a key",
+    { tags: 'heavy' },
+    async () => {
+      const key = makeKey();
+      const [agent, sshd] = await Promise.all([startAgent(key), startSshd({ users: [key] })]);
+      const filter = await startFilter(agent);
+      filter.name(`box.test ${sshd.hostKey.line}`, sshd);
+      const onward = `ssh ${filter.flags(sshd)} 127.0.0.1 echo in`;
+      expect(await filter.ssh(sshd, ['-A'], onward)).toMatchObject(out('signed', 'ssh_forwarded'));
+      const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: agent.socket };
+      const direct = [...filter.flags(sshd).split(' '), '-A', '127.0.0.1', onward];
+      expect(await filter.run('ssh', direct, { env })).toMatchObject({ stdout: 'in\n' });
 
-    const file = join(scratch(), 'known_hosts');
-    writeFileSync(file, `box.test ${sshd.hostKey.line}\nother.test ${makeKey().line}\n`);
-    agent.sshAdd('-H', file, '-h', 'other.test', key.path);
-    expect(await filter.ssh(sshd)).toMatchObject(out('ssh_agent_empty'));
-    agent.sshAdd('-H', file, '-h', 'box.test', key.path);
-    expect(await filter.ssh(sshd)).toMatchObject(IN);
-    await agent.stop();
-    expect(await filter.ssh(sshd)).toMatchObject(out('ssh_agent_unreachable'));
-  });
+      const file = join(scratch(), 'known_hosts');
+      writeFileSync(file, `box.test ${sshd.hostKey.line}\nother.test ${makeKey().line}\n`);
+      agent.sshAdd('-H', file, '-h', 'other.test', key.path);
+      expect(await filter.ssh(sshd)).toMatchObject(out('ssh_agent_empty'));
+      agent.sshAdd('-H', file, '-h', 'box.test', key.path);
+      expect(await filter.ssh(sshd)).toMatchObject(IN);
+      await agent.stop();
+      expect(await filter.ssh(sshd)).toMatchObject(out('ssh_agent_unreachable'));
+    },
+  );
 
   test("changes nothing in the user's ssh-agent, and signs for git only with the one key", async () => {
     const [key, second, stranger] = [makeKey(), makeKey(), makeKey()];

@@ -13,10 +13,10 @@ import { bindRequest, gitData, loginData, sampleKey, signRequest } from '../../p
 import { messagesOf, strings, uint32 } from '../../proxy/ssh/wire.ts';
 import { formatSshTarget, parseSshRemote, parseSshTarget } from '../../src/project/ssh-target.ts';
 import { scratch } from '../support/cli.js';
-import { mutations } from '../support/fuzz.js';
+import { mutations, runsOf } from '../support/fuzz.js';
 import { certify, hasOpenSsh, keygen, makeKey } from './support.js';
 
-const seeded = (numRuns) => ({ seed: 15, numRuns });
+const seeded = (numRuns) => ({ seed: 15, numRuns: runsOf(numRuns) });
 const [host, other, { blob: key }] = [sampleKey(), sampleKey(), sampleKey()];
 const session = Buffer.alloc(32, 7);
 const [bind, login] = [
@@ -133,7 +133,7 @@ describe.skipIf(!hasOpenSsh)('known_hosts', () => {
         expect(ours).toEqual(theirs(entryName(name, port)) ?? theirs(name) ?? []);
         found += ours.length;
       }),
-      seeded(60),
+      { seed: 15, numRuns: 60 },
     );
     expect(found).toBeGreaterThan(20);
   });

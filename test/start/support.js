@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { binPath } from '../support/cli.js';
-import { newSandboxUser } from '../support/sandbox.js';
+import { engine, newSandboxUser } from '../support/sandbox.js';
 
 const body = '51HxQ8rT2mZp9Kd7Lw3Vb6NyJc40';
 /** Made-up keys in their providers' shapes. `n` tells one from another. */
@@ -46,12 +46,14 @@ export function starting(user, files = {}) {
     ]);
     return { ...run, id, end: () => (run.child.stdin.end(), run.done) };
   };
-  onTestFinished(
-    () =>
-      void spawnSync(process.execPath, [binPath(), 'state', 'remove', '--all', '--yes'], {
-        env: user.env,
-      }),
-  );
+  // Only an engine keeps anything outside the user's home.
+  if (engine)
+    onTestFinished(
+      () =>
+        void spawnSync(process.execPath, [binPath(), 'state', 'remove', '--all', '--yes'], {
+          env: user.env,
+        }),
+    );
   return user;
 }
 

@@ -19,11 +19,11 @@ export async function startApi(handler = routes, options = {}) {
   return api;
 }
 
-/** A new user who trusts the mock API's CA. */
-export function newApiUser(env) {
+/** A new user who trusts the mock API's CA. With NODE_EXTRA_CA_CERTS, Node takes twice as long to start. */
+export function newApiUser(env, variable = 'SSL_CERT_FILE') {
   const user = newUser(env);
-  user.env.NODE_EXTRA_CA_CERTS = join(user.home, 'test-ca.pem');
-  writeFileSync(user.env.NODE_EXTRA_CA_CERTS, certificates.ca);
+  user.env[variable] = join(user.home, 'test-ca.pem');
+  writeFileSync(user.env[variable], certificates.ca);
   user.sh = (script, flags = [], options = {}) =>
     user.cli(['run', ...flags, '--', 'sh', '-c', script], options);
   user.log = async () =>

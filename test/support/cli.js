@@ -6,6 +6,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import pty from '@lydell/node-pty';
 import { onTestFinished } from 'vitest';
+import { updateVault } from '../../src/vault/store.ts';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const binPath = (bin = 'agent-vault') => join(root, 'bin', `${bin}.js`);
@@ -127,7 +128,12 @@ export function newUser(extraEnv = {}) {
     start: launch(start),
     terminal: launch(startOnTerminal),
     cli: (args, options) => user.start(args, options).done,
-    async set(key, value) {
+    /** Puts a secret in a vault whose key is in its file, with no process. */
+    set: (key, value) =>
+      updateVault(env.AGENT_VAULT_DIR ?? user.vaultDir, (vault) =>
+        vault.set(key, `${value}`.trim()),
+      ),
+    async setByCli(key, value) {
       const { status, stderr } = await user.cli(['set', key, '--stdin'], { input: value });
       if (status !== 0) throw new Error(stderr);
     },

@@ -1,4 +1,8 @@
 import fc from 'fast-check';
+import { inject } from 'vitest';
+
+/** A property's number of runs. The quick pass plays the first tenth of the same cases. */
+export const runsOf = (count) => (inject('pass').isQuick ? Math.ceil(count / 10) : count);
 
 /** A valid message with a few bytes changed, added or cut off. */
 export function mutations(sample) {

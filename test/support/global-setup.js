@@ -10,19 +10,22 @@ const SKIPPED = `
 The container tests were SKIPPED: no Docker engine answers.
 To run them, start Docker and run \`npm test\` again. On Debian with no Docker, run \`sudo .ci/run\`.
 `;
+const SHORTENED = `This quick pass also SKIPPED the tests tagged "heavy" (the rarer cases of the copy, git and review,
+and big outside clients), and gave property tests a tenth of their runs.
+To run those in full with no Docker: \`npm test -- test/\`
+`;
 
 export default async function setup(project) {
   // Scenarios run dist/, which must be today's source.
   execFileSync(process.execPath, ['.config/build.js'], { stdio: 'inherit' });
   project.provide('certificates', makeCertificates());
 
-  const engine = await connectEngine(process.env).catch((error) => {
-    if (process.env.REQUIRE_ENGINE) throw error;
-  });
-  if (!engine) {
+  const { hasEngine, isQuick } = project.getProvidedContext().pass;
+  if (!hasEngine) {
     project.provide('engine', null);
-    return () => console.log(SKIPPED);
+    return () => console.log(isQuick ? SKIPPED + SHORTENED : SKIPPED);
   }
+  const engine = await connectEngine(process.env);
   const shop = workshopHere(engine, process.env, (text) => process.stderr.write(text));
   const image = await ensureImage(agentRecipe(presetNamed('claude', '/nowhere')), shop);
   await ensureImage(gateRecipe(), shop);

@@ -6,8 +6,6 @@ import { mkdirSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { Transform } from 'node:stream';
-import Docker from 'dockerode';
-import { GenericContainer, Wait } from 'testcontainers';
 import { describe, expect, inject, onTestFinished, vi } from 'vitest';
 import { follow } from '../../src/image/output.ts';
 import { pack } from '../../src/sandbox/archive.ts';
@@ -26,6 +24,7 @@ export const SILENT = isRemote
   ? expect.stringMatching(/^(agent-vault: the (agent works on a copy|run changed).*\n)*$/)
   : '';
 const socketPath = remoteSocket ?? engine?.url.slice('unix://'.length);
+const Docker = engine && (await import('dockerode')).default;
 export const docker = engine && new Docker({ socketPath, host: undefined, protocol: 'http' });
 const info = await docker?.info();
 /** As under `testbed rootless`: root in a container is the user, and there are 65,536 other IDs. */
@@ -47,12 +46,15 @@ export const agentUser = isRootless ? { name: 'root', uid: 0 } : { name: 'claude
 
 /** A new user whose runs are in a container. Call `own()` after writing to the project. */
 export function newSandboxUser(env) {
-  const user = newApiUser({
-    DOCKER_HOST: engine.url,
-    AGENT_VAULT_ISOLATION: 'container',
-    AGENT_VAULT_LINK: process.env.AGENT_VAULT_LINK ?? '',
-    ...env,
-  });
+  const user = newApiUser(
+    {
+      DOCKER_HOST: engine.url,
+      AGENT_VAULT_ISOLATION: 'container',
+      AGENT_VAULT_LINK: process.env.AGENT_VAULT_LINK ?? '',
+      ...env,
+    },
+    'NODE_EXTRA_CA_CERTS',
+  );
   // Without it there is nowhere for the link's socket.
   mkdirSync(user.vaultDir, { mode: 0o700 });
   user.own = (path = user.project) =>
@@ -105,6 +107,7 @@ export async function startApiContainer(handlers = 'routes.js') {
     console.log('ready');`;
   // The proxy calls it, so it belongs on this machine, and on an engine with an uplink.
   if (nearEngine) vi.stubEnv('DOCKER_HOST', nearEngine);
+  const { GenericContainer, Wait } = await import('testcontainers');
   const container = await new GenericContainer(engine.image)
     .withCopyDirectoriesToContainer([
       { source: join(root, 'test/support'), target: '/mock' },

@@ -22,7 +22,7 @@ async function interruptSet(user, signal, count, matching = /./) {
 
 test('50 sets at once all survive, on a vault that does not exist yet', async () => {
   const user = newUser();
-  await Promise.all(FIFTY.map(([key, value]) => user.set(key, value)));
+  await Promise.all(FIFTY.map(([key, value]) => user.setByCli(key, value)));
   expect(valuesOf(user)).toEqual(Object.fromEntries(FIFTY));
   expect(readdirSync(user.vaultDir)).toEqual(TIDY);
 });
@@ -56,7 +56,7 @@ test('a stalled writer loses the lock, and learns of it before it writes', async
     checkLock();
     const claim = readdirSync(user.vaultDir).find((name) => name.startsWith('vault.lock'));
     utimesSync(join(user.vaultDir, claim), 1, 1);
-    await user.set('a', 'value-0001');
+    await user.setByCli('a', 'value-0001');
     checkLock();
   });
   await expect(stalled).rejects.toMatchObject({ code: 'VAULT_LOCK_LOST' });
@@ -67,7 +67,7 @@ test("a write leaves the user's own files in the vault folder alone", async () =
   const user = userWithVault();
   const own = ['vault.json.20250101', 'vault.json.tmp', 'vault.lock.txt'];
   for (const name of own) writeFileSync(join(user.vaultDir, name), '');
-  await user.set('a', 'value-0001');
+  await user.setByCli('a', 'value-0001');
   expect(readdirSync(user.vaultDir)).toEqual([...TIDY, ...own].sort());
 });
 

@@ -86,7 +86,7 @@ describe('under a phrase', () => {
     ['an unknown place', '{"version": 1, "place": "moon", "check": ""}', /damaged/],
   ])('%s is an error, and no new key is made', async (_, record, message) => {
     const user = underPhrase({ 'vault.key.json': record, 'vault.json': undefined });
-    await expect(user.set('a', 'value-0001')).rejects.toThrow(message);
+    await expect(user.setByCli('a', 'value-0001')).rejects.toThrow(message);
     expect(readdirSync(user.vaultDir)).not.toContain('vault.key');
   });
 });
@@ -99,51 +99,58 @@ test('only a person outside a run moves the key', async () => {
 });
 
 describe.skipIf(!hasKeyring)('with gnome-keyring', () => {
-  test('the key goes from each place to each other, and a crash at any step leaves it findable', async () => {
-    const user = userWithVault();
-    const { items } = await startKeyring(user);
-    const SNAPSHOTS = join(user.tmp, 'snapshots');
-    const NODE_OPTIONS = `--require ${join(root, 'test/vault/snapshots.cjs')}`;
-    const watched = {
-      terminal: (args) => user.terminal(args, { env: { SNAPSHOTS, NODE_OPTIONS } }),
-    };
-    const FILES = {
-      file: ['vault.key'],
-      keychain: ['vault.key.json'],
-      phrase: ['vault.key.envelope', 'vault.key.json'],
-    };
-    let from = 'file';
-    for (const to of ['keychain', 'phrase', 'file', 'phrase', 'keychain', 'file']) {
-      const answers = from === 'phrase' ? [OLD_PHRASE] : to === 'phrase' ? NEW_PHRASE : [];
-      const { status, screen } = await move(watched, to, ...answers);
-      expect([status, screen]).toEqual([0, expect.not.stringContaining(HEX)]);
-      const files = filesIn(user.vaultDir);
-      expect(Object.keys(files)).toEqual(['vault.json', ...FILES[to]]);
-      for (const name of FILES[to]) expect(statSync(join(user.vaultDir, name)).mode & 0o77).toBe(0);
-      expect(JSON.stringify(files).includes(HEX)).toBe(to === 'file');
-      expect(items().includes(HEX)).toBe(to === 'keychain');
-      if (to !== 'phrase') expect(await read(user)).toMatchObject(HIDDEN);
-      from = to;
-    }
-    expect(filesIn(user.vaultDir)).toEqual(frozen.files);
+  test(
+    'the key goes from each place to each other, and a crash at any step leaves it findable',
+    { tags: 'heavy' },
+    async () => {
+      const user = userWithVault();
+      const { items } = await startKeyring(user);
+      const SNAPSHOTS = join(user.tmp, 'snapshots');
+      const NODE_OPTIONS = `--require ${join(root, 'test/vault/snapshots.cjs')}`;
+      const watched = {
+        terminal: (args) => user.terminal(args, { env: { SNAPSHOTS, NODE_OPTIONS } }),
+      };
+      const FILES = {
+        file: ['vault.key'],
+        keychain: ['vault.key.json'],
+        phrase: ['vault.key.envelope', 'vault.key.json'],
+      };
+      let from = 'file';
+      for (const to of ['keychain', 'phrase', 'file', 'phrase', 'keychain', 'file']) {
+        const answers = from === 'phrase' ? [OLD_PHRASE] : to === 'phrase' ? NEW_PHRASE : [];
+        const { status, screen } = await move(watched, to, ...answers);
+        expect([status, screen]).toEqual([0, expect.not.stringContaining(HEX)]);
+        const files = filesIn(user.vaultDir);
+        expect(Object.keys(files)).toEqual(['vault.json', ...FILES[to]]);
+        for (const name of FILES[to])
+          expect(statSync(join(user.vaultDir, name)).mode & 0o77).toBe(0);
+        expect(JSON.stringify(files).includes(HEX)).toBe(to === 'file');
+        expect(items().includes(HEX)).toBe(to === 'keychain');
+        if (to !== 'phrase') expect(await read(user)).toMatchObject(HIDDEN);
+        from = to;
+      }
+      expect(filesIn(user.vaultDir)).toEqual(frozen.files);
 
-    const snapshots = readFileSync(SNAPSHOTS, 'utf8').trim().split('\n').map(JSON.parse);
-    const envelopes = new Set();
-    for (const { files, items: held, argv } of snapshots) {
-      const dir = scratch();
-      for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text);
-      const found = findKey(dir);
-      if (found.place === 'file') expect(found.key.toString('hex')).toBe(HEX);
-      else if (found.place === 'keychain') expect(held).toContain(HEX);
-      else envelopes.add(files['vault.key.envelope']);
-      expect(files['vault.json']).toBe(frozen.files['vault.json']);
-      expect(argv.join()).not.toContain(HEX);
-    }
-    expect(snapshots.some(({ files }) => files['vault.key'] && files['vault.key.json'])).toBe(true);
-    expect(envelopes.size).toBe(2);
-    for (const vault of envelopes)
-      expect(await decryptVaultV2({ vault, password: moved.phrase })).toBe(HEX);
-  });
+      const snapshots = readFileSync(SNAPSHOTS, 'utf8').trim().split('\n').map(JSON.parse);
+      const envelopes = new Set();
+      for (const { files, items: held, argv } of snapshots) {
+        const dir = scratch();
+        for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text);
+        const found = findKey(dir);
+        if (found.place === 'file') expect(found.key.toString('hex')).toBe(HEX);
+        else if (found.place === 'keychain') expect(held).toContain(HEX);
+        else envelopes.add(files['vault.key.envelope']);
+        expect(files['vault.json']).toBe(frozen.files['vault.json']);
+        expect(argv.join()).not.toContain(HEX);
+      }
+      expect(snapshots.some(({ files }) => files['vault.key'] && files['vault.key.json'])).toBe(
+        true,
+      );
+      expect(envelopes.size).toBe(2);
+      for (const vault of envelopes)
+        expect(await decryptVaultV2({ vault, password: moved.phrase })).toBe(HEX);
+    },
+  );
 
   test('the frozen record opens, and a wrong, lost or unreachable item is an error', async () => {
     const user = userWithVault({ 'vault.key': undefined, ...moved.inKeychain });
@@ -153,9 +160,9 @@ describe.skipIf(!hasKeyring)('with gnome-keyring', () => {
       tool(['store', '--label=x', 'service', 'agent-vault', 'account', account], hex);
     expect((await read(user)).stderr).toMatch(/^✗ Cannot get .* no such item/);
     put('ab'.repeat(32));
-    await expect(user.set('a', 'value-0001')).rejects.toThrow("not this vault's key");
+    await expect(user.setByCli('a', 'value-0001')).rejects.toThrow("not this vault's key");
     put(HEX);
-    await user.set('a', 'value-0001');
+    await user.setByCli('a', 'value-0001');
     const planted = user.write('bin/secret-tool', '#!/bin/sh\nexit 9', { mode: 0o755 });
     const PATH = `${join(planted, '..')}:${user.env.PATH}`;
     expect(await read(user, { env: { PATH } })).toMatchObject(HIDDEN);
@@ -176,7 +183,7 @@ describe.skipIf(!hasKeyring)('with gnome-keyring', () => {
     const [user, copy] = [newUser(), newUser()];
     await startKeyring(user);
     await move(user, 'keychain');
-    await user.set('accents', VALUE);
+    await user.setByCli('accents', VALUE);
     copy.env.DBUS_SESSION_BUS_ADDRESS = user.env.DBUS_SESSION_BUS_ADDRESS;
     cpSync(user.vaultDir, copy.vaultDir, { recursive: true });
     expect((await move(copy, 'file')).screen).toContain('in another folder, and stays');

@@ -19,11 +19,13 @@ const resultIn = (text) => JSON.parse(Buffer.from(/RESULT(\w+)/.exec(text)[1], '
 
 /** Answers on a terminal while stdin and stdout are pipes, then shows the terminal's settings. */
 async function answer(expression, keys) {
-  const script = 'echo piped | "$0" "$1" | cat; stty -a';
+  // It stays, since a terminal that closes may drop what has not been read yet.
+  const script = 'echo piped | "$0" "$1" | cat; stty -a; echo settled; cat';
   const terminal = startOnTerminal('sh', ['-c', script, process.execPath, program(expression)]);
   await terminal.waitFor('Q: ');
   terminal.type(keys);
-  const { screen } = await terminal.done;
+  await terminal.waitFor('settled');
+  const screen = terminal.screen();
   expect(screen).toMatch(/ icanon .* echo /s);
   return { result: resultIn(screen), shown: screen.slice(0, screen.indexOf('RESULT')) };
 }

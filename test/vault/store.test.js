@@ -25,7 +25,7 @@ test.each([
 
 test('a new vault is private, and opens by the documented format alone', async () => {
   const user = newUser();
-  await user.set('a', 'välue-0001');
+  await user.setByCli('a', 'välue-0001');
   const files = filesIn(user.vaultDir);
   const mode = (name) => statSync(join(user.vaultDir, name)).mode & 0o777;
   expect(['.', ...Object.keys(files)].map(mode)).toEqual([0o700, 0o600, 0o600]);
@@ -53,7 +53,7 @@ test('unknown fields and other entries are kept', async () => {
   const before = { version: [2], ...JSON.parse(STORE) };
   before.secrets.accents.tags = { team: 'web' };
   const user = userWithVault({ 'vault.json': JSON.stringify(before) });
-  await user.set('accents', 'value-0002');
+  await user.setByCli('accents', 'value-0002');
   Object.assign(before.secrets.accents, {
     value: expect.any(String),
     createdAt: expect.any(String),
@@ -97,13 +97,13 @@ test.each([
 ])('a store that is %s is not taken for an empty one', async (_, make) => {
   const user = userWithVault({ 'vault.json': undefined });
   make(join(user.vaultDir, 'vault.json'));
-  await expect(user.set('a', 'value-0001')).rejects.toThrow('Cannot read');
+  await expect(user.setByCli('a', 'value-0001')).rejects.toThrow('Cannot read');
   expect(readdirSync(user.vaultDir)).toEqual(['vault.json', 'vault.key']);
 });
 
 test('a key file left by a killed first write is used, not replaced', async () => {
   const user = userWithVault({ 'vault.json': undefined });
-  await user.set('a', 'value-0001');
+  await user.setByCli('a', 'value-0001');
   expect(filesIn(user.vaultDir)['vault.key']).toBe(frozen.files['vault.key']);
   expect(valuesOf(user)).toEqual({ a: 'value-0001' });
 });
