@@ -1,6 +1,6 @@
 import * as Args from '@oclif/core/args';
 import { Command } from '../src/cli/command.js';
-import { noteServicesUsing } from '../src/cli/service-notes.js';
+import { noteServicesUsing } from '../src/cli/services/notes.js';
 import { confirm } from '../src/cli/prompt.js';
 import { refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
 import { vaultDir } from '../src/vault/folder.js';

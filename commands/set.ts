@@ -79,7 +79,7 @@ export default class SetSecret extends Command {
     if (old && !asks) this.logToStderr(`⚠ Overwriting "${key}" (was ${sizeOf(old)})`);
     await saveToVault(dir, (vault) => vault.set(key, value, flags.desc));
     this.log(`✓ Saved "${key}"${variable === undefined ? '' : ` (from $${variable})`}`);
-    (await import('../src/cli/service-notes.js')).noteUnusable(dir, key, value);
+    (await import('../src/cli/services/notes.js')).noteUnusable(dir, key, value);
     if (value !== value.trim()) this.logToStderr('⚠ The value starts or ends with white space');
     if (value.length < SHORTEST_INSIDE) {
       this.logToStderr(

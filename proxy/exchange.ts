@@ -22,6 +22,7 @@ import { endOfTurn } from './connection/turn.js';
 import type { Activity, Target } from './types.js';
 import { appeal, explainRejection } from './policy/unbound.js';
 import { upgrade } from './http/websocket.js';
+import { pathOf } from './policy/paths.js';
 
 interface Exchange {
   request: IncomingMessage;
@@ -73,7 +74,7 @@ async function carry(
   if (origin.kind === 'proxy') checkToken(request, broker.options.token);
   const admitted = admit(request, origin);
   const { target } = admitted;
-  const path = admitted.url.replace(/[?#].*/s, '');
+  const path = pathOf(admitted.url);
   const rules = broker.rules();
   if (target.host === INTERNAL_HOST) return describe(rules, response);
   Object.assign(activity, { host: target.host, port: target.port, path });

@@ -35,6 +35,9 @@ const STATUS = {
   proxy_busy: 503,
 } as const;
 
+/** An error as a socket would give it. */
+export const failure = (code: string): Error => Object.assign(new Error(code), { code });
+
 /** A request that the proxy answers itself. The agent reads the message. */
 export class Refusal extends Error implements Problem {
   carried: Carried[] | undefined;

@@ -1,7 +1,7 @@
 import * as Flags from '@oclif/core/flags';
 import { Command } from '../../src/cli/command.js';
 import { saveServices } from '../../src/cli/services/save.js';
-import { noteMissingSecrets } from '../../src/cli/service-notes.js';
+import { noteMissingSecrets } from '../../src/cli/services/notes.js';
 import { askForServices } from '../../src/cli/services/questions.js';
 import { notify, refuseInsideRun, requireTerminal } from '../../src/cli/terminal.js';
 import { readServices, replaceServices } from '../../src/services/services.js';

@@ -2,13 +2,14 @@ import { type IncomingMessage, request as send } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Broker } from '../broker.js';
 import { pairs, without } from '../http/headers.js';
-import { hostHeader } from '../hosts.js';
+import { DEFAULT_PORTS, hostHeader } from '../hosts.js';
 import type { Reply } from '../http/reply.js';
 import type { Outgoing } from '../http/inject.js';
 import { LIMITS } from '../limits.js';
-import { Refusal } from '../refusal.js';
+import { failure, Refusal } from '../refusal.js';
 import type { Header, Service, Target } from '../types.js';
 import type { Answer, Call } from './types.js';
+import { pathOf } from '../policy/paths.js';
 
 /** One request in the hands of a kind of credential. It is also what is then sent. */
 export class OpenCall implements Call, Outgoing {
@@ -84,7 +85,7 @@ export class OpenCall implements Call, Outgoing {
   }
 
   requireAdmission(): void {
-    const path = this.url.replace(/[?#].*/s, '');
+    const path = pathOf(this.url);
     this.guarded = this.broker.rules().decide(this.target, this.method, path, false).guarded;
   }
 
@@ -100,7 +101,7 @@ export async function ask(
   body: string,
 ): Promise<Answer> {
   const scheme = url.protocol === 'http:' ? 'http' : 'https';
-  const port = Number(url.port || (scheme === 'http' ? 80 : 443));
+  const port = Number(url.port || DEFAULT_PORTS[scheme]);
   const target: Target = { scheme, host: url.hostname.replace(/^\[|\]$/g, ''), port };
   const options = pool.optionsFor({
     target,
@@ -131,7 +132,7 @@ export async function ask(
     };
   } catch (error) {
     const isLate = error instanceof Error && error.name === 'AbortError';
-    throw Refusal.from(isLate ? Object.assign(new Error(), { code: 'ETIMEDOUT' }) : error, target);
+    throw Refusal.from(isLate ? failure('ETIMEDOUT') : error, target);
   }
 }
 

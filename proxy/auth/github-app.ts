@@ -1,11 +1,12 @@
 import { Refusal } from '../refusal.js';
 import type { Header } from '../types.js';
-import { headerIn, pathOf, withToken } from './tokens/bearer.js';
+import { headerIn, withToken } from './tokens/bearer.js';
 import { claimsOf, rsaKeyOf, signJwt } from './tokens/jwt.js';
 import { noToken, replyOf, textIn, tokenOf } from './tokens/reply.js';
 import { json, PLACEHOLDER_SECONDS } from './tokens/route.js';
 import { ACCESS_PLACEHOLDER, type Token } from './tokens/types.js';
 import type { Answer, Call, Outcome } from './types.js';
+import { pathOf } from '../policy/paths.js';
 
 export interface GitHubApp {
   identity: string;
@@ -37,12 +38,12 @@ export function authorise(call: Call, app: GitHubApp): Promise<Outcome> {
   }
   const basic = (token: string) => `Basic ${btoa(`x-access-token:${token}`)}`;
   const source = { identity, mint: () => installationToken(call, app) };
-  return withToken(call, source, GIT.test(pathOf(call)) ? basic : undefined);
+  return withToken(call, source, GIT.test(pathOf(call.url)) ? basic : undefined);
 }
 
 function isLookUp(call: Call, { api }: GitHubApp): boolean {
   if (call.method !== 'GET') return false;
-  const url = `${call.target.scheme}://${headerIn(call.headers, 'host') ?? ''}${pathOf(call)}`;
+  const url = `${call.target.scheme}://${headerIn(call.headers, 'host') ?? ''}${pathOf(call.url)}`;
   const overrides = /_method|%/i.test(call.url) || call.sent.some(([name]) => /method/i.test(name));
   return url.startsWith(api) && LOOK_UP.test(url.slice(api.length)) && !overrides && !call.body;
 }
@@ -83,7 +84,7 @@ async function installationToken(call: Call, app: GitHubApp): Promise<Token> {
 }
 
 export function answer(call: Call, app: GitHubApp): Answer | Refusal | undefined {
-  if (pathOf(call).endsWith(`/app/installations/${app.installationId}/access_tokens`)) {
+  if (pathOf(call.url).endsWith(`/app/installations/${app.installationId}/access_tokens`)) {
     const expiry = new Date(Date.now() + PLACEHOLDER_SECONDS * 1000);
     return json(201, {
       token: ACCESS_PLACEHOLDER,

@@ -83,7 +83,7 @@ function escapeFor({ headers }: IncomingMessage): ((value: string) => string) | 
   return String;
 }
 
-export function swapStream(
+function swapStream(
   swapper: Swapper,
   escape: (value: string) => string,
   used: Set<string>,

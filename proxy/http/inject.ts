@@ -7,7 +7,7 @@ import { endToEnd, without } from './headers.js';
 import { hostHeader } from '../hosts.js';
 import { METHOD_OVERRIDES, refuseDenied } from './deny.js';
 import { readableMessageCodings } from '../http2/grpc.js';
-import { matchesPath } from '../policy/paths.js';
+import { matchesPath, pathOf } from '../policy/paths.js';
 import { Refusal } from '../refusal.js';
 import { percentEncode } from '../scrub/spellings.js';
 import { asBytes, substitutionsIn, type Swapper, swapperOf } from './swap.js';
@@ -91,7 +91,7 @@ const named =
 
 /** Beside a token of its own, a client gets only those headers in which it sent a stand-in. */
 function headersToAdd({ headers, keep, placeholders = [] }: Service, sent: Header[], url: string) {
-  if (!keep?.some((glob) => matchesPath(glob, url.replace(/[?#].*/s, '')))) return headers;
+  if (!keep?.some((glob) => matchesPath(glob, pathOf(url)))) return headers;
   const isTaken = ([name]: Header) =>
     sent.filter(named(name)).some(([, value]) => isOtherToken(value, placeholders));
   if (!headers.some(isTaken)) return headers;

@@ -5,12 +5,11 @@ import type { Socket } from 'node:net';
 import { addAbortSignal, Readable } from 'node:stream';
 import { pairs } from '../http/headers.js';
 import { byName, rawHeadersOf } from './fields.js';
+import { failure } from '../refusal.js';
 
 const ABORTED = AbortSignal.abort();
 const TRUE_END = Symbol('true end');
 const ignore = () => undefined;
-
-export const failure = (code: string): Error => Object.assign(new Error(code), { code });
 
 /** Resets a stream with CANCEL. Its own `close` would first end the body, as if that were whole. */
 export function cancel(stream: Http2Stream): void {

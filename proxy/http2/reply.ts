@@ -2,11 +2,10 @@ import { EventEmitter } from 'node:events';
 import type { ServerHttp2Stream } from 'node:http2';
 import { pairs } from '../http/headers.js';
 import type { Reply } from '../http/reply.js';
-import { Refusal } from '../refusal.js';
+import { failure, Refusal } from '../refusal.js';
 import type { Header } from '../types.js';
 import { type Fields, fieldsOf, sendFields } from './fields.js';
 import { grpcStatusOf, isGrpc } from './grpc.js';
-import { failure } from './message.js';
 
 /** The response on a stream. As in HTTP/1.1, it closes once it is sent or the client has left. */
 export class StreamReply extends EventEmitter implements Reply {

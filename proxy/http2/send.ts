@@ -9,8 +9,9 @@ import type { Reply } from '../http/reply.js';
 import { CREDENTIAL_HEADER, type Outgoing } from '../http/inject.js';
 import { type Fields, fieldsOf, sendFields } from './fields.js';
 import { HTTP2_LIMITS } from './limits.js';
-import { cancel, failure, StreamAnswer } from './message.js';
+import { cancel, StreamAnswer } from './message.js';
 import type { Shared } from './sessions.js';
+import { failure } from '../refusal.js';
 
 interface Leg {
   request: IncomingMessage;

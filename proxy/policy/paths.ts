@@ -1,3 +1,5 @@
+export const pathOf = (url: string): string => url.replace(/[?#].*/s, '');
+
 /** Whether a path matches a glob whose `*` crosses `/`, however the server might read the path. */
 export function matchesPath(glob: string | undefined, path: string): boolean {
   if (glob === undefined) return true;

@@ -11,7 +11,7 @@ import { flatten } from '../http/headers.js';
 import { DEFAULT_PORTS, formatAuthority, HOST_ALIAS, isLoopback } from '../hosts.js';
 import { LIMITS } from '../limits.js';
 import { companyCredentials, companyProxyFor } from './company.js';
-import { Refusal } from '../refusal.js';
+import { failure, Refusal } from '../refusal.js';
 import type { Endpoint, ProxyOptions, Target, Upstream } from '../types.js';
 
 const LOOPBACK = [
@@ -214,7 +214,6 @@ export class Dialer {
 
 /** Waits for a step of opening a connection, and no longer than the socket lives. */
 export function inTime<T>(socket: Socket, step: Promise<T>): Promise<T> {
-  const failure = (code: string) => Object.assign(new Error(code), { code });
   const timer = setTimeout(() => socket.destroy(failure('ETIMEDOUT')), LIMITS.handshakeMs);
   return new Promise<T>((resolve, reject) => {
     step.then(resolve, reject);

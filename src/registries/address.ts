@@ -1,4 +1,4 @@
-import { parseAuthority } from '../../proxy/hosts.js';
+import { DEFAULT_PORTS, parseAuthority } from '../../proxy/hosts.js';
 import type { Target } from '../../proxy/types.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { escapedLogin, type Login } from './logins.js';
@@ -26,7 +26,7 @@ export function parseAddress(text: string): Address | undefined {
   if (!authority || isTorn || url.search || url.hash || /\*|\$%7B/.test(url.pathname))
     return undefined;
   const scheme = url.protocol === 'https:' ? 'https' : 'http';
-  const { host, port = scheme === 'https' ? 443 : 80 } = authority;
+  const { host, port = DEFAULT_PORTS[scheme] } = authority;
   return {
     scheme,
     host,

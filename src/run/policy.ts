@@ -8,7 +8,7 @@ import { named, readServices, SERVICES_FILE } from '../services/services.js';
 import { openVault, STORE_FILE } from '../vault/store.js';
 import { Grants } from '../project/grants.js';
 import { Commanded } from './commanded.js';
-import { type Logins, loginsOf } from './logins.js';
+import { type Logins, loginsOf } from './databases.js';
 import { SecretResolver } from './own-secrets.js';
 import type { RunSecret, RunSecrets } from './plan/secrets.js';
 import { rulesOf, type RunPolicy } from './rules.js';

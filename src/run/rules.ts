@@ -10,7 +10,7 @@ import { Shapes } from '../services/shapes.js';
 import { tokenRoutesOf } from '../services/token-routes.js';
 import { bindingsOf, placesOf, shapesOf, withTerms } from './bound.js';
 import type { Commanded } from './commanded.js';
-import type { Logins } from './logins.js';
+import type { Logins } from './databases.js';
 import type { Resolved } from './own-secrets.js';
 
 export interface RunPolicy extends Policy {

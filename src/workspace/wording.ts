@@ -1,5 +1,6 @@
 // The lines that both kinds of workspace print.
 import { basename } from 'node:path';
+import { shellWord } from '../files/shell.js';
 
 const DOTENV = /^\.env\b|\.env$/i;
 
@@ -14,8 +15,7 @@ export const counted = (count: number, noun: string): string =>
 
 /** The agent chooses names, and the user may paste this one into a shell. */
 export function quoted(name: string): string {
-  const path = name.startsWith('-') ? `./${name}` : name;
-  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", String.raw`'\''`)}'`;
+  return shellWord(name.startsWith('-') ? `./${name}` : name);
 }
 
 /** Files with secrets, by the names that the user knows. */

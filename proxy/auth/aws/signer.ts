@@ -6,6 +6,7 @@ import { Refusal } from '../../refusal.js';
 import type { Call } from '../types.js';
 import { type Claim, isS3, pathOf, queryOf, valueOf } from './claim.js';
 import type { AwsCredentials } from './types.js';
+import { percentEncode } from '../../scrub/spellings.js';
 
 export const HASH_HEADER = 'x-amz-content-sha256';
 const OF_A_SIGNATURE = ['authorization', 'x-amz-date', 'x-amz-security-token'];
@@ -92,7 +93,7 @@ export class Signer {
     }
     // Servers differ on a `+` and the like, so the query goes in the spelling that was signed.
     const query = parameters.map(([name, value]) =>
-      value === undefined ? escape(name) : `${escape(name)}=${escape(value)}`,
+      value === undefined ? percentEncode(name) : `${percentEncode(name)}=${percentEncode(value)}`,
     );
     call.url = query.length > 0 ? `${path}?${query.join('&')}` : path;
   }
@@ -123,7 +124,6 @@ export class Signer {
 
 const hex = (character: string) =>
   `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
-const escape = (text: string) => encodeURIComponent(text).replace(/[!'()*]/g, hex);
 
 /** S3 checks a signature against this spelling, whichever it was sent. */
 const strictPath = (path: string) =>

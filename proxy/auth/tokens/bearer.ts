@@ -2,14 +2,12 @@
 import { without } from '../../http/headers.js';
 import { httpStatusOf } from '../../http2/grpc.js';
 import { LIMITS } from '../../limits.js';
-import { matchesPath } from '../../policy/paths.js';
+import { matchesPath, pathOf } from '../../policy/paths.js';
 import type { Header } from '../../types.js';
 import { isOtherToken } from '../sent.js';
 import type { Call, Outcome } from '../types.js';
 import { TokenCache } from './cache.js';
 import type { TokenSource } from './types.js';
-
-export const pathOf = ({ url }: Call): string => url.replace(/[?#].*/s, '');
 
 export const headerIn = (headers: Header[], name: string): string | undefined =>
   headers.find(([other]) => other.toLowerCase() === name)?.[1];
@@ -49,5 +47,7 @@ function hasOwnToken(call: Call): boolean {
   const now = headerIn(call.headers, 'authorization');
   if (now === undefined) return false;
   if (now !== headerIn(call.sent, 'authorization')) return true;
-  return keep.some((glob) => matchesPath(glob, pathOf(call))) && isOtherToken(now, placeholders);
+  return (
+    keep.some((glob) => matchesPath(glob, pathOf(call.url))) && isOtherToken(now, placeholders)
+  );
 }

@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { Fields, Malformed, take, terminated } from '../login/bytes.js';
 import { type Framing, lengthPrefixed } from '../login/echo.js';
 
-export const CAN = {
+const CAN = {
   database: 0x8,
   compress: 0x20,
   protocol41: 0x200,

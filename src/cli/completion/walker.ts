@@ -1,8 +1,8 @@
 // Finds the cursor's menu, in shell functions that bash and zsh both read.
 import type { Choice, Menu } from './menus.js';
+import { inQuotes } from '../../files/shell.js';
 
-const quote = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
-const list = (items: string[]) => `(${items.map(quote).join(' ')})`;
+const list = (items: string[]) => `(${items.map(inQuotes).join(' ')})`;
 
 /**
  * `NAME_walk WORD...` takes the words before the cursor's. It sets `subcommands`, `flags` and
@@ -10,14 +10,14 @@ const list = (items: string[]) => `(${items.map(quote).join(' ')})`;
  */
 export function walker(name: string, menus: Menu[], spell: (choice: Choice) => string): string {
   const menuCases = menus.map(
-    ({ path, subcommands, flags, options, wraps }) => `    ${quote(path)})
+    ({ path, subcommands, flags, options, wraps }) => `    ${inQuotes(path)})
       subcommands=${list(subcommands.map(spell))}
       flags=${list(flags.map(spell))}
       arguments=${list(options)} wraps=${wraps ? 'yes' : 'no'} ;;`,
   );
   const valueCases = menus.flatMap(({ path, values }) =>
     [...values].map(
-      ([flag, options]) => `    ${quote(`${path} ${flag}`)}) values=${list(options)} ;;`,
+      ([flag, options]) => `    ${inQuotes(`${path} ${flag}`)}) values=${list(options)} ;;`,
     ),
   );
   return `${name}_menu() {

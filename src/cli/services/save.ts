@@ -1,6 +1,6 @@
 import type { WrittenService } from '../../services/schema.js';
 import { addServices, readServices } from '../../services/services.js';
-import { noteMissingSecrets, noteShadowing } from '../service-notes.js';
+import { noteMissingSecrets, noteShadowing } from './notes.js';
 
 /** Adds services, and tells the person of each one. With `alone`, no other stays. */
 export async function saveServices(

@@ -5,6 +5,7 @@ import { printable } from '../../cli/terminal.js';
 import { codeOf, Failure, reasonOf } from '../../errors.js';
 import { decodeText } from '../../files/text.js';
 import { attempt, readPlain, realPath } from '../../files/disk.js';
+import { shellWord } from '../../files/shell.js';
 
 const PATIENCE_MS = 10_000;
 const START = 'eval "$(ssh-agent)" && ssh-add';
@@ -33,13 +34,11 @@ export async function heldBy(agent: string, flag: string): Promise<Buffer[]> {
 
 /** The command that gives the ssh-agent a key. */
 export function addCommand(agent: string, env: NodeJS.ProcessEnv, file?: string): string {
-  const word = (text: string) =>
-    /^[\w/.@+-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
   return printable(
     [
-      agent !== env.SSH_AUTH_SOCK && `SSH_AUTH_SOCK=${word(agent)}`,
+      agent !== env.SSH_AUTH_SOCK && `SSH_AUTH_SOCK=${shellWord(agent)}`,
       'ssh-add',
-      file && word(file.replace(/(?:-cert)?\.pub$/, '')),
+      file && shellWord(file.replace(/(?:-cert)?\.pub$/, '')),
     ]
       .filter(Boolean)
       .join(' '),

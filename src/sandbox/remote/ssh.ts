@@ -11,6 +11,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure, reasonOf } from '../../errors.js';
 import type { SshAddress } from './address.js';
 import type { Dialler } from './connections.js';
+import { inQuotes } from '../../files/shell.js';
 
 /** A socket's path may have 103 bytes on macOS, and ours and ssh's own parts take 38. */
 const LONGEST_FOLDER = 60;
@@ -51,7 +52,7 @@ export class SshDialler implements Dialler {
   async dial(): Promise<Socket> {
     await (this.#login ??= this.#logIn().finally(() => (this.#login = undefined)));
     const { socket: path } = this.address;
-    const there = path ? [`--host='unix://${path.replaceAll("'", String.raw`'\''`)}'`] : [];
+    const there = path ? [`--host=${inQuotes(`unix://${path}`)}`] : [];
     const command = ['docker', ...there, 'system', 'dial-stdio'];
     const args = this.#args(options({ ControlMaster: 'no', BatchMode: 'yes' }), command);
     // One socket is its stdin and stdout. In a session of its own, Ctrl-C and Ctrl-Z do not reach it.

@@ -5,6 +5,7 @@ import { Failure } from '../../errors.js';
 import type { Outside } from '../../vault/outside.js';
 import { askAws, type Said } from './cli.js';
 import { WITH_USUAL_KEYS } from './environment.js';
+import { shellWord } from '../../files/shell.js';
 
 const RENEW_BEFORE_MS = 5 * 60_000;
 /** A key with no expiry is read again too, since the user may replace it. */
@@ -52,7 +53,7 @@ export async function exportProfile(place: Outside, name: string): Promise<Lease
 }
 
 function failureOf(name: string, { status, stderr }: Said): Failure {
-  const flag = `--profile ${/^[\w.@-]+$/.test(name) ? name : `'${name.replaceAll("'", `'\\''`)}'`}`;
+  const flag = `--profile ${shellWord(name)}`;
   const failure = (message: string, hint: string) => new Failure('AWS_PROFILE', message, hint);
   if (status === 'absent' || /invalid choice/i.test(stderr))
     return failure(

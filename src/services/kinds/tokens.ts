@@ -1,7 +1,7 @@
 // What the kinds with a token that expires share.
 import { createHash, generateKeyPairSync } from 'node:crypto';
 import * as v from 'valibot';
-import { isLoopback, parseAuthority } from '../../../proxy/hosts.js';
+import { DEFAULT_PORTS, isLoopback, parseAuthority } from '../../../proxy/hosts.js';
 import type { HostPattern } from '../../../proxy/types.js';
 import { list, matching, text } from '../../files/yaml.js';
 import { commaList, type KindFlag } from './kind.js';
@@ -56,7 +56,7 @@ export const pairList = (given: string): Record<string, string | null> =>
 /** With its port, so that it goes before any service on the same host. */
 export function patternAt(url: URL, path = url.pathname): HostPattern {
   const scheme = url.protocol === 'http:' ? 'http' : 'https';
-  const { host = '', port = scheme === 'http' ? 80 : 443 } = parseAuthority(url.host) ?? {};
+  const { host = '', port = DEFAULT_PORTS[scheme] } = parseAuthority(url.host) ?? {};
   return { scheme, host, port, path };
 }
 

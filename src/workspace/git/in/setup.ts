@@ -10,6 +10,7 @@ import type { Masker } from '../../../hooks.js';
 import { attempt, entriesAt, readPlain, realPath, statsAt } from '../../../files/disk.js';
 import { inspect, maskOf } from '../../secrets/inspect.js';
 import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from '../settings.js';
+import { inQuotes } from '../../../files/shell.js';
 
 const CARRIED = new RegExp(
   `^(?:${[
@@ -119,7 +120,7 @@ export class SetupSender {
       // A hook that is a link to a script of the project's runs the copy's.
       const isScript =
         name.startsWith('hooks/') && !isWithin(real, common) && isWithin(real, this.project);
-      const script = `#!/bin/sh\nexec '${this.#inside(real).replaceAll("'", String.raw`'\''`)}' "$@"\n`;
+      const script = `#!/bin/sh\nexec ${inQuotes(this.#inside(real))} "$@"\n`;
       const bytes = isScript
         ? Buffer.from(script)
         : isWithin(real, common)

@@ -1,11 +1,11 @@
-import { formatPattern } from '../../proxy/hosts.js';
-import { reasonOf } from '../errors.js';
-import { curesOf, keysOf } from '../services/credentials.js';
-import { kindOf } from '../services/kinds/index.js';
-import type { ServiceEntry } from '../services/schema.js';
-import { readServices } from '../services/services.js';
-import { findEntry, readKeys } from '../vault/store.js';
-import { notify } from './terminal.js';
+import { formatPattern } from '../../../proxy/hosts.js';
+import { reasonOf } from '../../errors.js';
+import { curesOf, keysOf } from '../../services/credentials.js';
+import { kindOf } from '../../services/kinds/index.js';
+import type { ServiceEntry } from '../../services/schema.js';
+import { readServices } from '../../services/services.js';
+import { findEntry, readKeys } from '../../vault/store.js';
+import { notify } from '../terminal.js';
 
 /** Tells the user which secrets these services still need, or cannot use. */
 export function noteMissingSecrets(dir: string, services: ServiceEntry[]): void {
