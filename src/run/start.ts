@@ -5,6 +5,8 @@ import type { LogEntry } from '../log/format.js';
 import type { RunOptions } from './options.js';
 import { run } from './run.js';
 import { checkShape } from './plan/shape.js';
+import { withOwnPath } from '../vault/outside.js';
+import { projectTop } from '../vault/projects.js';
 import { Control } from './control.js';
 
 export interface Run {
@@ -46,7 +48,9 @@ export function startRun(options: RunOptions): Run {
     // A run that failed may still have left work.
     await exitCode.catch(() => undefined);
     const review = await import('./review.js');
-    return [review, review.reviewerHere(await loading, options)] as const;
+    const given = options.env ?? process.env;
+    const env = withOwnPath(given, [projectTop(options.cwd ?? '.', given)]);
+    return [review, review.reviewerHere(await loading, { ...options, env })] as const;
   };
   const started: Run = {
     id,

@@ -1,12 +1,16 @@
 // direnv and npx put folders of the project on PATH, and an agent can write there.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { PassThrough, Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { withOwnPath } from '../../src/vault/outside.ts';
 import { newStarter, starting } from '../start/support.js';
-import { newUser } from '../support/cli.js';
+import { newUser, root } from '../support/cli.js';
 import { withEngine } from '../support/sandbox.js';
+
+const { startRun } = createRequire(root)('./dist/src/run/start.cjs');
 
 /** Puts programs that only note their names first on PATH. Gives the names of those that have run. */
 function withStandIns(user, folders) {
@@ -74,5 +78,20 @@ withEngine('a sandbox', () => {
       expect.stringContaining('+new'),
       '',
     ]);
+  });
+
+  test("nor does a program's run, or its apply", async () => {
+    const user = newStarter();
+    const ran = withStandIns(user, ['bin']);
+    const run = startRun({
+      command: ['sh', '-c', 'echo new >new'],
+      isolation: 'container',
+      sandbox: { workspace: 'review' },
+      env: { ...user.env, AGENT_VAULT_DIR: user.vaultDir },
+      cwd: user.project,
+      stdio: { stdin: Readable.from([]), stdout: new PassThrough(), stderr: new PassThrough() },
+    });
+    await run.apply({ branch: 'work' });
+    expect([ran(), user.read('.git/refs/heads/work').length]).toEqual(['', 41]);
   });
 });
