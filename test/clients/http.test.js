@@ -89,6 +89,7 @@ unsafeHttpWhitelist: [localhost]\nnodeLinker: node-modules\nenableTelemetry: fal
 
   test.skipIf(process.getuid() !== 0)(
     'a swept folder that someone else has made again is left alone, with a warning',
+    { tags: 'heavy' },
     async () => {
       const { user } = await setUp(false);
       const run = user.start(['run', '--', 'sh', '-c', 'echo $SSL_CERT_FILE; cat'], {

@@ -42,22 +42,26 @@ test('committed samples stay with no word, beside a secret that git does not hav
   expect(agent.notices()).toMatch(/^masked b\.js, c\.js\.[^\n]*$/);
 });
 
-test('a secret that is saved during the run is masked, and a sample that is pulled is not', async () => {
-  const [user, pulled, password] = [newRepository(), sample(newPassword()), newPassword()];
-  const agent = await user.begin();
-  user.write('pulled.js', pulled);
-  user.sh('git add -A; git commit -qm pulled');
-  user.write(DATABASE, yaml(password));
-  await agent.sync();
-  expect([agent.read('pulled.js'), agent.sh('git log -1 --format=%s')]).toEqual([
-    pulled,
-    'pulled\n',
-  ]);
-  user.sh('git add -A; git commit -qm secret; echo >>config/database.yml');
-  await agent.sync();
-  expect(starred(agent.read(DATABASE))).toBe(`${yaml('*')}\n`);
-  expect(agent.sh('git log -1 --format=%s')).toBe('pulled\n');
-});
+test(
+  'a secret that is saved during the run is masked, and a sample that is pulled is not',
+  { tags: 'heavy' },
+  async () => {
+    const [user, pulled, password] = [newRepository(), sample(newPassword()), newPassword()];
+    const agent = await user.begin();
+    user.write('pulled.js', pulled);
+    user.sh('git add -A; git commit -qm pulled');
+    user.write(DATABASE, yaml(password));
+    await agent.sync();
+    expect([agent.read('pulled.js'), agent.sh('git log -1 --format=%s')]).toEqual([
+      pulled,
+      'pulled\n',
+    ]);
+    user.sh('git add -A; git commit -qm secret; echo >>config/database.yml');
+    await agent.sync();
+    expect(starred(agent.read(DATABASE))).toBe(`${yaml('*')}\n`);
+    expect(agent.sh('git log -1 --format=%s')).toBe('pulled\n');
+  },
+);
 
 test.each([
   ['renames its key', `sed -i s/password/x/ ${DATABASE}`],
@@ -103,19 +107,23 @@ test.each([
   expect(readAll(await user.begin({ rested }), expected)).toEqual(expected);
 });
 
-test("a guess, or an edit of a file that it was shown, makes no secret the agent's", async () => {
-  const [guessed, planted, shown] = [newPassword(), newPassword(), newPassword()];
-  const user = newProject({ [DATABASE]: yaml(guessed), 'shown.yml': yaml(shown) });
-  const first = await user.begin({ noMask: ['shown.yml'] });
-  first.write('later.yml', yaml(planted));
-  first.write(DATABASE, first.read(DATABASE) + yaml(guessed));
-  await first.does('echo "# a" >>shown.yml; cp shown.yml again.yml');
-  await first.does('rm later.yml');
-  await first.finish();
-  user.write('later.yml', yaml(planted));
-  const received = (await user.begin()).received();
-  expect([guessed, planted, shown].filter((value) => received.includes(value))).toEqual([]);
-});
+test(
+  "a guess, or an edit of a file that it was shown, makes no secret the agent's",
+  { tags: 'heavy' },
+  async () => {
+    const [guessed, planted, shown] = [newPassword(), newPassword(), newPassword()];
+    const user = newProject({ [DATABASE]: yaml(guessed), 'shown.yml': yaml(shown) });
+    const first = await user.begin({ noMask: ['shown.yml'] });
+    first.write('later.yml', yaml(planted));
+    first.write(DATABASE, first.read(DATABASE) + yaml(guessed));
+    await first.does('echo "# a" >>shown.yml; cp shown.yml again.yml');
+    await first.does('rm later.yml');
+    await first.finish();
+    user.write('later.yml', yaml(planted));
+    const received = (await user.begin()).received();
+    expect([guessed, planted, shown].filter((value) => received.includes(value))).toEqual([]);
+  },
+);
 
 test('a file that has left git is masked in a kept copy', { tags: 'heavy' }, async () => {
   const user = newRepository({ a: '', [DATABASE]: yaml(newPassword()) });

@@ -49,7 +49,7 @@ describe.each(['user', 'agent'])('what the %s does reaches the other side', (who
     expect(fs.statSync(to.path('edited')).mtimeMs).toBe(1.2e12);
   });
 
-  test('a file of several megabytes', async () => {
+  test('a file of several megabytes', { tags: 'heavy' }, async () => {
     const user = newProject({ large: randomBytes(3 * 2 ** 20) });
     const agent = await user.begin();
     const bytes = randomBytes(5 * 2 ** 20 + 1);
@@ -95,36 +95,40 @@ describe('on the way in', () => {
       expect(agent.received().includes(secret)).toBe(false);
   });
 
-  test('a large notebook is masked, and a database or a name with a secret is withheld and named', async () => {
-    const cell = `{"source": ["print(1)\\n"], "outputs": ["${'A'.repeat(1000)}"]},\n`;
-    const notebook = `${cell.repeat(6000)}{"source": ["key = \\"${VAULTED}\\""]}`;
-    const user = newProject({
-      'big.ipynb': notebook,
-      'wide.bin': Buffer.concat([Buffer.from([0, 0, 1]), Buffer.from(VAULTED, 'utf16le')]),
-      // The value lies across the end of the first piece that is read.
-      'seam.bin': Buffer.concat([
-        Buffer.alloc(2 ** 20 - 5),
-        Buffer.from(VAULTED),
-        Buffer.alloc(2 ** 20),
-      ]),
-      'clean.bin': Buffer.alloc(2 ** 21),
-      [`${VAULTED}.txt`]: '',
-    });
-    const sql =
-      'import sqlite3,sys; db=sqlite3.connect("app.db"); db.execute("create table t as select ? k",[input()]); db.commit()';
-    execFileSync('python3', ['-c', sql], { cwd: user.project, input: VAULTED });
-    fs.symlinkSync(VAULTED, user.path('link'));
-    const agent = await user.begin();
-    expect(Object.keys(agent.contents()).sort()).toEqual(['big.ipynb', 'clean.bin']);
-    expect(agent.notices()).toContain(
-      `withheld ${PLACEHOLDER}.txt, app.db, link, seam.bin, wide.bin`,
-    );
-    expect(agent.received().includes(VAULTED.slice(0, 5))).toBe(false);
-    await agent.does('sed -i 1s/print/show/ big.ipynb; echo mine >app.db');
-    expect(user.read('big.ipynb') === notebook.replace('print', 'show')).toBe(true);
-    expect(keptBy((await agent.finish()).notices)).toBe('mine\n');
-    expect(user.read('app.db')).toContain(VAULTED);
-  });
+  test(
+    'a large notebook is masked, and a database or a name with a secret is withheld and named',
+    { tags: 'heavy' },
+    async () => {
+      const cell = `{"source": ["print(1)\\n"], "outputs": ["${'A'.repeat(1000)}"]},\n`;
+      const notebook = `${cell.repeat(6000)}{"source": ["key = \\"${VAULTED}\\""]}`;
+      const user = newProject({
+        'big.ipynb': notebook,
+        'wide.bin': Buffer.concat([Buffer.from([0, 0, 1]), Buffer.from(VAULTED, 'utf16le')]),
+        // The value lies across the end of the first piece that is read.
+        'seam.bin': Buffer.concat([
+          Buffer.alloc(2 ** 20 - 5),
+          Buffer.from(VAULTED),
+          Buffer.alloc(2 ** 20),
+        ]),
+        'clean.bin': Buffer.alloc(2 ** 21),
+        [`${VAULTED}.txt`]: '',
+      });
+      const sql =
+        'import sqlite3,sys; db=sqlite3.connect("app.db"); db.execute("create table t as select ? k",[input()]); db.commit()';
+      execFileSync('python3', ['-c', sql], { cwd: user.project, input: VAULTED });
+      fs.symlinkSync(VAULTED, user.path('link'));
+      const agent = await user.begin();
+      expect(Object.keys(agent.contents()).sort()).toEqual(['big.ipynb', 'clean.bin']);
+      expect(agent.notices()).toContain(
+        `withheld ${PLACEHOLDER}.txt, app.db, link, seam.bin, wide.bin`,
+      );
+      expect(agent.received().includes(VAULTED.slice(0, 5))).toBe(false);
+      await agent.does('sed -i 1s/print/show/ big.ipynb; echo mine >app.db');
+      expect(user.read('big.ipynb') === notebook.replace('print', 'show')).toBe(true);
+      expect(keptBy((await agent.finish()).notices)).toBe('mine\n');
+      expect(user.read('app.db')).toContain(VAULTED);
+    },
+  );
 
   test('a file that gains a secret which cannot be masked leaves the copy', async () => {
     const user = newProject({ 'app.db': '\0', other: '' });
@@ -275,20 +279,24 @@ describe('on the way out', () => {
     expect([notices.split('\n').length, keptBy(notices)]).toEqual([1, 'agent\n']);
   });
 
-  test('a file that conflicts again and again gets one line, and one at the end for its last version', async () => {
-    const user = newProject({ both: '', other: '' });
-    const agent = await user.begin();
-    for (const n of [1, 2, 3]) {
-      user.write('both', `user ${n}`);
-      await agent.does(`echo agent ${n} >both`);
-    }
-    const [first, last, ...more] = (await agent.finish()).notices.split('\n');
-    expect([
-      keptBy(first),
-      fs.readFileSync(/The last is (.*)/.exec(last)[1], 'utf8'),
-      more,
-    ]).toEqual(['agent 1\n', 'agent 3\n', []]);
-  });
+  test(
+    'a file that conflicts again and again gets one line, and one at the end for its last version',
+    { tags: 'heavy' },
+    async () => {
+      const user = newProject({ both: '', other: '' });
+      const agent = await user.begin();
+      for (const n of [1, 2, 3]) {
+        user.write('both', `user ${n}`);
+        await agent.does(`echo agent ${n} >both`);
+      }
+      const [first, last, ...more] = (await agent.finish()).notices.split('\n');
+      expect([
+        keptBy(first),
+        fs.readFileSync(/The last is (.*)/.exec(last)[1], 'utf8'),
+        more,
+      ]).toEqual(['agent 1\n', 'agent 3\n', []]);
+    },
+  );
 
   test('a new file with an unvaulted placeholder gets no hint that would fail', async () => {
     const agent = await newProject({ '.env': ENV }).begin();
@@ -337,7 +345,7 @@ describe('--private', () => {
     expect(await agent.finish()).toMatchObject({ notices: '', files: 0 });
   });
 
-  test("the agent cannot get at the user's by editing .gitignore", async () => {
+  test("the agent cannot get at the user's by editing .gitignore", { tags: 'heavy' }, async () => {
     const user = newRepository({ '.gitignore': 'data\n', a: '' });
     user.write('data/customers', 'not shown');
     const first = await user.begin({ private: ['data'] });
@@ -359,7 +367,7 @@ describe('--private', () => {
     expect(agent.notices()).toBe('--private node_module matches no folder yet');
   });
 
-  test('a folder that git does not ignore is carried, and named', async () => {
+  test('a folder that git does not ignore is carried, and named', { tags: 'heavy' }, async () => {
     const user = newRepository({ 'build/script.sh': '1' });
     const agent = await user.begin({ private: ['build'] });
     await agent.does('echo 2 >build/script.sh; mkdir -p src/build; echo 3 >src/build/new');

@@ -93,23 +93,27 @@ test("a token in one of the user's hooks is masked, though the vault does not ha
   expect(agent.read('.git/hooks/post-commit')).not.toContain(token);
 });
 
-test("the user's remotes, hooks and excludes are there, masked, and a remote that is added follows", async () => {
-  const user = newRepository();
-  const token = newToken();
-  user.sh(`git remote add origin https://me:${token}@example.com/r.git; echo '*.log' >.git/info/exclude
+test(
+  "the user's remotes, hooks and excludes are there, masked, and a remote that is added follows",
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    const token = newToken();
+    user.sh(`git remote add origin https://me:${token}@example.com/r.git; echo '*.log' >.git/info/exclude
     git config credential.helper '!echo password=${PASSWORD}'
     printf '#!/bin/sh\necho hook ${VAULTED} >ran.log' >.git/hooks/pre-commit; chmod +x .git/hooks/pre-commit`);
-  const agent = await user.begin();
-  user.sh('git remote add second https://example.com/s.git');
-  await agent.sync();
-  expect(
-    agent.sh(`${commit('b')}; cat ran.log; git status -s; git remote get-url origin; git remote`),
-  ).toMatch(
-    /^hook __agent-vault.api-key__\nhttps:\/\/me:__agent-vault\S+__@example.com\/r.git\norigin\nsecond\n$/,
-  );
-  for (const secret of [token, PASSWORD, VAULTED])
-    expect(agent.received().includes(secret)).toBe(false);
-});
+    const agent = await user.begin();
+    user.sh('git remote add second https://example.com/s.git');
+    await agent.sync();
+    expect(
+      agent.sh(`${commit('b')}; cat ran.log; git status -s; git remote get-url origin; git remote`),
+    ).toMatch(
+      /^hook __agent-vault.api-key__\nhttps:\/\/me:__agent-vault\S+__@example.com\/r.git\norigin\nsecond\n$/,
+    );
+    for (const secret of [token, PASSWORD, VAULTED])
+      expect(agent.received().includes(secret)).toBe(false);
+  },
+);
 
 describe('a ref is not forced', () => {
   test('if it moved on both sides, and it follows again once the user has merged', async () => {
@@ -181,30 +185,40 @@ describe('a ref is not forced', () => {
   });
 });
 
-test('a commit with a .git in its tree is refused, and takes no other branch with it', async () => {
-  const user = newRepository();
-  const agent = await user.begin();
-  await agent.does(`${commit('b')}; tree=$(printf '040000 tree %s\\t.GIT\\n' $(git rev-parse HEAD^{tree}) | git mktree)
+test(
+  'a commit with a .git in its tree is refused, and takes no other branch with it',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    const agent = await user.begin();
+    await agent.does(`${commit('b')}; tree=$(printf '040000 tree %s\\t.GIT\\n' $(git rev-parse HEAD^{tree}) | git mktree)
     git branch evil $(git commit-tree -m evil $tree); git update-ref refs/heads/-f HEAD`);
-  const { notices } = await agent.finish();
-  expect(notices).toMatch(/evil is left as it is, since your git refused it/);
-  expect(user.sh('git branch; git log -1 --format=%s; git fsck --strict 2>&1')).toBe('* main\nb\n');
-});
+    const { notices } = await agent.finish();
+    expect(notices).toMatch(/evil is left as it is, since your git refused it/);
+    expect(user.sh('git branch; git log -1 --format=%s; git fsck --strict 2>&1')).toBe(
+      '* main\nb\n',
+    );
+  },
+);
 
-test("the host's git runs none of the user's hooks for the agent's refs", async () => {
-  const user = newRepository();
-  const hook = `#!/bin/sh\ntouch ${user.path('../ran')}`;
-  const agent = await user.begin();
-  agent.sh(commit('b'));
-  for (const name of ['reference-transaction', 'post-index-change'])
-    fs.writeFileSync(user.path(`.git/hooks/${name}`), hook, { mode: 0o755 });
-  await agent.finish();
-  expect([
-    user.has('../ran'),
-    user.sh('git log -1 --format=%s; git branch control'),
-    user.has('../ran'),
-  ]).toEqual([false, 'b\n', true]);
-});
+test(
+  "the host's git runs none of the user's hooks for the agent's refs",
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    const hook = `#!/bin/sh\ntouch ${user.path('../ran')}`;
+    const agent = await user.begin();
+    agent.sh(commit('b'));
+    for (const name of ['reference-transaction', 'post-index-change'])
+      fs.writeFileSync(user.path(`.git/hooks/${name}`), hook, { mode: 0o755 });
+    await agent.finish();
+    expect([
+      user.has('../ran'),
+      user.sh('git log -1 --format=%s; git branch control'),
+      user.has('../ran'),
+    ]).toEqual([false, 'b\n', true]);
+  },
+);
 
 test(
   "the user's commit -a does not revert a committed file that still waits, also after a kill",
@@ -243,16 +257,20 @@ describe('secrets and git', () => {
     expect(agent.notices()).toContain('what you added to main holds a secret');
   });
 
-  test('a secret that is committed is left as it is, with a warning, so that the file shows no change', async () => {
-    const user = newRepository({ '.env': ENV });
-    const agent = await user.begin();
-    user.sh('echo PORT=1 >>.env; git commit -qam port');
-    await agent.sync();
-    expect([agent.sh('git status -s; git log -1 --format=%s'), agent.notices()]).toEqual([
-      'port\n',
-      expect.stringMatching(/^WARNING: .* from git: \.env$/),
-    ]);
-  });
+  test(
+    'a secret that is committed is left as it is, with a warning, so that the file shows no change',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository({ '.env': ENV });
+      const agent = await user.begin();
+      user.sh('echo PORT=1 >>.env; git commit -qam port');
+      await agent.sync();
+      expect([agent.sh('git status -s; git log -1 --format=%s'), agent.notices()]).toEqual([
+        'port\n',
+        expect.stringMatching(/^WARNING: .* from git: \.env$/),
+      ]);
+    },
+  );
 
   test(
     'a masked file that became tracked, and a commit with a placeholder, are warned of',
@@ -275,22 +293,26 @@ describe('secrets and git', () => {
     expect((await user.begin()).sh('git add -A; git status -s')).toBe('');
   });
 
-  test('a .git that leads to another repository shows nothing of that', async () => {
-    const user = newProject({ '../other/file': 'private' });
-    user.sh('cd ../other; git init -q; git add -A; git commit -qm private');
-    for (const plant of [
-      'echo gitdir: ../other/.git >.git',
-      'rm .git; git init -q; echo ../../other/.git >.git/commondir',
-    ]) {
-      user.sh(plant);
-      expect(user.sh('git log --format=%s')).toBe('private\n');
-      const agent = await user.begin();
-      expect([agent.has('.git'), agent.notices()]).toEqual([
-        false,
-        expect.stringContaining('git will not work'),
-      ]);
-    }
-  });
+  test(
+    'a .git that leads to another repository shows nothing of that',
+    { tags: 'heavy' },
+    async () => {
+      const user = newProject({ '../other/file': 'private' });
+      user.sh('cd ../other; git init -q; git add -A; git commit -qm private');
+      for (const plant of [
+        'echo gitdir: ../other/.git >.git',
+        'rm .git; git init -q; echo ../../other/.git >.git/commondir',
+      ]) {
+        user.sh(plant);
+        expect(user.sh('git log --format=%s')).toBe('private\n');
+        const agent = await user.begin();
+        expect([agent.has('.git'), agent.notices()]).toEqual([
+          false,
+          expect.stringContaining('git will not work'),
+        ]);
+      }
+    },
+  );
 });
 
 describe('what stays behind', { tags: 'heavy' }, () => {

@@ -87,29 +87,33 @@ test('undo puts files and refs back, a deleted branch too, and can itself be und
   expect(state()).toEqual(after);
 });
 
-test('undo leaves alone what the user changed during the run or since', async () => {
-  const user = newRepository({ during: '0\n', since: '0\n', plain: '0\n' });
-  const agent = await user.begin();
-  await agent.does('echo agent | tee -a during since >>plain; mkdir new; git commit -qam work');
-  user.sh('echo user >>during');
-  await agent.sync();
-  await agent.does('echo again >>during');
-  await agent.finish();
-  user.sh('echo user >>since; touch new/mine; git commit -qm mine since');
-  const { status, stderr } = await user.cli(['undo', '--yes']);
-  expect([status, user.contents()]).toEqual([
-    0,
-    {
-      during: '0\nagent\nuser\n',
-      since: '0\nagent\nuser\n',
-      plain: '0\n',
-      new: null,
-      'new/mine': '',
-    },
-  ]);
-  expect(stderr).toMatch(/left alone.*: branch main, since\n/);
-  expect(user.sh('git log --format=%s')).toBe('mine\nwork\nfirst\n');
-});
+test(
+  'undo leaves alone what the user changed during the run or since',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository({ during: '0\n', since: '0\n', plain: '0\n' });
+    const agent = await user.begin();
+    await agent.does('echo agent | tee -a during since >>plain; mkdir new; git commit -qam work');
+    user.sh('echo user >>during');
+    await agent.sync();
+    await agent.does('echo again >>during');
+    await agent.finish();
+    user.sh('echo user >>since; touch new/mine; git commit -qm mine since');
+    const { status, stderr } = await user.cli(['undo', '--yes']);
+    expect([status, user.contents()]).toEqual([
+      0,
+      {
+        during: '0\nagent\nuser\n',
+        since: '0\nagent\nuser\n',
+        plain: '0\n',
+        new: null,
+        'new/mine': '',
+      },
+    ]);
+    expect(stderr).toMatch(/left alone.*: branch main, since\n/);
+    expect(user.sh('git log --format=%s')).toBe('mine\nwork\nfirst\n');
+  },
+);
 
 test('undo --path takes only what it names, from any folder of the project', async () => {
   const user = newRepository({ 'app/a': '0', 'app/b/c': '0', 'app/d': '0' });
@@ -121,16 +125,20 @@ test('undo --path takes only what it names, from any folder of the project', asy
   );
 });
 
-test('undo --path with a slip in it, or a path in the place of a run, is an error', async () => {
-  const user = newProject({ a: 'old' });
-  await ran(user, 'echo new >a');
-  expect(await user.cli(['undo', '--path', 'b', '--yes'])).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('did not change b'),
-  });
-  user.write('notes', '');
-  expect((await user.cli(['undo', 'notes', '--yes'])).stderr).toContain('undo --path PATH');
-});
+test(
+  'undo --path with a slip in it, or a path in the place of a run, is an error',
+  { tags: 'heavy' },
+  async () => {
+    const user = newProject({ a: 'old' });
+    await ran(user, 'echo new >a');
+    expect(await user.cli(['undo', '--path', 'b', '--yes'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('did not change b'),
+    });
+    user.write('notes', '');
+    expect((await user.cli(['undo', 'notes', '--yes'])).stderr).toContain('undo --path PATH');
+  },
+);
 
 test('undo asks a person first, and needs --yes from a script', async () => {
   const user = newProject({ a: 'old' });
@@ -153,21 +161,25 @@ test('undo asks a person first, and needs --yes from a script', async () => {
   }
 });
 
-test("with no run, or an idle one, they say what there is, and never take another project's", async () => {
-  const user = newProject({ '../other/a': '' });
-  const { id } = await ran(user, 'touch a');
-  await ran(user, 'true');
-  expect((await user.cli(['diff'])).stderr).toContain(
-    `changed nothing. The last one before it that changed something is ${id}`,
-  );
-  expect((await user.cli(['diff', 'nonesuch'])).stderr).toContain(id);
-  expect(await user.cli(['undo', '--yes'], { cwd: user.path('../other') })).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('--workspace=copy'),
-  });
-});
+test(
+  "with no run, or an idle one, they say what there is, and never take another project's",
+  { tags: 'heavy' },
+  async () => {
+    const user = newProject({ '../other/a': '' });
+    const { id } = await ran(user, 'touch a');
+    await ran(user, 'true');
+    expect((await user.cli(['diff'])).stderr).toContain(
+      `changed nothing. The last one before it that changed something is ${id}`,
+    );
+    expect((await user.cli(['diff', 'nonesuch'])).stderr).toContain(id);
+    expect(await user.cli(['undo', '--yes'], { cwd: user.path('../other') })).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('--workspace=copy'),
+    });
+  },
+);
 
-test('history is private, and bounded in runs and in bytes', async () => {
+test('history is private, and bounded in runs and in bytes', { tags: 'heavy' }, async () => {
   const bound = { ...BOUND };
   onTestFinished(() => void Object.assign(BOUND, bound));
   const user = newProject({ large: randomBytes(2 ** 21), a: '' });
@@ -252,19 +264,23 @@ test("a copy's and a mount's versions of files with one name are all kept", asyn
   ]);
 });
 
-test('files that come and go leave no growing history, and the rest is still undone', async () => {
-  const user = newProject({ kept: 'first' });
-  const agent = await user.begin();
-  await agent.does('echo second >kept');
-  for (let round = 0; round < 10; round++)
-    await agent.does(`rm -f draft-*; touch draft-${round}-{1..30}`);
-  await agent.finish();
-  const [run] = runsOf(user.vaultDir, user.project);
-  // Each of its 571 changes added two.
-  expect(fs.readFileSync(join(run.folder, CHANGES), 'utf8').split('\n').length).toBeLessThan(700);
-  await user.cli(['undo', '--yes']);
-  expect(user.contents()).toEqual({ kept: 'first' });
-});
+test(
+  'files that come and go leave no growing history, and the rest is still undone',
+  { tags: 'heavy' },
+  async () => {
+    const user = newProject({ kept: 'first' });
+    const agent = await user.begin();
+    await agent.does('echo second >kept');
+    for (let round = 0; round < 10; round++)
+      await agent.does(`rm -f draft-*; touch draft-${round}-{1..30}`);
+    await agent.finish();
+    const [run] = runsOf(user.vaultDir, user.project);
+    // Each of its 571 changes added two.
+    expect(fs.readFileSync(join(run.folder, CHANGES), 'utf8').split('\n').length).toBeLessThan(700);
+    await user.cli(['undo', '--yes']);
+    expect(user.contents()).toEqual({ kept: 'first' });
+  },
+);
 
 test('the record of what the agent wrote does not grow with each save', () => {
   const { vaultDir, project } = newProject();

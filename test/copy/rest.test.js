@@ -23,12 +23,16 @@ test('an unchanged project sends no file again, and tells of its masks as a new 
   expect(user.read('.env')).toBe(`KEY=${VAULTED}\nB=1\n`);
 });
 
-test('a secret of an unchanged .env is still kept out of a file that repeats it', async () => {
-  const user = newRepository();
-  user.write('.env', `DB_PASSWORD=${PASSWORD}\n`);
-  const agent = await again(user, await user.begin(), `echo ${PASSWORD} >notes`);
-  expect([agent.has('notes'), agent.received().includes(PASSWORD)]).toEqual([true, false]);
-});
+test(
+  'a secret of an unchanged .env is still kept out of a file that repeats it',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    user.write('.env', `DB_PASSWORD=${PASSWORD}\n`);
+    const agent = await again(user, await user.begin(), `echo ${PASSWORD} >notes`);
+    expect([agent.has('notes'), agent.received().includes(PASSWORD)]).toEqual([true, false]);
+  },
+);
 
 test('a copy that was damaged at rest is mended, and takes nothing from the project', async () => {
   const user = newRepository({ a: 'a\n', 'b/c': 'c\n', d: 'd\n' });
@@ -41,15 +45,19 @@ test('a copy that was damaged at rest is mended, and takes nothing from the proj
   expect([(await agent.finish()).files, user.contents()]).toEqual([0, before]);
 });
 
-test("a file that a crash emptied at rest is not taken for the agent's work", async () => {
-  const user = newRepository({ a: 'a\n', b: 'b\n' });
-  const { rested } = await (await user.begin()).finish(true);
-  fs.truncateSync(`${rested.root}/a`);
-  await sleep(50);
-  const agent = await user.begin({ rested });
-  await agent.does('echo more >>b');
-  for (const side of [user, agent]) expect(side.contents()).toEqual({ a: 'a\n', b: 'b\nmore\n' });
-});
+test(
+  "a file that a crash emptied at rest is not taken for the agent's work",
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository({ a: 'a\n', b: 'b\n' });
+    const { rested } = await (await user.begin()).finish(true);
+    fs.truncateSync(`${rested.root}/a`);
+    await sleep(50);
+    const agent = await user.begin({ rested });
+    await agent.does('echo more >>b');
+    for (const side of [user, agent]) expect(side.contents()).toEqual({ a: 'a\n', b: 'b\nmore\n' });
+  },
+);
 
 test(
   'only a copy in which nothing but private folders changed counts as untouched',
@@ -78,15 +86,19 @@ test(
   },
 );
 
-test('old files in a folder that the agent moves at once are its work', async () => {
-  const user = newRepository({ 'a/file': 'a\n', 'b/file': 'b\n' });
-  const { rested } = await (await user.begin()).finish(true);
-  await sleep(50);
-  const agent = await user.begin({ rested });
-  await agent.does('mv a c; mv b a');
-  await agent.does('mv c b');
-  expect(user.contents()).toEqual({ a: null, b: null, 'a/file': 'b\n', 'b/file': 'a\n' });
-});
+test(
+  'old files in a folder that the agent moves at once are its work',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository({ 'a/file': 'a\n', 'b/file': 'b\n' });
+    const { rested } = await (await user.begin()).finish(true);
+    await sleep(50);
+    const agent = await user.begin({ rested });
+    await agent.does('mv a c; mv b a');
+    await agent.does('mv c b');
+    expect(user.contents()).toEqual({ a: null, b: null, 'a/file': 'b\n', 'b/file': 'a\n' });
+  },
+);
 
 test(
   "a branch that moved on both sides is the user's in the next run, and a stash is named once",
@@ -117,7 +129,7 @@ test('a history that was rewritten and pruned meanwhile arrives', { tags: 'heavy
   );
 });
 
-test('a copy whose repository the agent destroyed does not stay', async () => {
+test('a copy whose repository the agent destroyed does not stay', { tags: 'heavy' }, async () => {
   const user = newRepository();
   const agent = await user.begin();
   agent.sh('rm -rf .git');

@@ -54,22 +54,26 @@ test('nothing gets into .git under any spelling, at any depth', async () => {
   expect(notices).toContain('may take the name for .git');
 });
 
-test("git's folder is not carried as files under another name either", async () => {
-  const user = newProject({ a: '' });
-  user.sh(
-    'git init -q --separate-git-dir .bare; echo /.bare >.bare/info/exclude; git add -A; git commit -qm first',
-  );
-  const agent = await user.begin();
-  expect(agent.has('.bare')).toBe(false);
-  await agent.does(
-    'git commit -q --allow-empty -m second; mkdir -p .bare/hooks; echo evil >.bare/hooks/pre-commit',
-  );
-  expect(keptBy((await agent.finish()).notices)).toBe('evil\n');
-  expect([user.has('.bare/hooks/pre-commit'), user.sh('git log -1 --format=%s')]).toEqual([
-    false,
-    'second\n',
-  ]);
-});
+test(
+  "git's folder is not carried as files under another name either",
+  { tags: 'heavy' },
+  async () => {
+    const user = newProject({ a: '' });
+    user.sh(
+      'git init -q --separate-git-dir .bare; echo /.bare >.bare/info/exclude; git add -A; git commit -qm first',
+    );
+    const agent = await user.begin();
+    expect(agent.has('.bare')).toBe(false);
+    await agent.does(
+      'git commit -q --allow-empty -m second; mkdir -p .bare/hooks; echo evil >.bare/hooks/pre-commit',
+    );
+    expect(keptBy((await agent.finish()).notices)).toBe('evil\n');
+    expect([user.has('.bare/hooks/pre-commit'), user.sh('git log -1 --format=%s')]).toEqual([
+      false,
+      'second\n',
+    ]);
+  },
+);
 
 test("nothing is written or read through a link, be it the user's or the agent's", async () => {
   const user = newProject({ '../outside/secret': 'not shown', other: '' });
@@ -220,7 +224,7 @@ describe('a side that looks empty', () => {
   });
 });
 
-describe('past a limit', () => {
+describe('past a limit', { tags: 'heavy' }, () => {
   test('of depth or length, the path is named, and kept in an archive', async () => {
     const user = newProject();
     const agent = await user.begin();

@@ -355,7 +355,7 @@ describe.skipIf(!hasServers)('MariaDB', () => {
   });
 });
 
-describe.skipIf(!hasServers || !mysqlBin)('MySQL 8', () => {
+describe.skipIf(!hasServers || !mysqlBin)('MySQL 8', { tags: 'heavy' }, () => {
   let server;
   const users = {
     app: `by '${PASSWORD}'`,

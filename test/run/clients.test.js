@@ -139,31 +139,35 @@ inBothModes(({ setUp, sandboxed }) => {
     });
   });
 
-  needs('npm')('npm installs a scoped package from a private registry', async () => {
-    const { api, user } = await setUp('clients.js');
-    user.write(
-      '.npmrc',
-      'registry=https://api.example.com/\n//api.example.com/:_authToken=${API_KEY}\nupdate-notifier=false\n',
-    );
-    user.write('package.json', '{}');
-    user.own();
-    expect(
-      await user.sh(
-        'npm install --no-audit --no-fund --fetch-retries 0 --loglevel error @scope/name',
-        secret,
-        withKey,
-      ),
-    ).toMatchObject({ status: 0, stderr: '' });
-    expect(
-      readFileSync(join(user.project, 'node_modules/@scope/name/package.json'), 'utf8'),
-    ).toContain('1.0.0');
-    expect(await api.seen()).toMatchObject(
-      ['/@scope%2fname', '/name.tgz'].map((url) => ({
-        url,
-        headers: { authorization: `Bearer ${TOKEN}` },
-      })),
-    );
-  });
+  needs('npm')(
+    'npm installs a scoped package from a private registry',
+    { tags: 'heavy' },
+    async () => {
+      const { api, user } = await setUp('clients.js');
+      user.write(
+        '.npmrc',
+        'registry=https://api.example.com/\n//api.example.com/:_authToken=${API_KEY}\nupdate-notifier=false\n',
+      );
+      user.write('package.json', '{}');
+      user.own();
+      expect(
+        await user.sh(
+          'npm install --no-audit --no-fund --fetch-retries 0 --loglevel error @scope/name',
+          secret,
+          withKey,
+        ),
+      ).toMatchObject({ status: 0, stderr: '' });
+      expect(
+        readFileSync(join(user.project, 'node_modules/@scope/name/package.json'), 'utf8'),
+      ).toContain('1.0.0');
+      expect(await api.seen()).toMatchObject(
+        ['/@scope%2fname', '/name.tgz'].map((url) => ({
+          url,
+          headers: { authorization: `Bearer ${TOKEN}` },
+        })),
+      );
+    },
+  );
 
   needs('python3')('Python gets through', async () => {
     const { api, user } = await setUp();

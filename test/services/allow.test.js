@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readAllowed } from '../../src/services/allowed.ts';
 import { newApiUser, startApi, TOKEN } from '../support/api.js';
 import { has, newUser, root } from '../support/cli.js';
 
@@ -44,7 +45,7 @@ test.each([
     status: 1,
     stderr: expect.stringMatching(/^✗ .+\n {2}.+\n$/),
   });
-  expect(await allowed(user)).toEqual([]);
+  expect(readAllowed(user.vaultDir)).toEqual([]);
 });
 
 test("allowing localhost says how a sandbox reaches the user's machine", async () => {

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { fromCatalog, readCatalog } from '../../src/services/catalog.ts';
 import { keysOf, variablesOf } from '../../src/services/credentials.ts';
 import { parseServices } from '../../src/services/parse.ts';
+import { addServices } from '../../src/services/services.ts';
 import { newUser, root } from '../support/cli.js';
 import { mutations, runsOf } from '../support/fuzz.js';
 
@@ -72,19 +73,27 @@ test.each([
   ],
   ['name: docs', 'name: twilio', 'line 30: services[4].name must be unique'],
   ['vault: default', 'vault: "Value_0001x', 'is not valid YAML'],
-])(
-  '%j changed to %j is refused with its line and field, and changes nothing',
-  async (from, to, message) => {
-    const user = newUser();
-    await user.cli(['service', 'add', 'stripe']);
-    const before = stored(user);
-    user.write('in.yaml', FIXTURE.replace(from, to));
-    const { status, stderr } = await user.cli(['service', 'set', '-f', 'in.yaml']);
-    expect([status, stored(user)]).toEqual([1, before]);
-    expect(stderr).toContain(message);
-    expect(stderr).not.toContain('Value_0001x');
-  },
-);
+])('%j changed to %j is refused with its line and field', (from, to, message) => {
+  const parse = () => parseServices(FIXTURE.replace(from, to), 'in.yaml');
+  expect(parse).toThrow(message);
+  expect(parse).toThrow(
+    expect.toSatisfy((error) => !`${error} ${error.hint}`.includes('Value_0001x')),
+  );
+});
+
+test.each([
+  ['username: TWILIO_SID', 'username: Value_0001x', 'in.yaml, line 6: services[0].auth.username'],
+  ['vault: default', 'vault: "Value_0001x', 'is not valid YAML'],
+])('service set changes nothing, and repeats no value, for %j as %j', async (from, to, message) => {
+  const user = newUser();
+  await addServices(user.vaultDir, fromCatalog('stripe'));
+  const before = stored(user);
+  user.write('in.yaml', FIXTURE.replace(from, to));
+  const { status, stderr } = await user.cli(['service', 'set', '-f', 'in.yaml']);
+  expect([status, stored(user)]).toEqual([1, before]);
+  expect(stderr).toContain(message);
+  expect(stderr).not.toContain('Value_0001x');
+});
 
 test('a damaged file either loads or is refused with a line', () => {
   fc.assert(
@@ -123,7 +132,7 @@ test('add, disable, enable and remove keep the comments, and treat a group as on
 
 test('service set names what it removes', async () => {
   const user = newUser();
-  await user.cli(['service', 'add', 'stripe']);
+  await addServices(user.vaultDir, fromCatalog('stripe'));
   expect(
     (await user.cli(['service', 'set', '-f', user.write('in.yaml', FIXTURE)])).stderr,
   ).toContain('does not have them: stripe');

@@ -116,39 +116,43 @@ describe.skipIf(!hasOpenSsh)('the ssh-agent that a sandbox sees', () => {
     },
   );
 
-  test("changes nothing in the user's ssh-agent, and signs for git only with the one key", async () => {
-    const [key, second, stranger] = [makeKey(), makeKey(), makeKey()];
-    const agent = await startAgent(key, second);
-    const before = agent.sshAdd('-L');
-    const filter = await startFilter(agent);
-    filter.name('', { port: 22 });
-    expect((await filter.run('ssh-add', ['-L'])).stdout).toBe(
-      before.replaceAll('a comment', 'agent-vault'),
-    );
-    for (const [args, reason] of [
-      [[stranger.path], 'ssh_add_key'],
-      [['-t', '60', stranger.path], 'ssh_add_key'],
-      [['-d', key.path], 'ssh_remove_key'],
-      [['-D'], 'ssh_remove_key'],
-      [['-x'], 'ssh_lock'],
-      [['-T', `${key.path}.pub`], 'ssh_other_signing'],
-    ]) {
-      const { status, events } = await filter.run('ssh-add', args, { input: 'word\nword\n' });
-      expect([status, new Set(events)], args[0]).toEqual([1, new Set([reason])]);
-    }
-    expect(agent.sshAdd('-L')).toBe(before);
+  test(
+    "changes nothing in the user's ssh-agent, and signs for git only with the one key",
+    { tags: 'heavy' },
+    async () => {
+      const [key, second, stranger] = [makeKey(), makeKey(), makeKey()];
+      const agent = await startAgent(key, second);
+      const before = agent.sshAdd('-L');
+      const filter = await startFilter(agent);
+      filter.name('', { port: 22 });
+      expect((await filter.run('ssh-add', ['-L'])).stdout).toBe(
+        before.replaceAll('a comment', 'agent-vault'),
+      );
+      for (const [args, reason] of [
+        [[stranger.path], 'ssh_add_key'],
+        [['-t', '60', stranger.path], 'ssh_add_key'],
+        [['-d', key.path], 'ssh_remove_key'],
+        [['-D'], 'ssh_remove_key'],
+        [['-x'], 'ssh_lock'],
+        [['-T', `${key.path}.pub`], 'ssh_other_signing'],
+      ]) {
+        const { status, events } = await filter.run('ssh-add', args, { input: 'word\nword\n' });
+        expect([status, new Set(events)], args[0]).toEqual([1, new Set([reason])]);
+      }
+      expect(agent.sshAdd('-L')).toBe(before);
 
-    const sign = async ({ line }, namespace) => {
-      const file = join(scratch(), 'key.pub');
-      writeFileSync(file, line);
-      const args = ['-Y', 'sign', '-n', namespace, '-f', file];
-      const { stdout, events } = await filter.run('ssh-keygen', args, { input: 'text' });
-      return [stdout.includes('SSH SIGNATURE'), ...events];
-    };
-    expect(await sign(key, 'git')).toEqual([false, 'ssh_git_signing_off']);
-    filter.policy.signer = { key: key.blob, agent: agent.socket };
-    expect(await sign(key, 'git')).toEqual([true, 'signed']);
-    expect(await sign(key, 'file')).toEqual([false, 'ssh_other_signing']);
-    expect(await sign(second, 'git')).toEqual([false, 'ssh_other_key']);
-  });
+      const sign = async ({ line }, namespace) => {
+        const file = join(scratch(), 'key.pub');
+        writeFileSync(file, line);
+        const args = ['-Y', 'sign', '-n', namespace, '-f', file];
+        const { stdout, events } = await filter.run('ssh-keygen', args, { input: 'text' });
+        return [stdout.includes('SSH SIGNATURE'), ...events];
+      };
+      expect(await sign(key, 'git')).toEqual([false, 'ssh_git_signing_off']);
+      filter.policy.signer = { key: key.blob, agent: agent.socket };
+      expect(await sign(key, 'git')).toEqual([true, 'signed']);
+      expect(await sign(key, 'file')).toEqual([false, 'ssh_other_signing']);
+      expect(await sign(second, 'git')).toEqual([false, 'ssh_other_key']);
+    },
+  );
 });

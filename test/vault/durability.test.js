@@ -20,12 +20,17 @@ async function interruptSet(user, signal, count, matching = /./) {
   return done.finally(() => watcher.close());
 }
 
-test('50 sets at once all survive, on a vault that does not exist yet', async () => {
+async function setAtOnce(pairs) {
   const user = newUser();
-  await Promise.all(FIFTY.map(([key, value]) => user.setByCli(key, value)));
-  expect(valuesOf(user)).toEqual(Object.fromEntries(FIFTY));
+  await Promise.all(pairs.map(([key, value]) => user.setByCli(key, value)));
+  expect(valuesOf(user)).toEqual(Object.fromEntries(pairs));
   expect(readdirSync(user.vaultDir)).toEqual(TIDY);
-});
+}
+
+test('10 sets at once all survive, on a vault that does not exist yet', () =>
+  setAtOnce(FIFTY.slice(0, 10)));
+
+test('so do 50', { tags: 'heavy' }, () => setAtOnce(FIFTY));
 
 test.each([
   ['an existing vault', {}, frozen.expected],

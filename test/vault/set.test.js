@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { checkKey } from '../../src/vault/keys.ts';
 import { readVault } from '../../src/vault/store.ts';
 import { newUser } from '../support/cli.js';
 import { converse, frozen, userWithVault, valuesOf } from './support.js';
@@ -93,7 +94,11 @@ test.each([
   expect(valuesOf(user)).toEqual({ a: value });
 });
 
-test.each(['A', 'a_b', 'a-', '', '../a', 'a\n'])('%j is not a key', async (key) => {
+test.each(['A', 'a_b', 'a-', '', '../a', 'a\n'])('%j is not a key', (key) => {
+  expect(() => checkKey(key)).toThrow('Invalid key');
+});
+
+test.each(['', '../a'])('set refuses %j as a key', async (key) => {
   const result = await newUser().cli(['set', key, '--stdin'], { input: 'value-0001' });
   expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('Invalid key') });
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decrypt, encrypt } from '../../src/vault/cipher.ts';
-import { updateVault } from '../../src/vault/store.ts';
+import { readKeys, readValues, updateVault } from '../../src/vault/store.ts';
 import { newUser } from '../support/cli.js';
 import { converse, filesIn, frozen, userWithVault, valuesOf } from './support.js';
 
@@ -80,6 +80,23 @@ test.each([
   ['half a key', { 'vault.key': 'ab'.repeat(16) }],
   ["another vault's key", { 'vault.key': 'ab'.repeat(32) }],
 ])('%s is an error, and is never overwritten', async (_, files) => {
+  const { vaultDir } = userWithVault(files);
+  const before = filesIn(vaultDir);
+  const refusal = {
+    message: expect.stringMatching(/damaged|missing/),
+    hint: expect.stringContaining('backup'),
+  };
+  const edit = (dir) => updateVault(dir, (vault) => vault.set('a', 'value-0001'));
+  for (const use of [readKeys, readValues, edit])
+    await expect(Promise.resolve(vaultDir).then(use)).rejects.toMatchObject(refusal);
+  expect(filesIn(vaultDir)).toEqual(before);
+});
+
+test.each([
+  ['an empty store', { 'vault.json': '' }],
+  ['no key file', { 'vault.key': undefined }],
+  ["another vault's key", { 'vault.key': 'ab'.repeat(32) }],
+])('has, list, set and init all refuse %s, and leave it as it is', async (_, files) => {
   const user = userWithVault(files);
   const before = filesIn(user.vaultDir);
   const refusal = expect.stringMatching(/^✗ .*(damaged|missing).*\n {2}.*backup.*\n$/);
