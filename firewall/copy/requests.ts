@@ -20,8 +20,8 @@ export interface Got extends FileTraits {
 /** A repository's own files and settings, where they differ from those that were sent before. */
 export interface Setup {
   config: [key: string, values: string[]][];
-  /** By their paths in git's folder, in base64. */
-  files: [path: string, content: string, mode: number][];
+  /** By their paths in git's folder, in base64. Null removes one. */
+  files: [path: string, content: string | null, mode: number][];
   skipped: Path[];
   unskipped: Path[];
 }

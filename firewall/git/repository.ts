@@ -82,7 +82,14 @@ export class Repository {
     };
     try {
       for (const name of [HEAD, 'reftable', 'info/sparse-checkout']) stamp(join(this.folder, name));
-      for (const name of ['packed-refs', 'config', 'reftable', 'worktrees', 'info/exclude'])
+      for (const name of [
+        'packed-refs',
+        'config',
+        'reftable',
+        'worktrees',
+        'info/exclude',
+        'hooks',
+      ])
         stamp(join(this.common, name));
       walk(join(this.common, 'refs'));
     } catch {

@@ -1,5 +1,5 @@
 // The keeper's work on the copy's repositories.
-import { appendFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Body, type Channel } from '../copy/channel.js';
 import { type Path, pathOf, textOf } from '../copy/names.js';
@@ -142,10 +142,14 @@ async function setUp({ git, folder }: Repository, setup: Setup, isNew: boolean):
     }
   }
   for (const [path, content, mode] of setup.files) {
-    const [bytes, old] = [Buffer.from(content, 'base64'), openFile(folder, pathOf(path))];
-    const isSame = old?.stats.size === bytes.length && old.whole().equals(bytes);
+    const [bytes, old] = [Buffer.from(content ?? '', 'base64'), openFile(folder, pathOf(path))];
+    const isSame =
+      old?.stats.size === bytes.length &&
+      !((old.stats.mode ^ mode) & 0o100) &&
+      old.whole().equals(bytes);
     old?.close();
-    if (isSame) continue;
+    if (old && (content === null || !isSame)) rmSync(join(folder, path));
+    if (content === null || isSame) continue;
     mkdirSync(dirname(join(folder, path)), { recursive: true });
     writeFileSync(join(folder, path), bytes, { mode });
   }

@@ -24,13 +24,20 @@ export interface Agreed {
   hidden?: 'withheld' | 'emptied' | undefined;
 }
 
+/** The names of what a repository in the copy has been given of the user's set-up. */
+export interface Given {
+  config: string[];
+  files: string[];
+  skipped: Path[];
+}
+
 type Line =
   /** A path, with one print for both sides or with more. */
   | [Path, Print | Agreed | null]
   | [at: Path, name: string, value: string | null]
   | { at: Path; overlooked: Path[] }
   | { shelved: string[] }
-  | { settled: [Path, string][] }
+  | { settled: [Path, string][]; given?: [Path, Given][] }
   | { paths: [Path, Print | Agreed][] }
   | 'filled';
 
@@ -46,6 +53,7 @@ export class Ledger {
   readonly shelved = new Set<string>();
   /** Each repository's signature on the host, when the copy's last had all that it had. */
   readonly settled = new Map<Path, string>();
+  readonly given = new Map<Path, Given>();
   /** Most paths are alike on both sides, and one string for each keeps a large project small. */
   readonly #paths = new Map<Path, Print | Agreed>();
   readonly #log: LineLog;
@@ -123,7 +131,7 @@ export class Ledger {
       { paths: [...this.#paths] },
       ...refs,
       { shelved: [...this.shelved] },
-      { settled: [...this.settled] },
+      { settled: [...this.settled], given: [...this.given] },
     ];
   }
 
@@ -136,9 +144,10 @@ export class Ledger {
     if (line === 'filled') this.filled = true;
     else if ('paths' in line) for (const one of line.paths) this.#take(one);
     else if ('shelved' in line) for (const object of line.shelved) this.shelved.add(object);
-    else if ('settled' in line)
+    else if ('settled' in line) {
       for (const [at, signature] of line.settled) this.settled.set(at, signature);
-    else if ('overlooked' in line) this.overlooked.set(line.at, line.overlooked);
+      for (const [at, given] of line.given ?? []) this.given.set(at, given);
+    } else if ('overlooked' in line) this.overlooked.set(line.at, line.overlooked);
     else if (line.length === 3) {
       const [at, name, value] = line;
       const refs = this.refs(at);

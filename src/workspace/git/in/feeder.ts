@@ -25,7 +25,10 @@ export class Feeder {
     private readonly carrier: RefCarrier,
     private readonly parts: GitParts,
   ) {
-    this.#setup = new SetupSender(carrier.repository, parts.setting.project, parts.setting.root);
+    const { ledger, setting } = parts;
+    const given = ledger.given.get(carrier.at) ?? { config: [], files: [], skipped: [] };
+    ledger.given.set(carrier.at, given);
+    this.#setup = new SetupSender(carrier.repository, setting.project, setting.root, given);
   }
 
   /** Makes the repository. Gives false if the agent has one of its own in the place. */

@@ -7,6 +7,7 @@ import type { Repository } from '../../../../firewall/git/repository.js';
 import { isWithin } from '../../../files/paths.js';
 import { decodeText } from '../../../files/text.js';
 import type { Masker } from '../../../hooks.js';
+import type { Given } from '../../copy/ledger.js';
 import { attempt, entriesAt, readPlain, realPath, statsAt } from '../../../files/disk.js';
 import { inspect, maskOf } from '../../secrets/inspect.js';
 import { type GitSetting, inHome, isOfRepository, maskSetting, settingsOf } from '../settings.js';
@@ -52,13 +53,15 @@ export async function obeyedBy(
 
 export class SetupSender {
   #config = new Map<string, string[]>();
-  readonly #files = new Map<string, string>();
+  #files = new Map<string, string>();
   #skipped = new Set<Path>();
 
   constructor(
     private readonly repository: Repository,
     private readonly project: string,
     private readonly root: string,
+    /** It outlasts the run, so that what the user removes before the next goes too. */
+    private readonly given: Given,
   ) {}
 
   /** The settings and files that differ from those last given. */
@@ -71,18 +74,21 @@ export class SetupSender {
         key === 'core.hookspath' ? this.#inside(setting.value) : maskSetting(masker, setting);
       config.set(key, [...(config.get(key) ?? []), value]);
     }
-    const keys = [...new Set([...config.keys(), ...this.#config.keys()])];
-    const changed = keys.filter(
-      (key) => JSON.stringify(config.get(key)) !== JSON.stringify(this.#config.get(key)),
+    const own = this.#ownFiles(masker);
+    const files = new Map(own.map((file) => [file[0], file.join()]));
+    const changed = [...new Set([...config.keys(), ...this.given.config])].filter(
+      (key) =>
+        !config.has(key) ||
+        JSON.stringify(config.get(key)) !== JSON.stringify(this.#config.get(key)),
     );
-    this.#config = config;
-    const files = this.#ownFiles(masker).filter(
-      ([path, content]) => this.#files.get(path) !== content,
-    );
-    for (const [path, content] of files) this.#files.set(path, content);
+    const fresh = own.filter(([path]) => this.#files.get(path) !== files.get(path));
+    // Without `shallow`, the copy would take its history for broken.
+    const gone = this.given.files.filter((path) => !files.has(path) && path !== 'shallow');
+    [this.#config, this.#files] = [config, files];
+    Object.assign(this.given, { config: [...config.keys()], files: [...files.keys()] });
     return {
       config: changed.map((key) => [key, config.get(key) ?? []]),
-      files,
+      files: [...fresh, ...gone.map((path): Setup['files'][number] => [path, null, 0])],
       skipped: [],
       unskipped: [],
     };
@@ -90,15 +96,12 @@ export class SetupSender {
 
   /** `hidden` files would otherwise show as deleted or emptied, and be committed so. */
   async skips(hidden: Path[], onlyOnHost: Path[]): Promise<Setup> {
-    const [before, now] = [
-      this.#skipped,
-      new Set([...(await skippedPaths(this.repository.git)), ...hidden]),
-    ];
+    const now = new Set([...(await skippedPaths(this.repository.git)), ...hidden]);
     for (const path of onlyOnHost) now.delete(path);
-    this.#skipped = now;
-    const only = (these: Set<Path>, others: Set<Path>) =>
-      [...these].filter((path) => !others.has(path));
-    return { config: [], files: [], skipped: only(now, before), unskipped: only(before, now) };
+    const skipped = [...now].filter((path) => !this.#skipped.has(path));
+    const unskipped = this.given.skipped.filter((path) => !now.has(path));
+    [this.#skipped, this.given.skipped] = [now, [...now]];
+    return { config: [], files: [], skipped, unskipped };
   }
 
   #inside(path: string): string {
