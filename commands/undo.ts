@@ -7,6 +7,7 @@ import { Failure } from '../src/errors.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { findRun, idleNotice, isLive, pathsIn } from '../src/workspace/history/find.js';
 import { planUndo } from '../src/workspace/history/undo.js';
+import { findApplied } from '../src/workspace/review/applied.js';
 import { listOf } from '../src/workspace/wording.js';
 
 export default class Undo extends Command {
@@ -42,6 +43,10 @@ export default class Undo extends Command {
     await confirmOrCancel('undo', 'Go ahead?', flags.yes);
     const { done, failed, id } = await plan.apply();
     notify(`put back ${done}. To have the agent's again: agent-vault undo ${id}`);
+    if (findApplied(vaultDir(), '.', run.runId))
+      notify(
+        `its work can still be applied, or become a branch: agent-vault apply ${run.runId} --branch NAME`,
+      );
     if (failed.length > 0)
       throw new Failure(
         'UNDO_FAILED',

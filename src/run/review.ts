@@ -9,6 +9,7 @@ import { readValues } from '../vault/store.js';
 import { attempt } from '../files/disk.js';
 import { diffOf } from '../workspace/history/diff.js';
 import { findRun, idleNotice } from '../workspace/history/find.js';
+import { type Applied, findApplied, removeApplied } from '../workspace/review/applied.js';
 import { applyToFolder } from '../workspace/review/apply.js';
 import { applyAsBranch, refOf } from '../workspace/review/branch.js';
 import { diffOfReview } from '../workspace/review/diff.js';
@@ -73,9 +74,16 @@ export async function apply(
   reviewer: Reviewer,
 ): Promise<string[]> {
   if (branch !== undefined) refOf(branch);
-  const { runId } = await stored(findWaiting(reviewer.vaultDir, '.', id), reviewer);
-  return inTurn(runId, reviewer, async () => {
-    const opened = await open(readReview(reviewer.vaultDir, runId), reviewer);
+  const { vaultDir } = reviewer;
+  const again = appliedFor(vaultDir, id, branch);
+  const { runId } = again ?? (await stored(findWaiting(vaultDir, '.', id), reviewer));
+  // One at a time, so that each merges with what the one before it brought.
+  return whileLocked(reviewsFolder(vaultDir), async () => {
+    const review = again
+      ? appliedFor(vaultDir, runId, branch)
+      : isStored(vaultDir, runId) && readReview(vaultDir, runId);
+    if (!review) throw justTaken(runId);
+    const opened = await open(review, reviewer);
     return withParts(opened, (parts) =>
       branch === undefined
         ? applyToFolder(opened, parts)
@@ -84,12 +92,39 @@ export async function apply(
   });
 }
 
+/** Applied work is taken again after an undo, or for a branch of a run that is named. What waits goes first. */
+function appliedFor(
+  vaultDir: string,
+  id: string | undefined,
+  branch: string | undefined,
+): Applied | undefined {
+  const applied = findApplied(vaultDir, '.', id);
+  const goesFirst = ({ state, time }: Waiting) =>
+    id !== undefined || state !== 'empty' || time > (applied?.time ?? 0);
+  if (!applied || waitingFor(vaultDir, '.', id).some(goesFirst)) return undefined;
+  return applied.isUndone || (id !== undefined && branch !== undefined) ? applied : undefined;
+}
+
 export async function discard(id: string | undefined, reviewer: Reviewer): Promise<void> {
   const { vaultDir, notify } = reviewer;
-  const { runId, state } = ended(findWaiting(vaultDir, '.', id));
+  const applied =
+    id !== undefined &&
+    waitingFor(vaultDir, '.', id).length === 0 &&
+    findApplied(vaultDir, '.', id);
+  const { runId, state } = applied
+    ? { ...applied, state: 'applied' }
+    : ended(findWaiting(vaultDir, '.', id));
   if (state === 'killed') await (await import('./container/killed.js')).drop(runId, reviewer);
-  else await inTurn(runId, reviewer, () => Promise.resolve(removeReview(vaultDir, runId)));
-  notify(`discarded the work of run ${runId}`);
+  else
+    await whileLocked(reviewsFolder(vaultDir), () => {
+      if (!applied && !isStored(vaultDir, runId)) throw justTaken(runId);
+      return Promise.resolve((applied ? removeApplied : removeReview)(vaultDir, runId));
+    });
+  notify(
+    applied
+      ? `dropped the stored work of run ${runId}. What was applied stays`
+      : `discarded the work of run ${runId}`,
+  );
 }
 
 function ended(waiting: Waiting): Waiting {
@@ -107,10 +142,5 @@ async function stored(waiting: Waiting, reviewer: Reviewer) {
   return readReview(reviewer.vaultDir, runId);
 }
 
-/** One at a time, so that each merges with what the one before it brought. */
-function inTurn<T>(runId: string, { vaultDir }: Reviewer, act: () => Promise<T>): Promise<T> {
-  return whileLocked(reviewsFolder(vaultDir), () => {
-    if (isStored(vaultDir, runId)) return act();
-    throw new Failure('NO_SUCH_RUN', `Run ${runId} has just been applied or discarded`);
-  });
-}
+const justTaken = (runId: string) =>
+  new Failure('NO_SUCH_RUN', `Run ${runId} has just been applied or discarded`);

@@ -117,6 +117,49 @@ describe('what both sides changed', () => {
     });
   });
 
+  test('can become a branch after a conflict and an undo, or be applied again', async () => {
+    const user = newRepository({ a: LINES });
+    const id = await reviewed(user, 'sed -i s/c/agent/ a; git commit -qam theirs; echo new >c', {
+      meanwhile: 'sed -i s/c/user/ a; git commit -qam mine',
+    });
+    const before = user.contents();
+    expect((await user.cli(['apply'])).status).toBe(1);
+    const conflicted = user.contents();
+    for (const args of [['apply'], ['apply', id], ['apply', '--branch', 'early']])
+      expect((await user.cli(args)).stderr).toMatch(/No work .*waits/);
+
+    await user.cli(['undo', '--yes']);
+    expect((await user.cli(['apply'])).status).toBe(1);
+    expect(user.contents()).toEqual(conflicted);
+    const { stderr } = await user.cli(['undo', '--yes']);
+    const hint = /agent-vault (apply .*) NAME/.exec(stderr)[1].split(' ');
+    expect((await user.cli([...hint, 'main'])).stderr).toContain('exists');
+    expect((await user.cli([...hint, 'fix'])).status).toBe(0);
+    expect(user.sh('git show fix:a fix:c')).toBe(`${LINES.replace('c', 'agent')}new\n`);
+    expect([user.contents(), waiting(user)]).toEqual([before, []]);
+
+    expect((await user.cli(['discard', id])).status).toBe(0);
+    expect(fs.readdirSync(join(user.vaultDir, 'applied'))).toEqual([]);
+  });
+
+  test('can become a branch after a conflict that left nothing to undo', async () => {
+    const user = newRepository({ f: 'old' });
+    await reviewed(user, 'printf "\\0agent" >f', { meanwhile: 'printf "\\0user" >f' });
+    const { stderr } = await user.cli(['apply']);
+    await user.cli([.../agent-vault (apply .*) NAME/.exec(stderr)[1].split(' '), 'fix']);
+    expect(user.sh('git show fix:f')).toBe('\0agent');
+  });
+
+  test('is kept after an apply no longer than a history', async () => {
+    const user = newRepository({ a: LINES });
+    const old = await reviewed(user, 'echo >one');
+    await user.cli(['apply']);
+    user.sh(`touch -t 200001010000 ${user.vaultDir}/applied/${old}/review.json`);
+    const id = await reviewed(user, 'echo >two');
+    await user.cli(['apply']);
+    expect(fs.readdirSync(join(user.vaultDir, 'applied'))).toEqual([id]);
+  });
+
   test('is merged for runs that are applied at once, whose commits all stay', async () => {
     const user = newRepository({ a: LINES });
     const ids = [];
@@ -288,9 +331,7 @@ test.each([
   'undo takes back all of an apply that is killed %s (finished by another: %s)',
   async (at, again) => {
     const user = newRepository({ changed: '1', gone: '2', swap: '3' });
-    // The next run removes the draft of a write that was cut short.
-    const files = () => Object.entries(user.contents()).filter(([name]) => !name.endsWith('.tmp'));
-    const state = () => [files(), user.sh('git rev-parse HEAD')];
+    const state = () => [user.contents(), user.sh('git rev-parse HEAD')];
     const before = state();
     const id = await reviewed(
       user,

@@ -1,12 +1,10 @@
 // The end of a copy: all that the agent made is carried, kept or named.
-import { rmSync } from 'node:fs';
 import { ChannelLost } from '../../../firewall/copy/channel.js';
-import { ancestorsOf, onDisk, type Path } from '../../../firewall/copy/names.js';
+import { ancestorsOf, type Path } from '../../../firewall/copy/names.js';
 import { FOLDER, isApart } from '../../../firewall/copy/prints.js';
-import { isReachable, statsOf } from '../../../firewall/copy/reading.js';
 import { hasControllingTerminal } from '../../cli/prompt.js';
-import { attempt } from '../../files/disk.js';
 import { isNewAtTop, saveOwnRepositories } from '../git/out/own-repositories.js';
+import { removeAbandoned } from '../history/drafts.js';
 import { runByHostNotice } from '../wording.js';
 import { approve } from './out/approval.js';
 import { EMPTY_COPY } from './files.js';
@@ -28,8 +26,6 @@ export interface Conclusion {
 
 /** A file that the user saves just then needs another round. */
 const MOST_ROUNDS = 5;
-/** No live run leaves a draft untouched for so long. */
-const DRAFT_ABANDONED_MS = 2000;
 
 export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion> {
   const { files, sides, repositories, notices, history, knowledge } = parts;
@@ -52,7 +48,7 @@ export async function conclude(keeper: Keeper, parts: Parts): Promise<Conclusion
     return outcome();
   }
   if (files.fault) return outcome(files.fault);
-  removeDrafts(parts);
+  removeAbandoned(sides.tree.root, sides.tree.drafts);
   if (seen.untouched && sides.differing().every((path) => sides.copy(path) === '?private'))
     return { ...(await outcome()), untouched: true };
   await repositories.carry(keeper, [...sides.ledger.repositories.keys()], true);
@@ -165,14 +161,4 @@ async function keepApart(
     );
     notices.warn(`the agent's files that could not be carried are in ${place} (${PAST_LIMITS})`);
   });
-}
-
-/** A killed run may have left one. */
-function removeDrafts({ sides: { tree } }: Parts): void {
-  for (const path of tree.drafts) {
-    attempt(() => {
-      const age = Date.now() - (statsOf(tree.root, path)?.ctimeMs ?? Infinity);
-      if (age > DRAFT_ABANDONED_MS && isReachable(tree.root, path)) rmSync(onDisk(tree.root, path));
-    });
-  }
 }

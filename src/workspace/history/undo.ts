@@ -7,6 +7,7 @@ import { Failure } from '../../errors.js';
 import { openOnHost } from '../git/host.js';
 import { foldsNames } from '../soundness.js';
 import { nameOfRef } from './diff.js';
+import { sweepDrafts } from './drafts.js';
 import { isChangeOfFile } from './history.js';
 import { nameOfChange, revert } from './revert.js';
 import { changesOf, type FileChange, type PastRun, type RefChange } from './store.js';
@@ -43,6 +44,8 @@ export async function planUndo(
     ({ path, before, after }) =>
       before?.print !== after && (only.length === 0 || only.some((at) => isUnder(path, at))),
   );
+  // Even if there is nothing else to put back, and before a folder that holds one is to go.
+  await sweepDrafts(run.project);
   const tree = await listWaysTo(last, run);
   const plan = { files: [] as FileChange[], refs: [] as RefChange[], leftAlone: [] as string[] };
   for (const change of last.sort((a, b) => (a.path < b.path ? -1 : 1))) {

@@ -9,11 +9,12 @@ import { WAITS } from '../copy/out/held.js';
 import type { Parts } from '../copy/parts.js';
 import { openOnHost } from '../git/host.js';
 import { counted, listOf } from '../wording.js';
+import { setAside } from './applied.js';
 import { Commits, movedRefs } from './commits.js';
 import { mergeFiles } from './merge.js';
 import type { Opened } from './opened.js';
 import { replay } from './replay.js';
-import { removeReview, type StoredRepository } from './store.js';
+import type { StoredRepository } from './store.js';
 
 const short = (ref: string) => printable(ref.replace('refs/heads/', ''));
 
@@ -34,7 +35,7 @@ export async function applyToFolder(opened: Opened, parts: Parts): Promise<strin
       `Not all of the work of run ${review.runId} is here, since ${unsaved}`,
       `All of it is still stored. Mend that and run this again, or drop it with: agent-vault discard ${review.runId}`,
     );
-  removeReview(setting.vaultDir, review.runId);
+  setAside(setting.vaultDir, review);
 
   const isFile = (print: string | undefined) => print !== undefined && print !== FOLDER;
   const left = sides
@@ -60,7 +61,10 @@ export async function applyToFolder(opened: Opened, parts: Parts): Promise<strin
       ? `applied run ${review.runId}: ${counted(files, 'file')} and ${counted(commits, 'commit')}. To take it back: agent-vault undo ${review.runId}`
       : `run ${review.runId} changed nothing here`,
   );
-  return [...left, ...arrived(true)].map((path) => notices.name(path)).sort();
+  const conflicts = [...left, ...arrived(true)].map((path) => notices.name(path)).sort();
+  if (conflicts.length > 0 && sides.ledger.repositories.has(''))
+    notices.warn(`to have the work as a branch: agent-vault apply ${review.runId} --branch NAME`);
+  return conflicts;
 }
 
 /** The tips that bring a secret, by what the run knew and what is known now. */

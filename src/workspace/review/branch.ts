@@ -15,13 +15,14 @@ import { giveBack, openOnHost } from '../git/host.js';
 import { Transfer } from '../git/transfer.js';
 import { placeholderNotice } from '../git/warnings.js';
 import { counted, listOf, quoted } from '../wording.js';
+import { setAside } from './applied.js';
 import { taintedIn } from './apply.js';
 import { movedRefs } from './commits.js';
 import { OVERLAP } from './known.js';
 import type { Opened } from './opened.js';
 import { replay } from './replay.js';
 import { commitFiles, entriesOf } from './snapshot.js';
-import { type Change, fileChanges, removeReview, type StoredRepository } from './store.js';
+import { type Change, fileChanges, type StoredRepository } from './store.js';
 
 export function refOf(branch: string): string {
   if (isRefName(`refs/heads/${branch}`) && branch !== '@') return `refs/heads/${branch}`;
@@ -125,7 +126,7 @@ async function makeBranch(
     ...[...missing.map(outermost), ...apartIn(opened, parts)].map((path) => notices.name(path)),
     ...(await refsLeft(git, tip, stored, parts)),
   ];
-  if (left.length === 0) return removeReview(setting.vaultDir, review.runId);
+  if (left.length === 0) return setAside(setting.vaultDir, review);
   notices.warn(
     `the branch takes no masked or ignored file, inner repository or other ref, so it lacks: ${listOf(left)}. The run's work stays stored until: agent-vault discard ${review.runId}`,
   );

@@ -14,7 +14,7 @@ import { compileGlob, compilePrivate } from '../globs.js';
 import { readLines } from '../../files/lines.js';
 import { Contents } from './contents.js';
 import { Known } from './known.js';
-import { CONTENTS, damaged, LEDGER, readWork, type Review, type Work } from './store.js';
+import { APPLYING, CONTENTS, damaged, LEDGER, readWork, type Review, type Work } from './store.js';
 
 /** Who looks at a run's work. */
 export interface Reviewer {
@@ -93,7 +93,7 @@ export async function withParts<T>(
       `The project of run ${review.runId} is no longer at ${review.project}`,
       'Move it back there, and try again.',
     );
-  const file = join(review.folder, 'applying.jsonl');
+  const file = join(review.folder, APPLYING);
   // A killed try may have had the user's git overlook some files.
   const marks = readLines<{ overlooked?: Path[] }>(file).filter((line) => line.overlooked);
   copyFileSync(join(review.folder, LEDGER), file);

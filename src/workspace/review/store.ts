@@ -15,6 +15,9 @@ export const [ABOUT, WORK, LEDGER, CONTENTS] = [
   'agreed.jsonl',
   'contents.bin',
 ];
+/** The ledger of one try at applying. */
+export const APPLYING = 'applying.jsonl';
+const WAITING = 'reviews';
 const EMPTY_KEPT_MS = 86_400_000;
 
 export interface About {
@@ -71,7 +74,7 @@ export interface Work {
   spots: [key: string | null, Span][];
 }
 
-export const reviewsFolder = (vaultDir: string): string => join(vaultDir, 'reviews');
+export const reviewsFolder = (vaultDir: string): string => join(vaultDir, WAITING);
 
 export const isStored = (vaultDir: string, runId: string): boolean =>
   statsAt(join(reviewsFolder(vaultDir), runId, ABOUT)) !== undefined;
@@ -82,8 +85,8 @@ export const storedIds = (vaultDir: string): string[] =>
     .map(({ name }) => name)
     .filter((name) => /^\w+$/.test(name) && isStored(vaultDir, name));
 
-export function readReview(vaultDir: string, runId: string): Review {
-  const folder = join(reviewsFolder(vaultDir), runId);
+export function readReview(vaultDir: string, runId: string, among = WAITING): Review {
+  const folder = join(vaultDir, among, runId);
   const { version, ...about } = parse<About & { version: number }>(folder, ABOUT);
   if (version === VERSION) return { ...about, folder };
   throw new Failure(
@@ -131,8 +134,8 @@ export function storeReview(
   }
 }
 
-export function removeReview(vaultDir: string, runId: string): void {
-  const folder = join(reviewsFolder(vaultDir), runId);
+export function removeReview(vaultDir: string, runId: string, among = WAITING): void {
+  const folder = join(vaultDir, among, runId);
   // What a kill leaves of it is then no review.
   rmSync(join(folder, ABOUT), { force: true });
   rmSync(folder, { recursive: true, force: true });
