@@ -10,10 +10,9 @@ import { labels } from '../sandbox/leftovers.js';
 import { type Defer, withUndo } from '../sandbox/undo.js';
 import { printable } from '../cli/terminal.js';
 import { ensureImage, type Workshop } from './ensure.js';
-import { inspectImage } from './pull.js';
+import { inspectImage, pathIn, variablesOf } from './pull.js';
 import { type Agent, type Ground, type Recipe, withAgentRecipe } from './recipes.js';
 
-const USUAL_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 const LONGEST_CHECK_MS = 120_000;
 
 interface Adding {
@@ -31,9 +30,9 @@ export async function addAgent(
   shop: Workshop,
 ): Promise<Recipe | undefined> {
   const { engine } = shop;
-  const variables = (await inspectImage(engine, ground.tag))?.Config.Env;
-  const path = variables?.findLast((one) => one.startsWith('PATH='))?.slice(5) ?? USUAL_PATH;
-  const folders = path.split(':').filter((folder) => folder.startsWith('/'));
+  const folders = pathIn(await variablesOf(engine, ground.tag)).filter((folder) =>
+    folder.startsWith('/'),
+  );
   const places = folders.map((folder) => posix.join(folder, agent.name));
   if (!insists && places.some((place) => mounted.some((target) => isWithin(place, target))))
     return undefined;

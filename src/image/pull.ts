@@ -32,3 +32,12 @@ export async function ensurePulled(
     `${otherwise} If it needs a login, first run: ${loginCommand(name)}${unasked}`,
   );
 }
+
+const USUAL_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
+
+/** Each as `NAME=VALUE`. */
+export const variablesOf = async (engine: Engine, tag: string): Promise<string[]> =>
+  (await inspectImage(engine, tag))?.Config.Env ?? [];
+
+export const pathIn = (variables: string[]): string[] =>
+  (variables.findLast((one) => one.startsWith('PATH='))?.slice(5) ?? USUAL_PATH).split(':');

@@ -2,6 +2,14 @@ import { expect, test } from 'vitest';
 import { newUser } from '../support/cli.js';
 import { converse, userWithVault, valuesOf } from '../vault/support.js';
 
+test('a list with no vault says so, on stderr alone', async () => {
+  expect(await newUser().cli(['vault', 'credential', 'list'])).toMatchObject({
+    status: 0,
+    stdout: '',
+    stderr: expect.stringMatching(/there is no vault in .*agent-vault set KEY\n$/),
+  });
+});
+
 test.each(['credential', 'creds'])('vault %s list is list', async (word) => {
   const { stdout } = await userWithVault().cli(['vault', word, 'list']);
   expect(stdout.trim().split('\n').sort()).toEqual(['accents', 'example-key', 'two-lines']);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
-import { docker, leftOf, NOTHING, withEngine } from '../support/sandbox.js';
+import { deriveImage, docker, leftOf, NOTHING, withEngine } from '../support/sandbox.js';
 import { newStarter } from './support.js';
 
 const statesOf = async (user) =>
@@ -46,6 +46,28 @@ withEngine('start', () => {
       'agent-vault: the command gets no model key',
       expect.stringMatching(/^agent-vault: it can reach github \(\d+ hosts\) with keys; /),
     ]);
+  });
+
+  test("npm i -g works in an image of the user's, and lasts", async () => {
+    const user = newStarter({
+      'tool.js': '#!/usr/bin/env node\nconsole.log(42)',
+      'package.json': '{"name":"tool","version":"1.0.0","bin":"tool.js"}',
+    });
+    const path = '/usr/local/bin:/usr/bin:/bin';
+    const image = ['--image', await deriveImage((base) => `FROM ${base}\nENV PATH=${path}`)];
+    const { status, stderr } = await user.inside('npm i -g --offline --install-links .', image);
+    expect(status, stderr).toBe(0);
+    expect((await user.inside('tool', image)).stdout).toBe('42\n');
+    const plain = await user.cli([
+      'run',
+      '--isolation=container',
+      ...image,
+      '--',
+      'npm',
+      'root',
+      '-g',
+    ]);
+    expect(plain.stdout).toBe('/usr/local/lib/node_modules\n');
   });
 
   test("all after the command is the command's, with or without --", async () => {

@@ -17,7 +17,7 @@ import { openSsh } from '../ssh/door.js';
 import { acceptor, admitsAddresses, namedPorts } from './catching.js';
 import { sandboxEnvironment } from './environment.js';
 import { openHome } from './home.js';
-import { HOME_TOOLS, imagesFor } from './images.js';
+import { homeTools, imagesFor } from './images.js';
 import { settleKey } from './key.js';
 import { overviewOf } from './overview.js';
 import { describeRevealed, revealing } from './revealed.js';
@@ -60,6 +60,9 @@ async function runOn(
   const { user, owner, mode } = whoseFiles(planned, engine, running);
   const sandbox = { ...planned, workspace: { ...planned.workspace, mode } };
   const images = await imagesFor(plan, sandbox, running, { engine, makeMasker });
+  const tools = await homeTools(engine, images, sandbox.workspace.lasting).catch((error: unknown) =>
+    Promise.reject(engineFailure(error)),
+  );
   const home = await openHome(engine, sandbox, running, { user, owner, image: images.gate }).catch(
     (error: unknown) => Promise.reject(engineFailure(error)),
   );
@@ -123,7 +126,7 @@ async function runOn(
       command: plan.invoked,
       root: sandbox.workspace.root,
       workdir,
-      env: { ...(images.own && HOME_TOOLS), ...env },
+      env: { ...tools, ...env },
       surroundings,
       images,
       user,

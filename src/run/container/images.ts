@@ -1,5 +1,6 @@
 import type { MaskerMaker } from '../../hooks.js';
 import { type Images, readyImages } from '../../image/choose.js';
+import { pathIn, variablesOf } from '../../image/pull.js';
 import { buildCommand } from '../../image/wish.js';
 import type { Engine } from '../../sandbox/engine/engine.js';
 import { engineFailure } from '../../sandbox/engine/failures.js';
@@ -11,10 +12,35 @@ import type { SandboxPlan } from '../plan/sandbox.js';
 import { everyValue } from '../policy.js';
 
 /** `npm i -g` goes to the home folder. In the image, this would misdirect what is built on it too. */
-export const HOME_TOOLS = {
+const HOME_TOOLS = {
   npm_config_prefix: `${HOME}/.local`,
   npm_config_globalconfig: '/usr/local/etc/npmrc',
 };
+
+/**
+ * The variables with which `npm i -g` works for an agent that is not root. They hide an image's own
+ * global packages from `npm root -g`, so another's image gets them only with a home folder that lasts.
+ */
+export async function homeTools(
+  engine: Engine,
+  images: Images,
+  isLasting: boolean,
+): Promise<Record<string, string>> {
+  if (images.own) return HOME_TOOLS;
+  if (!isLasting) return {};
+  const variables = await variablesOf(engine, images.agent);
+  const has = (name: RegExp) => variables.some((one) => name.test(one));
+  // The image has chosen a place, and nvm stops working under another.
+  if (has(/^(npm_config_prefix|NVM_DIR)=/i)) return {};
+  const { npm_config_prefix, npm_config_globalconfig } = HOME_TOOLS;
+  // That is where Node's official images have it.
+  const isOfficial = has(/^NODE_VERSION=/) && !has(/^npm_config_globalconfig=/i);
+  return {
+    npm_config_prefix,
+    ...(isOfficial && { npm_config_globalconfig }),
+    PATH: [...new Set([`${npm_config_prefix}/bin`, ...pathIn(variables)])].join(':'),
+  };
+}
 
 /** Builds or pulls what the engine lacks. */
 export async function imagesFor(
