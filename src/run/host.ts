@@ -7,11 +7,13 @@ import { commandEnvironment } from './environment.js';
 import type { Plan } from './plan/plan.js';
 import { statusFor } from './control.js';
 import { standInFiles } from './stand-ins.js';
+import { notesOnBypassers } from './telling/bypassers.js';
 import { TrustFiles } from './trust-files.js';
 
 /** Runs the command as a child of this process, and gives its exit status. */
 export async function runOnHost(plan: Plan, running: Running, token: string): Promise<number> {
   const { policy, proxy, control, notify } = running;
+  for (const line of notesOnBypassers([plan.cwd, plan.policy.project], policy.latest)) notify(line);
   let files: TrustFiles | undefined;
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
     files?.restore();
