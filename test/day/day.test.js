@@ -1,4 +1,5 @@
 // A working day under `start`. Each step works at once, or after the one command that the product names.
+// The engine is an ordinary one. test/engines/quirks has a rootless one, and test/workspace/claude an agent that is root.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
