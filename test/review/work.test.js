@@ -93,15 +93,19 @@ describe('what both sides changed', () => {
     ['a file that the user removed', 'echo agent >f', 'rm f', 'f', 'agent'],
     ['a file where the user made a folder', 'echo agent >n', 'mkdir n; touch n/o', 'n', 'agent'],
     ['a masked line', 'sed -i s/3000/1/ .env', 'sed -i s/3000/2/ .env', '.env', 'PORT=1'],
-  ])("stays the user's, with the agent's kept: %s", async (_, script, meanwhile, name, kept) => {
-    const user = newProject({ '.env': ENV, f: 'old\n' });
-    await reviewed(user, script, { meanwhile });
-    const before = user.contents();
-    const { status, stderr } = await user.cli(['apply']);
-    expect([status, user.contents()]).toEqual([1, before]);
-    expect(stderr).toContain(`conflicts in ${name}\n`);
-    expect(keptBy(stderr)).toContain(kept);
-  });
+  ])(
+    "stays the user's, with the agent's kept: %s",
+    { tags: 'heavy' },
+    async (_, script, meanwhile, name, kept) => {
+      const user = newProject({ '.env': ENV, f: 'old\n' });
+      await reviewed(user, script, { meanwhile });
+      const before = user.contents();
+      const { status, stderr } = await user.cli(['apply']);
+      expect([status, user.contents()]).toEqual([1, before]);
+      expect(stderr).toContain(`conflicts in ${name}\n`);
+      expect(keptBy(stderr)).toContain(kept);
+    },
+  );
 
   test('gets markers on the same lines, and stays if the agent removed it', async () => {
     const user = newRepository({ a: LINES, b: 'b\n' });
@@ -160,30 +164,40 @@ describe('what both sides changed', () => {
     expect(fs.readdirSync(join(user.vaultDir, 'applied'))).toEqual([id]);
   });
 
-  test('is merged for runs that are applied at once, whose commits all stay', async () => {
-    const user = newRepository({ a: LINES });
-    const ids = [];
-    for (const line of 'aei')
-      ids.push(await reviewed(user, `sed -i s/${line}/${line}${line}/ a; git commit -qam ${line}`));
-    const refused = await user.cli(['apply']);
-    for (const id of ids) expect(refused.stderr).toContain(`${id}  1 file and 1 commit, at 2`);
-    expect((await user.cli(['diff'])).stderr).toContain(`this is run ${ids[2]}. Others wait`);
-    const results = await Promise.all(ids.map((id) => user.cli(['apply', id])));
-    expect(results.map(({ status }) => status)).toEqual([0, 0, 0]);
-    expect(user.read('a')).toBe(LINES.replace(/[aei]/g, '$&$&'));
-    expect(user.sh('git log --all --format=%s | sort')).toBe('a\ne\nfirst\ni\n');
-  });
+  test(
+    'is merged for runs that are applied at once, whose commits all stay',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository({ a: LINES });
+      const ids = [];
+      for (const line of 'aei')
+        ids.push(
+          await reviewed(user, `sed -i s/${line}/${line}${line}/ a; git commit -qam ${line}`),
+        );
+      const refused = await user.cli(['apply']);
+      for (const id of ids) expect(refused.stderr).toContain(`${id}  1 file and 1 commit, at 2`);
+      expect((await user.cli(['diff'])).stderr).toContain(`this is run ${ids[2]}. Others wait`);
+      const results = await Promise.all(ids.map((id) => user.cli(['apply', id])));
+      expect(results.map(({ status }) => status)).toEqual([0, 0, 0]);
+      expect(user.read('a')).toBe(LINES.replace(/[aei]/g, '$&$&'));
+      expect(user.sh('git log --all --format=%s | sort')).toBe('a\ne\nfirst\ni\n');
+    },
+  );
 
-  test('does not take a user who has committed since to the branch of the agent', async () => {
-    const user = newRepository();
-    await reviewed(user, 'git switch -qc fix; echo 1 >new; git add .; git commit -qm fix', {
-      meanwhile: 'git switch -qc mine; echo 2 >a; git commit -qam second',
-    });
-    expect((await user.cli(['apply'])).stderr).toMatch(
-      /began on main.*those of mine.*\n.*the agent switched to fix/,
-    );
-    expect(user.sh('git status -sb; git log -1 --format=%s fix')).toBe('## mine\n?? new\nfix\n');
-  });
+  test(
+    'does not take a user who has committed since to the branch of the agent',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository();
+      await reviewed(user, 'git switch -qc fix; echo 1 >new; git add .; git commit -qm fix', {
+        meanwhile: 'git switch -qc mine; echo 2 >a; git commit -qam second',
+      });
+      expect((await user.cli(['apply'])).stderr).toMatch(
+        /began on main.*those of mine.*\n.*the agent switched to fix/,
+      );
+      expect(user.sh('git status -sb; git log -1 --format=%s fix')).toBe('## mine\n?? new\nfix\n');
+    },
+  );
 });
 
 test('what the host would run waits for a yes, and is named where nobody can be asked', async () => {
@@ -203,22 +217,26 @@ test('what the host would run waits for a yes, and is named where nobody can be 
   expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('what is in: .mcp.json');
 });
 
-test("a secret that only the run knew is restored, and the agent's leftovers are saved", async () => {
-  const user = newRepository();
-  user.write('config.js', `key = '${VAULTED}'\n`);
-  const id = await reviewed(
-    user,
-    `echo more >>config.js; echo 2 >a; git stash -q; git worktree add -q w; echo w >w/w
+test(
+  "a secret that only the run knew is restored, and the agent's leftovers are saved",
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository();
+    user.write('config.js', `key = '${VAULTED}'\n`);
+    const id = await reviewed(
+      user,
+      `echo more >>config.js; echo 2 >a; git stash -q; git worktree add -q w; echo w >w/w
      git init -q sub; cd sub; echo s >s; git add s; git commit -qm inner`,
-  );
-  expect((await user.cli(['diff'])).stdout).toContain('# not shown: stash/0\n');
-  const { status, stderr } = await user.cli(['apply']);
-  expect([status, user.read('config.js')]).toEqual([0, `key = '${VAULTED}'\nmore\n`]);
-  expect(user.sh(`git show refs/agent-vault/${id}/stash/0:a`)).toBe('2\n');
-  expect(user.sh(`tar -tf ${/is in (.*\.tar)/.exec(stderr)[1]}`)).toBe('./w/w\n');
-  user.sh(/with: (git -C sub init.*)/.exec(stderr)[1]);
-  expect(user.sh('git -C sub log --all --format=%s')).toBe('inner\n');
-});
+    );
+    expect((await user.cli(['diff'])).stdout).toContain('# not shown: stash/0\n');
+    const { status, stderr } = await user.cli(['apply']);
+    expect([status, user.read('config.js')]).toEqual([0, `key = '${VAULTED}'\nmore\n`]);
+    expect(user.sh(`git show refs/agent-vault/${id}/stash/0:a`)).toBe('2\n');
+    expect(user.sh(`tar -tf ${/is in (.*\.tar)/.exec(stderr)[1]}`)).toBe('./w/w\n');
+    user.sh(/with: (git -C sub init.*)/.exec(stderr)[1]);
+    expect(user.sh('git -C sub log --all --format=%s')).toBe('inner\n');
+  },
+);
 
 describe('a branch', () => {
   test("has the agent's commits and the rest of its work, and leaves the user's state alone", async () => {
@@ -240,20 +258,24 @@ describe('a branch', () => {
     expect([user.sh('git show agent/x:gone/x.txt'), waiting(user)]).toEqual(['x\n', []]);
   });
 
-  test('leaves out masked and ignored files and other branches, which stay until they are discarded', async () => {
-    const user = withSecrets();
-    user.write('config.js', `key = '${VAULTED}'\n`);
-    const id = await reviewed(
-      user,
-      `git switch -qc other; git commit -q --allow-empty -m other; git switch -q main
+  test(
+    'leaves out masked and ignored files and other branches, which stay until they are discarded',
+    { tags: 'heavy' },
+    async () => {
+      const user = withSecrets();
+      user.write('config.js', `key = '${VAULTED}'\n`);
+      const id = await reviewed(
+        user,
+        `git switch -qc other; git commit -q --allow-empty -m other; git switch -q main
        echo 1 >>config.js; echo A=1 >>.env; mkdir dist; touch dist/x dist/y; echo 2 >a`,
-    );
-    const { stderr } = await user.cli(['apply', '--branch=b']);
-    expect(stderr).toContain(': .env, branch other, config.js, dist. ');
-    expect([user.sh('git diff --name-only main b'), waiting(user)]).toEqual(['a\n', [id]]);
-    expect((await user.cli(['discard', id])).status).toBe(0);
-    expect((await user.cli(['apply', id])).stderr).toContain('No work of such a run waits');
-  });
+      );
+      const { stderr } = await user.cli(['apply', '--branch=b']);
+      expect(stderr).toContain(': .env, branch other, config.js, dist. ');
+      expect([user.sh('git diff --name-only main b'), waiting(user)]).toEqual(['a\n', [id]]);
+      expect((await user.cli(['discard', id])).status).toBe(0);
+      expect((await user.cli(['apply', id])).stderr).toContain('No work of such a run waits');
+    },
+  );
 
   const COMMIT = 'git add -f leak; git commit -qm leak';
   test.each([
@@ -262,53 +284,72 @@ describe('a branch', () => {
     ['an earlier commit', `echo ${VAULTED} >leak; ${COMMIT}; git rm -q leak; git commit -qm x`, {}],
     ['a message', `git commit -q --allow-empty -m ${PASSWORD}`, {}],
     ['a revealed value', 'echo just-some-words >leak', { revealed: [['k', 'just-some-words']] }],
-  ])('is refused for a secret in %s, which no diff shows', async (_, script, flags) => {
-    const user = withSecrets();
-    const id = await reviewed(user, script, flags);
-    const [diff, branch] = [await user.cli(['diff']), await user.cli(['apply', '--branch=b'])];
-    expect([diff.stdout, branch.status]).toEqual([expect.stringMatching(/leak|__agent-vault/), 1]);
-    expect(branch.stderr).toContain('there is a real secret in');
-    for (const value of [VAULTED, PASSWORD, btoa(PASSWORD), 'just-some-words'])
-      expect(diff.stdout + branch.stderr).not.toContain(value);
-    expect((await user.cli(['apply', id])).status).toBe(0);
-    expect(user.sh('git log --branches --format=%s')).toBe('first\n');
-  });
+  ])(
+    'is refused for a secret in %s, which no diff shows',
+    { tags: 'heavy' },
+    async (_, script, flags) => {
+      const user = withSecrets();
+      const id = await reviewed(user, script, flags);
+      const [diff, branch] = [await user.cli(['diff']), await user.cli(['apply', '--branch=b'])];
+      expect([diff.stdout, branch.status]).toEqual([
+        expect.stringMatching(/leak|__agent-vault/),
+        1,
+      ]);
+      expect(branch.stderr).toContain('there is a real secret in');
+      for (const value of [VAULTED, PASSWORD, btoa(PASSWORD), 'just-some-words'])
+        expect(diff.stdout + branch.stderr).not.toContain(value);
+      expect((await user.cli(['apply', id])).status).toBe(0);
+      expect(user.sh('git log --branches --format=%s')).toBe('first\n');
+    },
+  );
 
-  test('is made despite a secret that git had already, and the diff names what only a commit has', async () => {
-    const user = newRepository({ '.env': ENV, a: 'a\n' });
-    await reviewed(
-      user,
-      'echo A=1 >>.env; echo sly >a; git commit -qam x; echo a >a; echo B=2 >>.env',
-    );
-    const { stdout } = await user.cli(['diff']);
-    expect(stdout).toContain('# committed, but not among the files below: a\n');
-    expect(stdout).not.toContain(PASSWORD);
-    await user.cli(['apply', '--branch=b']);
-    expect(user.sh('git show b:.env')).toBe(`${ENV}A=1\nB=2\n`);
-  });
+  test(
+    'is made despite a secret that git had already, and the diff names what only a commit has',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository({ '.env': ENV, a: 'a\n' });
+      await reviewed(
+        user,
+        'echo A=1 >>.env; echo sly >a; git commit -qam x; echo a >a; echo B=2 >>.env',
+      );
+      const { stdout } = await user.cli(['diff']);
+      expect(stdout).toContain('# committed, but not among the files below: a\n');
+      expect(stdout).not.toContain(PASSWORD);
+      await user.cli(['apply', '--branch=b']);
+      expect(user.sh('git show b:.env')).toBe(`${ENV}A=1\nB=2\n`);
+    },
+  );
 
-  test('needs a repository, and is made for a run that changed nothing', async () => {
-    const user = newProject({ a: '' });
-    await reviewed(user, 'git init -q; git add a; git commit -qm own');
-    expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('not the top of a git');
-    await user.cli(['apply']);
-    await reviewed(user, ':');
-    expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('with 0 new commits');
-    expect(user.sh('git log --format=%s b')).toBe('own\n');
-  });
+  test(
+    'needs a repository, and is made for a run that changed nothing',
+    { tags: 'heavy' },
+    async () => {
+      const user = newProject({ a: '' });
+      await reviewed(user, 'git init -q; git add a; git commit -qm own');
+      expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('not the top of a git');
+      await user.cli(['apply']);
+      await reviewed(user, ':');
+      expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('with 0 new commits');
+      expect(user.sh('git log --format=%s b')).toBe('own\n');
+    },
+  );
 });
 
-test('an agent that wrecks its repository or its copy costs the user nothing', async () => {
-  const user = newRepository({ a: 'a\n', b: 'b\n' });
-  await reviewed(user, 'rm -rf .git *');
-  expect((await user.cli(['apply'])).stderr).toContain('changed nothing');
-  await reviewed(user, 'rm -rf .git; git init -q; echo 2 >a; git add a; git commit -qm anew');
-  expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('removed or replaced');
-  const { status, stderr } = await user.cli(['apply']);
-  expect([status, user.contents()]).toEqual([0, { a: '2\n', b: 'b\n' }]);
-  user.sh(/with: (git fetch.*)/.exec(stderr)[1]);
-  expect(user.sh('git log --all --format=%s | sort')).toBe('anew\nfirst\n');
-});
+test(
+  'an agent that wrecks its repository or its copy costs the user nothing',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository({ a: 'a\n', b: 'b\n' });
+    await reviewed(user, 'rm -rf .git *');
+    expect((await user.cli(['apply'])).stderr).toContain('changed nothing');
+    await reviewed(user, 'rm -rf .git; git init -q; echo 2 >a; git add a; git commit -qm anew');
+    expect((await user.cli(['apply', '--branch=b'])).stderr).toContain('removed or replaced');
+    const { status, stderr } = await user.cli(['apply']);
+    expect([status, user.contents()]).toEqual([0, { a: '2\n', b: 'b\n' }]);
+    user.sh(/with: (git fetch.*)/.exec(stderr)[1]);
+    expect(user.sh('git log --all --format=%s | sort')).toBe('anew\nfirst\n');
+  },
+);
 
 test('damaged work changes nothing, and can be discarded', async () => {
   const user = newRepository();
@@ -329,6 +370,7 @@ test.each([
   ['after update-ref', true],
 ])(
   'undo takes back all of an apply that is killed %s (finished by another: %s)',
+  { tags: 'heavy' },
   async (at, again) => {
     const user = newRepository({ changed: '1', gone: '2', swap: '3' });
     const state = () => [user.contents(), user.sh('git rev-parse HEAD')];
