@@ -14,7 +14,12 @@ export { exposureOf } from './hooks.js';
 export { vaultDir } from './vault/folder.js';
 export * from './vault/keys.js';
 export * from './vault/placeholders.js';
-export { withToldByPath } from './vault/telling-paths.js';
+export {
+  listsSecrets,
+  LONGEST_LIST,
+  LONGEST_PASSWORD,
+  namesPassword,
+} from './vault/telling-paths.js';
 export { runCommand } from './vault/commands/run.js';
 export { findTraced, type Trace, traceOf } from './vault/commands/traces.js';
 export { openVault, updateVault, type Vault } from './vault/store.js';

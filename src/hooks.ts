@@ -29,6 +29,8 @@ export interface Masker {
   findInBinary(bytes: Buffer): string[];
   /** Those values, and whatever looks like a secret. */
   find(text: string): Finding[];
+  /** Adds to those what only the file's name or folder gives away. */
+  withToldByPath(path: string, text: string, found: Finding[]): Finding[];
   mask(text: string, findings: Finding[]): string;
   /** Puts back only what `original` held. Gives nothing if the text would pass `limit`. */
   restore(

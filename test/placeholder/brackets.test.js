@@ -178,3 +178,49 @@ test("a password's own brackets are hidden with it, whether they close or not", 
     runs,
   );
 });
+
+test("a string's pieces are hidden without the brackets and quotes that hold them", () => {
+  const holder = oneOf(`
+    (¤)
+    ((¤))
+    ( ¤ )
+    (⏎    ¤⏎)
+    (¤).encode()
+    [¤]
+    ([¤])
+    bytes(¤)
+    Secret((¤))
+  `);
+  const joiner = fc.constantFrom('\n      ', ' ', ' +\n  ', ' \\\n  ');
+  const quotes = oneOf(`
+    "¤"
+    '¤'
+    b"¤"
+    r'¤'
+  `);
+  const place = oneOf(`
+    API_SECRET = ¤
+    self.password = ¤
+    secret_key=¤
+  `);
+  const count = fc.integer({ min: 1, max: 3 });
+  fc.assert(
+    fc.property(
+      place,
+      holder,
+      joiner,
+      quotes,
+      count,
+      fc.nat(),
+      (at, around, join, quote, length, seed) => {
+        const { alnum } = generator(seed);
+        const pieces = Array.from({ length }, () => `${alnum(24)}7`);
+        if (around === '(¤)') pieces.push(alnum(3));
+        const strings = pieces.map((piece) => put(quote, piece));
+        const text = put(at, put(around, strings.join(around.includes('[') ? ',\n  ' : join)));
+        expect(hiddenIn(text)).toEqual(pieces);
+      },
+    ),
+    runs,
+  );
+});

@@ -1,9 +1,10 @@
 import { relative, resolve, sep } from 'node:path';
-import { type Finding, fingerprinted, UNVAULTED, withToldByPath } from '../../core.js';
+import { type Finding, fingerprinted, UNVAULTED } from '../../core.js';
 import { findSuspects } from './detect/index.js';
-import { looksRandom } from './detect/randomness.js';
+import { looksRandom } from './detect/value/randomness.js';
 import { captured, joinOverlaps, type Span } from './text/spans.js';
 import { nameForVaulted, PLACEHOLDER } from './text/spelling.js';
+import { withToldByPath } from './told.js';
 import { vaultedFinder } from './vaulted/find.js';
 
 /** Gives the secrets in a text, in order and never overlapping. */
@@ -17,8 +18,10 @@ export function secretFinder(secrets: ReadonlyMap<string, string>): Finder {
       const name = nameForVaulted(keys[0], secrets.get(keys[0]) ?? '', text.slice(start, end));
       return { start, end, name, keys };
     });
+    const suspects = findSuspects(text);
+    if (suspects.length === 0) return vaulted;
     const taken = joinOverlaps([...vaulted, ...Array.from(text.matchAll(PLACEHOLDER), captured)]);
-    const unvaulted = [...outside(taken, findSuspects(text), text)].map(({ start, end }) => {
+    const unvaulted = [...outside(taken, suspects, text)].map(({ start, end }) => {
       return { start, end, name: fingerprinted(UNVAULTED, text.slice(start, end)), keys: [] };
     });
     return [...vaulted, ...unvaulted].sort((a, b) => a.start - b.start);

@@ -6,11 +6,12 @@ import {
   UNVAULTED,
 } from '../../core.js';
 import { findSuspects } from './detect/index.js';
-import { isNoise } from './detect/randomness.js';
+import { isNoise } from './detect/value/randomness.js';
 import { type Finder, secretFinder } from './find.js';
 import { redact } from './redact.js';
 import { restoreHeld } from './restore.js';
 import { restoreFromVault } from './text/spelling.js';
+import { withToldByPath } from './told.js';
 import { binaryFinder } from './vaulted/binary.js';
 import { vaultedFinder } from './vaulted/find.js';
 
@@ -55,6 +56,7 @@ export function maskerOf(
     holdsKnown: (text) => (findKnown ??= vaultedFinder(known))(text).length > 0 || holdsWord(text),
     findInBinary: (bytes) => (findBinary ??= binaryFinder(known))(bytes),
     find: (text) => (find ??= secretFinder(known))(text).map((finding) => named(text, finding)),
+    withToldByPath,
     mask: (text, findings) => redact(text, findings, 'env'),
     restore: restoreHeld,
     valueOf: ({ name }, values) =>

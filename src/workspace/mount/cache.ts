@@ -6,7 +6,7 @@ import { attempt, digest, entriesAt, statsAt } from '../../files/disk.js';
 import { remember } from '../remembered.js';
 
 /** Raise it when the search learns to find more. */
-const VERSION = 2;
+const VERSION = 3;
 /** A file changed this recently could change again within the same tick of its clock. */
 const SETTLED_MS = 2000;
 /** Opening a file costs about as much as searching this many bytes. */

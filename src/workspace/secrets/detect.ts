@@ -1,7 +1,7 @@
 import { decodeText } from '../../files/text.js';
 import type { Finding, Masker } from '../../hooks.js';
-import { isTelling, withToldByPath } from '../../vault/telling-paths.js';
 import { inspect, type Inspected } from './inspect.js';
+import { isTelling } from '../../vault/telling-paths.js';
 
 /** All that looks like a secret in a file, which may be all of it. */
 export function detect(
@@ -13,7 +13,7 @@ export function detect(
   const found = inspect(masker, bytes, true, reach);
   const decoded = isTelling(path, bytes.length) && (found ?? decodeText(bytes));
   if (!decoded) return found;
-  const findings = withToldByPath(path, decoded.text, found?.findings ?? []);
+  const findings = masker.withToldByPath(path, decoded.text, found?.findings ?? []);
   return findings.length > 0 ? { ...decoded, findings } : undefined;
 }
 

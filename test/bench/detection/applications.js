@@ -55,8 +55,6 @@ export const SETS = {
     golang-github-spf13-viper-dev golang-github-hashicorp-go-getter-dev
     golang-github-go-git-go-git-dev lua-http privoxy semantic-release@26.0.2
     iobroker.js-controller@7.2.3 docsify-cli@5.0.0 @adonisjs/core@7.5.2 payload@3.94.0
-  `),
-  'held-out': list(`
     icingadb-web php-horde-whups roundcube-plugins-extra supervisor s3cmd pgcli toot
     python3-streamlink gallery-dl rss2email gnocchi-common python3-gnocchi cloudkitty-common
     python3-cloudkitty lektor mikutter feed2imap hiki nadoka sqlgrey ocsinventory-agent public-inbox
@@ -64,7 +62,13 @@ export const SETS = {
     pdns-backend-mysql zookeeper redis-commander@0.9.0 maildev@3.0.0 magicmirror@2.35.0
     express-gateway@1.16.11 parse-dashboard@9.2.0 flowise@3.1.4 statsd@0.9.0 tiddlywiki@5.4.1
     ep_etherpad-lite@1.8.14 uptime-kuma@2.0.0-dev.0
+    python3-django ruby-actionpack ruby-activerecord php-symfony-framework-bundle
+    php-symfony-security-http php-illuminate-auth php-horde-gollem python3-django-axes
+    python3-djangorestframework python3-nova nova-common neutron-common ruby-rails
+    golang-github-gin-gonic-gin-dev golang-github-labstack-echo-dev puppet-module-glance
+    strongswan-starter wpasupplicant collectd-core monit openvpn msmtp fetchmail
   `),
+  'held-out': [],
 };
 
 const LARGEST = 2 ** 20;

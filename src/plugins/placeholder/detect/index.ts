@@ -1,17 +1,22 @@
 import { joinOverlaps, type Span } from '../text/spans.js';
-import { findKeyBlocks } from './blocks.js';
-import { generatedLength } from './generated.js';
-import { isSecret } from './judge.js';
-import { findLogins } from './logins.js';
-import { findNamed } from './named.js';
-import { looksRandom } from './randomness.js';
-import { longRuns } from './runs.js';
-import { findTokens } from './tokens.js';
+import { isBlankLogin, isIdleBlank } from './context/blanks.js';
+import { findKeyBlocks } from './search/blocks.js';
+import { openingsFinder } from './search/clues.js';
+import { CLUE_WORDS, findLogins } from './search/logins.js';
+import { findNamed } from './search/named.js';
+import { HINT_WORDS } from './search/names.js';
+import { longRuns } from './search/runs.js';
+import { findTokens } from './search/tokens.js';
+import { generatedLength } from './value/generated.js';
+import { isSecret } from './value/judge.js';
+import { looksRandom } from './value/randomness.js';
 
 const WORD = /[\w+/-]{16}[\w+/-]*/g;
 const BASE64 = /(?<![\w+/])[A-Za-z\d+/]{32}[A-Za-z\d+/]*=*/g;
 /** More than any file of credentials that is kept in base64 needs. */
 const LONGEST_DECODED = 65_536;
+
+const openingsIn = openingsFinder([...HINT_WORDS, ...CLUE_WORDS]);
 
 /** Finds what looks like a secret, with no vault to go by. The spans come in order. */
 export function findSuspects(text: string): Span[] {
@@ -22,12 +27,11 @@ export function findSuspects(text: string): Span[] {
 }
 
 function findPlain(text: string, runs = longRuns(text)): Span[] {
-  return [
-    ...findKeyBlocks(text),
-    ...findTokens(text, runs),
-    ...findLogins(text),
-    ...findNamed(text),
-  ];
+  const openings = openingsIn(text);
+  const placed = [...findLogins(text, openings), ...findNamed(text, openings)].filter(
+    (span) => !isIdleBlank(text, span) && !isBlankLogin(text.slice(span.start, span.end)),
+  );
+  return [...findKeyBlocks(text), ...findTokens(text, runs), ...placed];
 }
 
 /** A text that is one key full of punctuation needs no name. Around a long token, punctuation is code. */
@@ -47,10 +51,16 @@ function* findInBase64(text: string, runs: Span[]): Generator<Span> {
     for (const { 0: word, index } of text.slice(start, end).matchAll(BASE64)) {
       if (word.length > LONGEST_DECODED) continue;
       const decoded = Buffer.from(word, 'base64').toString('latin1');
-      if (/[^\t\r\n -~]/.test(decoded) || findPlain(decoded).length === 0) continue;
+      if (/[^\t\r\n -~]/.test(decoded) || findPlain(unescaped(decoded)).length === 0) continue;
       yield { start: start + index, end: start + index + word.length };
     }
   }
+}
+
+/** A source map holds its sources as strings, in which code's quotes and line ends are escaped. */
+function unescaped(decoded: string): string {
+  if (!decoded.startsWith('{"version":3,')) return decoded;
+  return decoded.replace(/\\(.)/g, (_, letter: string) => ('nrt'.includes(letter) ? '\n' : letter));
 }
 
 /** A secret found under a name is no less one where it stands again without it. */

@@ -18,6 +18,21 @@ const BEFORE_VALUE =
 const AFTER_VALUE = /$|[\s,;&@"'`)\]}]/y;
 const ALONE_AFTER = /[ \t]{0,64}(?:$|[\r\n])/y;
 
+const NAMES_ACCOUNT = /(?:^|[-_])(?:user(?:[-_]?name)?|login)$/i;
+const AS_ACCOUNT =
+  /(?<=(?:user|login|account|uid)[^\r\n]{0,24}(?:\r?\n[ \t]{0,64}value: ["']?)?)/iy;
+
+/**
+ * The values that only keys for a user's name have. A short one, such as `git` or `admin`, opens
+ * nothing by itself, and ordinary files are full of it.
+ */
+function accountsIn(secrets: ReadonlyMap<string, string>): Set<string> {
+  const others = new Set(
+    [...secrets].flatMap(([key, value]) => (NAMES_ACCOUNT.test(key) ? [] : value)),
+  );
+  return new Set([...secrets.values()].filter((value) => !others.has(value)));
+}
+
 /** Prepares to find the values, in any form, in any number of texts. The spans come in order. */
 export function vaultedFinder(
   secrets: ReadonlyMap<string, string>,
@@ -25,6 +40,10 @@ export function vaultedFinder(
   if (secrets.size === 0) return () => [];
   const { anywhere, whole } = formsOf(secrets);
   const searches = [anywhere, whole].map((forms) => ({ forms, search: new Search(forms.keys()) }));
+  const accounts = accountsIn(secrets);
+  const counts = (text: string, hit: Hit) =>
+    isWholeValue(text, hit) &&
+    (!accounts.has(secrets.get(hit.key) ?? '') || matchAt(AS_ACCOUNT, text, hit.start) !== null);
   return (text) => {
     const hits: Hit[] = [];
     for (const view of viewsOf(text)) {
@@ -34,7 +53,7 @@ export function vaultedFinder(
           if (!form) return false;
           const { start, end } = view.locate(withEdges(view.text, at - found.length, at, form));
           const hit = { start, end, key: form.key, edges: form.edges };
-          if (forms === whole && !isWholeValue(text, hit)) return false;
+          if (forms === whole && !counts(text, hit)) return false;
           record(hits, hit);
           return true;
         });

@@ -1,6 +1,6 @@
 // Values that look like a secret and stand in a secret's place, but are made to be published.
-import { matchAt, type Span } from '../text/spans.js';
-import type { Kind } from './names.js';
+import { matchAt, type Span } from '../../text/spans.js';
+import type { Kind } from '../search/names.js';
 
 const REACH = 400;
 
@@ -19,7 +19,10 @@ const PUBLISHABLE_KEY = /pk_(?:live|test)_[A-Za-z\d]{24}/y;
 const TRACKING_COOKIE =
   /(?:_ga\w*|_gid|_gcl_\w+|__utm[a-z]|_fbp|_pk_\w+|PREF|NSC_[\w.-]+|AWSALB\w*|BIGipServer[\w.-]*)=/y;
 
-/** A public key, a tracking cookie, the token in a badge's address, or the fingerprint of a signing key. */
+const BADGE = /(?<=\/(?:badge\.svg\?|[\w-]{1,40}\.(?:svg|png)\?style=\w{1,20}&))/y;
+const LICENCE = /^(?:[AL]?GPL|GFDL|BSD|MIT|MPL|EPL|Apache|Artistic|CC0?)(?:v?\d|[-_+])/;
+
+/** A public key, a tracking cookie, a licence's name, the token in a badge's address, or the fingerprint of a signing key. */
 export function isPublished(text: string, name: Span, { start, end }: Span, kind: Kind): boolean {
   const called = text.slice(name.start, name.end);
   if (matchAt(PUBLIC_KEY, text, start) && !/secret/i.test(called)) return true;
@@ -27,7 +30,8 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
   if (kind === 'maybe' && matchAt(PUBLISHABLE_KEY, text, start)) return true;
   if (/cookie$/i.test(called) && matchAt(TRACKING_COOKIE, text, start))
     return !/[;&,]./.test(text.slice(start, end));
-  if (text.endsWith('/graph/badge.svg?', name.start)) return true;
+  if (matchAt(BADGE, text, name.start)) return true;
+  if (/licen[cs]e$/i.test(called) && LICENCE.test(text.slice(start, end))) return true;
   return (
     end - start === 40 &&
     /^keys?$/i.test(called) &&
@@ -36,4 +40,10 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
       text.slice(Math.max(start - REACH, 0), end + REACH),
     )
   );
+}
+
+/** Whether a signed URL says what it allows or until when. Another's `sig` only shows who made the link. */
+export function isGrant(text: string, { start, end }: Span): boolean {
+  const url = text.slice(Math.max(start - REACH, 0), end + REACH);
+  return /[?&;](?:s[vep]|exp\w*|ttl|ts|timestamp|api-version|token)=/i.test(url);
 }

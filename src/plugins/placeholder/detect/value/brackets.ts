@@ -6,6 +6,7 @@ const [OPENERS, CLOSERS] = ['([{', ')]}'];
 
 /** Where a bare value meets a bracket that closes what was opened before it. */
 export function lengthInBrackets(value: string): number {
+  if (!/[)\]}]/.test(value)) return value.length;
   for (let i = 0, depth = 0; i < value.length; i++) {
     if (OPENERS.includes(value.charAt(i))) depth++;
     else if (CLOSERS.includes(value.charAt(i)) && --depth < 0) return i;
@@ -13,11 +14,18 @@ export function lengthInBrackets(value: string): number {
   return value.length;
 }
 
+/** Brackets, with or without a name before them, and then a whole string: `("…"` or `join(['…'`. */
+export const opensString = (rest: string): boolean =>
+  /^(?:[\w.:$]{0,40}[([{] ?){1,4}(?:[a-z_]{2,20}[=:] ?)?[bruf]{0,2}(["'])(?:(?!\1).)*\1[ \t]*(?:$|[\r\n,;+.%#:\\)\]}]|[bruf]{0,2}["'])/.test(
+    rest,
+  );
+
 /**
  * Whether a bare value is only the start of an expression, as `[lindex` is in `[lindex $argv 0]`.
  * A password may leave a bracket open too, but then nothing `after` it on its line closes that.
  */
 export function opensExpression(value: string, after: string): boolean {
+  if (opensString(value + after)) return true;
   const open: string[] = [];
   for (const character of value) {
     if (OPENERS.includes(character)) open.push(CLOSERS.charAt(OPENERS.indexOf(character)));

@@ -1,66 +1,68 @@
 // Values under a secret-sounding name. Files are not parsed: a snippet in a comment, a template or
 // a half-edited file must work as well as a valid one.
-import { matchAt, type Span } from '../text/spans.js';
-import { opensExpression } from './brackets.js';
-import type { Place } from './code.js';
-import { generatedLength, isGenerated } from './generated.js';
-import { isSecret, isSecretOfVariable } from './judge.js';
-import { type Link, linksAt } from './links.js';
-import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
-import { isPublished } from './public.js';
-import { SAMPLE, UUID, wordsOf } from './randomness.js';
-import { isWritten } from './shapes.js';
+import { isAt, matchAt, type Span } from '../../text/spans.js';
 import {
-  catalogueTest,
   endsSentence,
-  isCommentedBlank,
-  isInRow,
-  isLonePass,
+  isInNoise,
+  isInSentence,
+  isLabel,
   isMinifiedName,
-  isVariableNearby,
-  isWordOfSetting,
-  mayBeMessage,
-} from './surroundings.js';
+} from '../context/mentions.js';
+import { isGrant, isPublished } from '../context/public.js';
+import { catalogueTest, isInCode, isWordOfSetting, mayBeMessage } from '../context/surroundings.js';
+import { opensExpression } from '../value/brackets.js';
+import type { Place } from '../value/code.js';
+import { generatedLength } from '../value/generated.js';
+import { isChosenByRules, isSecret, isSecretOfVariable } from '../value/judge.js';
+import { SAMPLE, UUID, wordsOf } from '../value/randomness.js';
+import { isStandIn } from '../value/stand-ins.js';
+import { type Link, linksAt, textOf } from './links.js';
+import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
+import { characterTest } from './runs.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
-import { isAmongLabels, isWords } from './words.js';
 
-const NAME_START = /(?<=([\w.-]{0,64}))/y;
+const LONGEST_NAME = 64;
+const isInName = characterTest(/[\w.-]/);
 const WORD_BEFORE = /(?<=([A-Za-z]{2,16} ))/y;
-const NAME_END = /[\w.-]{0,64}/y;
 const STARTS_LINE =
-  /(?<=(?:^|[\r\n])[ \t]{0,64}(?:(?:export|set|setx|ENV|ARG|-{1,2}|#{1,2}|;|\/\/(?=\s))[ \t]{0,64}(?:- |export )?)?(?:\/\/[\w./:-]{1,80})?)/y;
+  /(?<=(?:^|[\r\n])[ \t]{0,64}(?:(?:export|set|setx|ENV|ARG|-{1,2}|#{1,4}|;{1,2}|!(?= )|:(?=\w)|\/\/(?=\s))[ \t]{0,64}(?:- |export )?)?(?:\/\/[\w./:-]{1,80})?)/y;
 /** In minified code, `a?b.token=c:d` is a branch. */
 const IN_A_QUERY = /(?<=[?&])(?!(?:\w{1,2}|this)\.)/y;
 const IN_A_LIST = /(?<=[([{,\\]\s{1,130})/y;
 
 /** `Secret("…")`, `[]byte("…")` and the like, or the start of a list. */
 const WRAPPER =
-  /(?:(?:new )?[\w.:[\]]{1,40}\(){1,2}(?=b?["'`])|\{(?=["'])|(\[\s{0,64}(?=["'])|(?<=:[ \t]{0,64})\s{1,64}- (?![\w.-]{1,64}(?:=.|: )))/y;
+  /(?:(?:new )?[\w.:[\]]{1,40}\(){1,2}(?:[([] ?)?(?=[bru]{0,2}["'`])|\{(?=["'])|((?:[([]\s{0,64}){0,2}\[\s{0,64}(?=[bru]{0,2}["'])|(?<=:[ \t]{0,64})\s{1,64}- (?![\w.-]{1,64}(?:=.|: )))/y;
+/** Brackets that only hold the pieces of a string together. */
+const GROUPING = /(?:\(\s{0,64}){1,3}(?=[bru]{0,2}["'])/y;
+const IN_A_TUPLE = /["']\w{1,64}["'],/y;
 const WRAPS_A_SECRET = /secret|secure|sensitive|str(?:ing)?\b|byte|from|code|crypt|hash|some/i;
 /** A string inside a string, or the fallback of a reference, as in `${NAME:…}`. */
 const INNER_START = /"(?=\\")|\$\{[\w.]{1,64}:-?(?![?+])/y;
-const NEXT_IN_LIST = /["']?(?:,\s{0,64}(?=["'])|\s{1,64}- (?!\w+:\s))/y;
-const NEXT_PIECE = /["']\s{0,64}[+.]?\s{0,64}(?=["'])/y;
+const NEXT_IN_LIST = /["']?(?:,\s{0,64}(?=[bru]{0,2}["'])|\s{1,64}- (?!\w+:\s))/y;
+const NEXT_PIECE = /["']\s{0,64}(?:[+.\\]|\.\.)?\s{0,64}(?=[bru]{0,2}["'])/y;
 const NEXT_LINE = /\r?\n[ \t]{0,64}[A-Za-z\d+/]+={0,2}(?=["']?(?:[\r\n]|$))/y;
 const TELLING =
-  /[._]KEY$|_key$|passkey$|salt$|SALT$|[sS]ecret|SECRET|[tT]oken|TOKEN|(?:API|api)[_ ]?(?:KEY|[kK]ey)/;
+  /[._]KEY$|_key$|passkey$|[sS]alt|SALT|[sS]ecret|SECRET|[tT]oken|TOKEN|(?:API|api)[_ ]?(?:KEY|[kK]ey)/;
 /** `${NAME:+word}`, `${NAME:0:4}` and `${NAME#prefix}` give no fallback. */
 const SHELL_DEFAULT = /(?::?[-=]|:(?![+?]|\d{1,2}[:}]))["']?([^}\r\n]{1,200}?)["']?\}/dy;
 /** A route or a branch of `a ? 'password' : 'text'` ends in the word, and names no value. */
 const NO_NAME =
   /(?<=\? ?["']|\? ?["'][\w +-]{1,40}(?=\w+["'] ?:)|["']\/(?:[\w:{}-]{1,40}\/){0,6}|\w#)/y;
 
-export function* findNamed(text: string): Generator<Span> {
-  const hints = new RegExp(NAME_HINT);
+export function* findNamed(text: string, openings: number[]): Generator<Span> {
   const isInCatalogue = catalogueTest(text);
-  for (let hint; (hint = hints.exec(text));) {
-    const start = hint.index - (matchAt(NAME_START, text, hint.index)?.[1]?.length ?? 0);
-    const end = hint.index + (matchAt(NAME_END, text, hint.index)?.[0].length ?? 0);
-    hints.lastIndex = end;
+  let from = 0;
+  for (const hint of openings) {
+    if (hint < from || !isAt(NAME_HINT, text, hint)) continue;
+    let [start, end] = [hint, hint];
+    while (start > hint - LONGEST_NAME && isInName(text, start - 1)) start--;
+    while (end < hint + LONGEST_NAME && isInName(text, end)) end++;
+    from = end;
     const kind = kindOf(labelOf(text, { start, end }));
     if (!kind) continue;
     for (const value of valuesUnder(text, { start, end }, kind)) {
-      hints.lastIndex = Math.max(hints.lastIndex, value.end);
+      from = Math.max(from, value.end);
       const said = text.slice(value.start, Math.min(value.end, value.start + SAMPLE));
       if (mayBeMessage(said, kind) && isInCatalogue(value.start)) continue;
       yield { start: value.start, end: value.end };
@@ -94,15 +96,22 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   const isMention =
     kind === 'password' &&
     (matchAt(NO_NAME, text, name.start) !== null || endsSentence(text, name));
+  const isOneWord = /^[A-Z]?[a-z]+$/.test(text.slice(name.start, name.end));
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
-  for (const [link, between] of linksAt(text, name.end)) {
-    if (link.loose && (kind === 'maybe' || wordsOf(between).some(describes))) continue;
+  for (const link of linksAt(text, name.end)) {
+    if (link.loose && kind === 'maybe') continue;
+    const between = textOf(link, text, name.end);
+    if (!between || (link.loose && wordsOf(between).some(describes))) continue;
     const told =
       isMention ||
-      (link.mentions && kind === 'password' && !/["']/.test(text.charAt(name.end + between.length)))
+      (link.mentions &&
+        kind === 'password' &&
+        isOneWord &&
+        !/["']/.test(text.charAt(name.end + between.length)))
         ? 'mention'
         : kind;
+    if (/^[\sa-z]+$/.test(between) && isInSentence(text, name)) continue;
     const values = valuesAfter(text, name, link.loose ? 'maybe' : told, between, link);
     if (values.length === 0) continue;
     if (isInNoise(text, name) || isMinifiedName(text, name)) return [];
@@ -111,36 +120,6 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
     );
   }
   return [];
-}
-
-/** A page of random characters spells `Pw` here and there. */
-function isInNoise(text: string, { start, end }: Span): boolean {
-  return (
-    /[A-Z][a-z]?P[wW]$/.test(text.slice(start, end)) &&
-    start >= 40 &&
-    isGenerated(text.slice(start - 40, start)) &&
-    isGenerated(text.slice(end, end + 60))
-  );
-}
-
-/** Whether what was taken for a value is a name, or words for a person to read. */
-function isLabel(text: string, name: Span, span: Span): boolean {
-  if (span.end - span.start >= SAMPLE) return false;
-  const value = text.slice(span.start, span.end);
-  if (isCommentedBlank(text, span) || isLonePass(text, name, value)) return true;
-  if (isWritten(value) && (isInRow(text, name, span) || isVariableNearby(text, span))) return true;
-  // The next entry's name.
-  if (matchAt(/["'] ?=>/y, text, span.end)) return true;
-  const letters = (words: string) => words.replace(/[-_.\\ ]/g, '').toLowerCase();
-  const [called, said] = [letters(text.slice(name.start, name.end)), letters(value)];
-  // The name over again, as in `exports.readSecret = readSecret`.
-  if (called.endsWith(said) || (called.length > 12 && said.endsWith(called))) return true;
-  // One spelling for another, in a table of fields, as in `'bind_password' => 'bindpw'`.
-  const spelled = (words: string) => words.replace(/passw(?:or)?d|pwd?/, 'pw');
-  if (spelled(called) === spelled(said) && matchAt(/["'] ?=>/y, text, name.end)) return true;
-  if (!isWords(value)) return false;
-  if (/pin$/i.test(text.slice(name.start, name.end))) return true;
-  return !/^\w+(?:-\w+){3,}$/.test(value) && isAmongLabels(text, span);
 }
 
 function valuesAfter(text: string, name: Span, kind: Kind, between: string, link: Link): Value[] {
@@ -153,8 +132,11 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   const label = labelOf(text, name);
   // A signature grants access in a URL, and elsewhere is there to be checked by anyone.
   if (!isQuery && /sig(?:nature)?(?:value)?$/i.test(label)) return [];
+  if (isQuery && /^sig$/i.test(label) && !isGrant(text, name)) return [];
   // Under a name as vague as `key`, a UUID is an id.
-  const mayBeUuid = (isQuery && label === 'key') || TELLING.test(label);
+  const mayBeUuid =
+    (isQuery ? label === 'key' : startsLine && between.includes('=') && /key$/i.test(label)) ||
+    TELLING.test(label);
   const read = (index: number, cap = link.place, as = kind) =>
     readValue(text, index, setting, (value, quoted) => {
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
@@ -168,13 +150,19 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
       if (isSecret(value, as, place)) return isWhole();
       const isSetting = startsLine && place !== 'inline' && /^[ \t]*[=:][ \t]*$/.test(between);
       if (isSetting && as === 'password' && isWordOfSetting(text, name, value, place)) return true;
+      if (startsLine && place !== 'inline' && isChosenByRules(value)) return true;
+      // Some programs call an account's password its key.
+      if (isSetting && /\w[_.-]?key\d?$/i.test(label) && /^[a-z]{4,}\d{3,6}$/.test(value))
+        return !isStandIn(value) && !isInCode(text, index);
       // Bare, `a.b.c` is as likely a field.
       return (
         (isLiteral || (place === 'setting' && !/^[a-z]+\.\w+\.\w+$/.test(value))) &&
         isSecretOfVariable(label, value)
       );
     });
-  const index = name.end + between.length + inner.length;
+  let index = name.end + between.length + inner.length;
+  const grouping = matchAt(GROUPING, text, index)?.[0] ?? '';
+  index += grouping.length;
   if (setting === 'line' && link.place !== 'near' && !inner) {
     const end = index + bareLineLength(text.slice(index, index + SAMPLE), label, between, kind);
     if (end > index) return [{ start: index, end, quote: undefined }];
@@ -185,13 +173,18 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   const isLookUp = wrapper?.[0].endsWith('(') && !WRAPS_A_SECRET.test(wrapper[0]);
   let value = wrapper
     ? read(index + wrapper[0].length, wrapper[1] ? link.place : 'near', isLookUp ? 'maybe' : kind)
-    : read(index);
+    : read(index, grouping && isAt(IN_A_TUPLE, text, index) ? 'near' : link.place);
   const values: Value[] = [];
   while (value) {
     value.end = endOfWrapped(text, value);
     values.push(value);
     const next = matchAt(wrapper?.[1] ? NEXT_IN_LIST : NEXT_PIECE, text, value.end);
-    value = next ? read(value.end + next[0].length, 'near', 'secret') : undefined;
+    if (!next) break;
+    const at = value.end + next[0].length;
+    // Between those brackets, even a short last piece is a part of the secret.
+    value = grouping
+      ? readValue(text, at, setting, (piece) => /^\S+$/.test(piece))
+      : read(at, 'near', 'secret');
   }
   return values;
 }

@@ -1,5 +1,6 @@
 // Keys and passwords drawn from the whole keyboard. By chance they hold what elsewhere marks code,
 // a reference or a sentence, so they are told apart before any of that is asked.
+import { opensString } from './brackets.js';
 import { lettersInWords, roughness, SAMPLE } from './randomness.js';
 
 const PUNCTUATION = /[^\w\s./:+=-]/g;
@@ -10,7 +11,7 @@ const WRITTEN =
 
 /** A name with its arguments or its index, or a macro. */
 const APPLIED =
-  /^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|^[$@]\$?\w{3,}(?:\{\w{3,}\})+$|\{[#$][A-Z_.]{4,}\}/;
+  /^[a-z_]{4,}\.[A-Za-z_]{4,}\(|^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|^[$@]\$?\w{3,}(?:\{\w{3,}\})+$|\{[#$][A-Z_.]{4,}\}/;
 
 /** Code whose names are too short to be words, as a minifier leaves it. */
 const TERSE = /^(?:[\w$.,;:?=+!()[\]{} ]|&&|\|\|)+$/;
@@ -36,7 +37,7 @@ const BEYOND =
 /** The length of the generated value with which the rest of a line begins, or 0. */
 export function generatedLength(rest: string): number {
   const line = /^[^\r\n]*/.exec(rest)?.[0] ?? '';
-  if (/^["']/.test(line)) return 0;
+  if (/^["']/.test(line) || opensString(line)) return 0;
   const value = line.slice(0, BEYOND.exec(line)?.index);
   // With little punctuation, a space or a last bracket is more likely the file's than the value's.
   const inside = new Set(value.replace(/[)\]},;]+$/, '').match(PUNCTUATION));

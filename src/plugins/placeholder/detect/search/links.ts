@@ -1,6 +1,6 @@
 // What may stand between a name and its value, in the order in which it is tried.
-import { matchAt } from '../text/spans.js';
-import type { Place } from './code.js';
+import { isAt, matchAt } from '../../text/spans.js';
+import type { Place } from '../value/code.js';
 import type { Setting } from './values.js';
 
 const CLOSE = String.raw`(?:\\{0,3}["']|[\x60*]{1,2}|&quot;)?(?: ?[\])]|(?<=\{["']?[\w.-]{1,64}["']?)\}){0,2}`;
@@ -15,10 +15,12 @@ const TAKES_A_NAME = String.raw`(?:env\w{0,24}(?:\.\w{1,16})?|define|fetch|get(?
 const ARGUMENT = String.raw`${SPACE},${SPACE}(?:(?:default(?:_?value)?|fallback|unset)${GAP}[=:]${GAP})?`;
 /** What leads from a look-up to the value that is used if it finds nothing. */
 const OTHERWISE = [
-  String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|(?<!["'] ?)or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
+  String.raw`(?:\|\|=?|\?\?=?|\?:|//=?|(?<!["'\x60] ?)or\b|else\b|orelse|\?${GAP}[\w.$]{0,20}env[^:\r\n]{1,80}:)`,
   String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]{1,3}(?:\|\w{0,8}\| ?|\(\) ?-> ?)?(?:String::from\()?`,
   String.raw`\.presence${GAP}\|\||\|${GAP}(?:default|d)[( ]|(?<=\))${GAP}\{(?= )`,
 ].join('|');
+/** As in `setPassword("bob", "…")`. */
+const ACCOUNT = String.raw`(?:["'][a-z]{1,16}\d?["'], ?(?=["']))?`;
 const STRING = String.raw`(?=[bru@]?\\?["'\x60])`;
 /** A look-up under a name of any kind. */
 const LOOK_UP = String.raw`[\w.:$]{0,40}?env[\w.:()]{0,32}?(?:[([{]${SPACE}["']?[\w.-]{1,64}["']?|\.\w{1,64})`;
@@ -26,7 +28,7 @@ const LOOK_UP = String.raw`[\w.:$]{0,40}?env[\w.:()]{0,32}?(?:[([{]${SPACE}["']?
 export interface Link {
   /** What stands between the name and the value. */
   pattern: RegExp;
-  /** Which of `=` and `:` it may begin with. A pattern that is never tried is never compiled. */
+  /** Which of `=`, `:` and `,` may be the first sign after the name and its quote. A pattern that is never tried is never compiled. */
   signs?: string;
   /** It is tried only if this follows soon. */
   clue?: RegExp;
@@ -48,7 +50,7 @@ const LINKS = [
   // A name and a value as two attributes, fields or elements.
   link(
     String.raw`${CLOSE}(?:</\w+>)?[,;]?\s{0,64}(?:type\W{1,4}\w+\W\s{0,64})?["'<-]{0,2}(?:[\w:]{0,9}value|content|default)["']?${GAP}(?:=>|[:=](?![=>])| ${QUOTE})${GAP}`,
-    { place: 'setting' },
+    { place: 'setting', signs: ',' },
   ),
   link(String.raw`(?:</(?!value>)\w+>|"(?: \w{1,30}="\w{0,30}")?>)\s{0,64}<(?:value|string)>`, {
     setting: 'element',
@@ -75,9 +77,12 @@ const LINKS = [
     signs: '=',
     clue: /[^=]{0,70}(?:==|(?<=!)=)/y,
   }),
-  link(String.raw`${CLOSE}${GAP}(?:=>|:=|:(?!:)|=(?![=>])|[?+]=|<-)(?:\*\*(?= ))?${GAP}(?![ \t])`, {
-    signs: '=:',
-  }),
+  link(
+    String.raw`(?:\[\d{1,2}\])?${CLOSE}${GAP}(?:=>|:=|:(?!:)|=(?![=>])|[?+]=|<-)(?:\*\*(?= ))?${GAP}(?![ \t])`,
+    {
+      signs: '=:',
+    },
+  ),
   link('%3D', { setting: 'query' }),
   link(
     String.raw`${CLOSE}${GAP}[:=](?:${GAP}[(\\])?${BREAK}(?![\w.-]{1,64}["']?(?::\s| ?=[^=\s]| = ))(?=${QUOTE}|(?<=[:\\]\s{1,130}[ \t])\S{16,}${GAP}(?:[\r\n]|$))`,
@@ -88,6 +93,7 @@ const LINKS = [
   // In `get('password', 'length')`, the two are a section and its option.
   link(
     String.raw`["'](?<!(?:get|set|config)\(${SPACE}["']pass(?:word)?["'](?=${ARGUMENT}["'][a-z_]{1,16}["']))(?<=${TAKES_A_NAME}["'][\w.:-]{1,64}["'])\)?${ARGUMENT}${STRING}`,
+    { signs: ',' },
   ),
   link(
     String.raw`${CLOSE}${GAP}(?:=>|:?=|:)${GAP}${LOOK_UP}(?:${ARGUMENT}|[)\]}]?${SPACE}(?:${OTHERWISE})${SPACE})${STRING}`,
@@ -95,26 +101,28 @@ const LINKS = [
   ),
   link(String.raw`["']\]?${GAP},${GAP}(?:default(?:_?value)?${GAP}[=:]${GAP})?${QUOTE}`, {
     place: 'near',
+    signs: ',',
   }),
-  link(String.raw`(?= ?,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`),
-  link(String.raw`(?=\()(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${QUOTE}`),
+  link(String.raw`(?= ?,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`, { signs: ',' }),
+  link(String.raw`,(?<=\{\w{1,64},)${GAP}(?:<<)?(?="[^"\r\n]{1,200}"(?:>>)? ?\})`, { signs: ',' }),
+  link(String.raw`(?=\()(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${ACCOUNT}${QUOTE}`),
   link(String.raw`\(${GAP}${QUOTE}`, { place: 'near' }),
   // Flags, directives, tables and prose.
   link(
-    String.raw`(?=[ \t])(?<=(?:\s--?|(?:ENV|ARG|define|set|setx|setenv|-g?x) )[\w.-]{1,64})[ \t]{1,64}`,
+    String.raw`(?=[ \t])(?<=(?:\s--?|(?:ENV|ARG|define|set|set[qx]|setenv|option|-g?x) )[\w.-]{1,64})[ \t]{1,64}`,
     {
       place: 'setting',
     },
   ),
   link(
-    String.raw`[ \t](?<=(?:^|\n)[ \t#]{0,64}[\w.-]{1,64}[ \t])${GAP}(?=(?:"[^"\r\n]{1,200}"|'[^'\r\n]{1,200}'|(?![a-z_.-]{2,20}=[^=\s])[^\s=:]\S{7,200});?${GAP}(?:[\r\n]|$))`,
+    String.raw`[ \t](?<=(?:^|\n)[ \t#]{0,64}[\w.-]{1,64}[ \t])${GAP}(?=(?:"[^"\r\n]{1,200}"|'[^'\r\n]{1,200}'|(?![a-z_.-]{2,20}\d{0,2}=[^=\s])[^\s=:]\S{7,200});?${GAP}(?:[\r\n]|$))`,
     {
       place: 'line',
       mentions: true,
     },
   ),
   link(
-    String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?|[ \t])${GAP}(?![a-z_.-]{2,20}=[^=\s]|[ \t])`,
+    String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?|[ \t])${GAP}(?![a-z_.-]{2,20}\d{0,2}=[^=\s]|[ \t])`,
     {
       place: 'near',
     },
@@ -130,14 +138,19 @@ const LINKS = [
   ),
 ];
 
-/** Each link that follows the name that ends at `index`, with its text. */
-export function* linksAt(text: string, index: number): Generator<[Link, between: string]> {
-  const sign = text.charAt(index);
-  const isSign = sign === '=' || sign === ':';
-  for (const link of LINKS) {
-    if (isSign && !link.signs?.includes(sign)) continue;
-    if (link.clue && !matchAt(link.clue, text, index)) continue;
-    const between = matchAt(link.pattern, text, index)?.[0];
-    if (between) yield [link, between];
-  }
+const UP_TO_SIGN = new RegExp(`${CLOSE}${GAP}`, 'y');
+const BY_SIGN = new Map(
+  ['=', ':', ','].map((sign) => [sign, LINKS.filter(({ signs }) => signs?.includes(sign))]),
+);
+
+/** The links that may follow the name that ends at `index`. */
+export function linksAt(text: string, index: number): Link[] {
+  UP_TO_SIGN.lastIndex = index;
+  UP_TO_SIGN.test(text);
+  return BY_SIGN.get(text.charAt(UP_TO_SIGN.lastIndex)) ?? LINKS;
+}
+
+/** A link's text, if it stands at `index`. */
+export function textOf({ clue, pattern }: Link, text: string, index: number): string | undefined {
+  return clue && !isAt(clue, text, index) ? undefined : matchAt(pattern, text, index)?.[0];
 }

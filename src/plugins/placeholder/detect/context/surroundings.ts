@@ -1,10 +1,10 @@
 // What the text around a value says of it. No file's name is known here, and none should decide.
-import { matchAt, type Span } from '../text/spans.js';
-import type { Place } from './code.js';
-import { isSecret } from './judge.js';
-import type { Kind } from './names.js';
-import { isNoise } from './randomness.js';
-import { isWritten } from './shapes.js';
+import { matchAt, type Span } from '../../text/spans.js';
+import type { Kind } from '../search/names.js';
+import type { Place } from '../value/code.js';
+import { isSecret } from '../value/judge.js';
+import { isNoise } from '../value/randomness.js';
+import { isWritten } from '../value/shapes.js';
 
 const BLOCK = 2048;
 const ENTRY =
@@ -40,55 +40,6 @@ export function mayBeMessage(value: string, kind: Kind): boolean {
   return !/\d|^\w+(?:-\w+){3,}$/.test(value) && (isWritten(value) || !isNoise(value));
 }
 
-/** A message is its own name in many catalogues, as in `'Enter your password' => …`. */
-export function endsSentence(text: string, { start, end }: Span): boolean {
-  return (
-    /["']/.test(text.charAt(end)) &&
-    matchAt(/(?<=["'](?:[A-Za-z,.]{1,20} ){3,12})/y, text, start) !== null
-  );
-}
-
-/** One in a row of strings is followed by the next, and not by its value. A flag is. */
-export function isInRow(text: string, name: Span, value: Span): boolean {
-  return (
-    text[name.start] !== '-' &&
-    matchAt(/["']\s{0,8},/y, text, name.end) !== null &&
-    matchAt(/(?<=["'],\s{0,64}["'])/y, text, name.start) !== null &&
-    matchAt(/["'],\s{0,64}["']/y, text, value.end) !== null
-  );
-}
-
-/** A minifier names its variables `sk` and `Pw` too. */
-export function isMinifiedName(text: string, { start, end }: Span): boolean {
-  if (end - start > 2 || start < 400 || !/[,;{(]/.test(text.charAt(start - 1))) return false;
-  return !text.slice(start - 400, start).includes('\n');
-}
-
-const LOGIN = /user|login|host|server|auth|mail|account|cred|passw|db|sql/i;
-
-/** Inside a line of code, `pass` is as often a test's result or a step. A login has more parts. */
-export function isLonePass(text: string, name: Span, value: string): boolean {
-  if (!/^pass$/i.test(text.slice(name.start, name.end)) || !/^[a-z]+(?:[_.][a-z]+)*$/.test(value))
-    return false;
-  if (!matchAt(/(?<=[,({] ?["':]?)/y, text, name.start) || value.length >= 16) return false;
-  return !LOGIN.test(text.slice(Math.max(name.start - 120, 0), name.end + 120));
-}
-
-const SAMPLE_PASSWORD =
-  /^(?:(?:my|some|the|db|user|new|old|other|real|strong|secure|secret)[_-]?){1,3}(?:pass(?:word|wd|phrase)?|pwd?|secret|value)$|^(?:foo|bar|baz){1,2}$|^(?:deadbeef\d*){2,}$/i;
-
-/** As `# password = mypassword`. In a setting that is in force, even that is hidden. */
-export function isCommentedBlank(text: string, { start, end }: Span): boolean {
-  return (
-    SAMPLE_PASSWORD.test(text.slice(start, end)) &&
-    matchAt(
-      /(?<=(?:^|\n)[ \t]{0,64}(?:[#;]|\*\s|\/\/(?![\w.:-]{1,80}\/)).{0,160})/y,
-      text,
-      start,
-    ) !== null
-  );
-}
-
 const REACH = 1000;
 
 /** Whether a bare word is declared or called close by, and so names the value and is not it. */
@@ -118,14 +69,39 @@ function linesAround(text: string, index: number): string {
   return (index > REACH ? around.replace(/^.*/, '') : `\n${around}`).replace(COMMENT, '');
 }
 
+export const isInCode = (text: string, index: number): boolean =>
+  STATEMENT.test(linesAround(text, index));
+
+/** A variable after `=`, an object's last field, which has no comma to tell it from YAML, and a comment's words. */
+const AS_IN_CODE =
+  /(?<= = )[a-z]+(?:_[a-z]+\d*)+\s|(?<=[,{(]\s{1,130}[\w"']{1,64}: )[A-Za-z_]{1,24}[ \t]*\r?\n\s*[})]|(?<=(?:#|\/\/) \w{1,64}: )[a-z]+ [a-z]+ /y;
+
+/** Whether bare words that would be a password among settings have code around them. */
+export function isPartOfCode(text: string, { start, end }: Span): boolean {
+  return (
+    matchAt(AS_IN_CODE, text, start) !== null &&
+    isWritten(text.slice(start, end)) &&
+    isInCode(text, start)
+  );
+}
+
+/** How languages for settings begin a reference. */
+const NAMES_A_FIELD = /^(?:var|local|module|each|props|values|inputs)\./;
+
 /**
  * Whether plain words after `password =` are the password. In code they would be a variable, and in
  * a catalogue one capitalised word would be a label.
  */
 export function isWordOfSetting(text: string, name: Span, value: string, place: Place): boolean {
+  if (/^[a-z]+(?:\.[a-z]+){3,}$/.test(value))
+    return (
+      !NAMES_A_FIELD.test(value) &&
+      isSecret(value, 'password', 'literal') &&
+      !isInCode(text, name.start)
+    );
   const isCapitalised = /^[A-Z][a-z]+$/.test(value);
   if (place === 'near' || (place !== 'line' && !isCapitalised)) return false;
-  if (!/^[A-Za-z_-]+$/.test(value)) return false;
+  if (!/^[A-Za-z_-]+(?:\d{2,4})?$/.test(value)) return false;
   if (!isSecret(isCapitalised ? value.toLowerCase() : value, 'password', 'setting')) return false;
   const lines = linesAround(text, name.start);
   if (STATEMENT.test(lines) || lines.includes(`\n${value} =`)) return false;

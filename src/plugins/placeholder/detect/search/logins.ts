@@ -1,10 +1,9 @@
 // Passwords that only their position marks: in URLs, commands and files of logins.
-import { captured, type Span } from '../text/spans.js';
-import { lengthInBrackets } from './brackets.js';
-import { isPassword, isSecret } from './judge.js';
+import { captured, matchAt, type Span } from '../../text/spans.js';
+import { isSentryKey } from '../context/public.js';
+import { lengthInBrackets } from '../value/brackets.js';
+import { isPassword, isSecret } from '../value/judge.js';
 import { kindOf } from './names.js';
-import { isSentryKey } from './public.js';
-import { isCommentedBlank } from './surroundings.js';
 
 type Check = (value: string, match: RegExpExecArray) => boolean;
 
@@ -64,7 +63,11 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
     isPassword,
   ],
   ['-u', String.raw`\s(?:-u|--user) +["']?([\w-]{16,256}):["']?(?!\S)`, isRandom],
-  ['mysql mariadb 7z', String.raw`\b(?:mysql\w{0,8}|mariadb|7z)${THEN}-p${WORD}`, isPassword],
+  [
+    'mysql mariadb 7z',
+    String.raw`\b(?:mysql\w{0,8}|mariadb|7z)${THEN}-p(?!ass(?:word)?\b)${WORD}`,
+    isPassword,
+  ],
   [
     'sshpass login mongo',
     String.raw`\b(?:sshpass|(?:docker|podman|az|oc|cf|registry) login|mongo(?:sh|dump|restore)?(?= -))${THEN}-p +${WORD}`,
@@ -165,31 +168,28 @@ const SEARCHES = POSITIONS.map(([clues, source, check, flags = '']) => {
 });
 
 const CLUES = [...new Set(SEARCHES.flatMap(({ clues }) => clues))];
-/** One pass for all that are words. None begins another. */
-const CLUE = new RegExp(
-  CLUES.filter(({ length }) => length > 1)
-    .join('|')
-    .replace(/[.(]/g, '\\$&'),
-  'gi',
-);
+export const CLUE_WORDS = CLUES.filter(({ length }) => length > 1);
+/** None begins another. */
+const CLUE = new RegExp(CLUE_WORDS.join('|').replace(/[.(]/g, '\\$&'), 'iy');
 
-function cluesIn(text: string): Set<string> {
+function cluesIn(text: string, openings: number[]): Set<string> {
   const found = new Set(CLUES.filter((clue) => clue.length === 1 && text.includes(clue)));
-  CLUE.lastIndex = 0;
-  for (let match; (match = CLUE.exec(text)); CLUE.lastIndex = match.index + 1)
-    found.add(match[0].toLowerCase());
+  for (const at of openings) {
+    const clue = matchAt(CLUE, text, at)?.[0];
+    if (clue) found.add(clue.toLowerCase());
+  }
   return found;
 }
 
-export function* findLogins(text: string): Generator<Span> {
-  const found = cluesIn(text);
+export function* findLogins(text: string, openings: number[]): Generator<Span> {
+  const found = cluesIn(text, openings);
+  if (found.size === 0) return;
   for (const { clues, check, pattern } of SEARCHES) {
     if (!clues.some((clue) => found.has(clue))) continue;
     for (const match of text.matchAll(pattern())) {
       const span = captured(match);
       if (!/["'@]/.test(text.charAt(span.end))) span.end -= closersAfter(text, span);
-      if (check(text.slice(span.start, span.end), match) && !isCommentedBlank(text, span))
-        yield span;
+      if (check(text.slice(span.start, span.end), match)) yield span;
     }
   }
 }

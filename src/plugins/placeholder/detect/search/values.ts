@@ -1,7 +1,7 @@
 // Where a value begins and ends, in whatever syntax it stands.
-import { matchAt, type Span } from '../text/spans.js';
-import { lengthInBrackets } from './brackets.js';
-import { SAMPLE } from './randomness.js';
+import { matchAt, type Span } from '../../text/spans.js';
+import { lengthInBrackets } from '../value/brackets.js';
+import { SAMPLE } from '../value/randomness.js';
 
 export interface Value extends Span {
   /** The quote that closes it, if it has one. */

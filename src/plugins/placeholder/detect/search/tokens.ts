@@ -1,7 +1,7 @@
 // Providers' tokens, which show what they are wherever they stand.
-import { captured, type Span } from '../text/spans.js';
-import { looksRandom, SAMPLE } from './randomness.js';
-import { isStandIn } from './stand-ins.js';
+import { captured, matchAt, type Span } from '../../text/spans.js';
+import { looksRandom, SAMPLE } from '../value/randomness.js';
+import { isStandIn } from '../value/stand-ins.js';
 
 // Lengths are lower bounds only. Providers lengthen their tokens, and a tail must not show.
 const prefixed = (body: string, prefixes: string) =>
@@ -67,6 +67,7 @@ const TOKEN = new RegExp(
 const UNMISTAKABLE =
   /^(?:sk-(?:proj|ant)-|[rs]k_(?:live|test)_|gh[pousr]_|AKIA|xox.-)[\w-]*?[A-Za-z\d]{16}/;
 
+const IN_DIGEST = /(?<=\bsha\d{1,3}[=:-][\w+/-]{1,90})/y;
 const IN_BLOB = /(?<=[\w+/-]{24}[+/_-])/y;
 
 /** Lower-case words and their joiners, as most long runs are, perhaps after a variable's name. */
@@ -94,9 +95,11 @@ export function* findTokens(text: string, runs: Span[]): Generator<Span> {
     const token = text.slice(span.start, Math.min(span.end, span.start + SAMPLE));
     if (isStandIn(token.replace(/0{12,}/g, '0')) && !/[1-9][A-Za-z]+[1-9]/.test(token)) continue;
     if (!UNMISTAKABLE.test(token) && !hasRandomBody(token)) continue;
+    if (isMonotonous(token) || isWrappedLine(text, span)) continue;
     // Any short prefix turns up by chance in enough base64.
     IN_BLOB.lastIndex = index;
     if (IN_BLOB.test(text) && isBlob(text.slice(index - 25, index))) continue;
+    if (matchAt(IN_DIGEST, text, index)) continue;
     yield span;
   }
 }
@@ -106,6 +109,24 @@ function hasRandomBody(token: string): boolean {
     token.split(/[_.-]/).some((part) => part.length >= 10 && looksRandom(part)) ||
     looksRandom(token.slice(4))
   );
+}
+
+/** The base64 of an image or a table repeats itself, where a generator uses its whole alphabet. */
+function isMonotonous(token: string): boolean {
+  const body = token.slice(-60);
+  return (
+    body.length >= 30 && !/[^A-Za-z\d]/.test(body) && body.split('A').length > body.length * 0.3
+  );
+}
+
+const LINE_BEFORE = /(?<=[A-Za-z\d+/]{60}\s{1,40}([A-Za-z\d+/]{60,128})\s{1,40})/y;
+
+/** Whether it begins a line of wrapped base64. In a list of tokens, the one before has the same prefix. */
+function isWrappedLine(text: string, { start, end }: Span): boolean {
+  const before = matchAt(LINE_BEFORE, text, start)?.[1];
+  const token = text.slice(start, Math.min(end, start + SAMPLE));
+  if (!before || token.length > before.length || /[^A-Za-z\d]/.test(token)) return false;
+  return !before.startsWith(token.slice(0, 3));
 }
 
 function isBlob(before: string): boolean {

@@ -45,27 +45,36 @@ const QUALIFIED =
 const NUMERIC_ESCAPES = /(?:\\(?:[0-3][0-7]{2}|x[\da-fA-F]{2})){2}/;
 const PATTERN = /^([/#~!@]).*(?:\\[\\[(.dsw]|\[\^|\.[*+]).*\1[a-z]{0,4}$/;
 const LOCATION = /^[a-z]{3,}:\?[a-z]+=|^(?:\/[a-z][a-z\d._-]+){3,}\/[\w.-]*$/;
-/** Addresses with a wildcard, OpenSSL's list of ciphers, and Perl's pattern. */
-const SELECTION =
-  /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z][A-Z\d]{1,11}:){2}|^qr[/{].*\\[sdwx]/;
+/** Addresses with a wildcard, and OpenSSL's list of ciphers. */
+const SELECTION = /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z][A-Z\d]{1,11}:){2}/;
+/** A class of characters, Perl's quoted pattern, and one escape of a pattern after another. */
+const BARE_PATTERN =
+  /\[[^\]]*(?:a-zA-Z|A-Za-z|0-9a-z|a-z0-9|\\x\w\w-\\x)|^qr[/{]|^(?:\\[(|)<>+%.][^\\]{0,8}){3}/;
+/** An address in a link or in brackets. What is secret in one is found by its place there. */
+const ADDRESS = /^[(<[].*https?:\/\/[a-z\d-]+\.[a-z]/;
 const FILE =
   /^[\w./-]+\.(?:jpe?g|png|gif|svg|css|xml|pdf|zip|gz|log|ini|cfg|tpl|dat|db|sql|cer|der)$/;
+
+const FORMS = [PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE];
 
 /** In a syntax that no password has by chance. */
 export function hasOwnSyntax(value: string): boolean {
   if (QUALIFIED.test(value))
     return !/\d\d$/.test(value) && lettersInWords(value) >= value.length * 0.3;
+  if (/^(?:\\x[\da-fA-F]{2}){1,4}$/.test(value)) return true;
   if (NUMERIC_ESCAPES.test(value)) return lettersInWords(value) >= 4;
-  return [PATTERN, LOCATION, SELECTION, FILE].some((form) => form.test(value)) || isAlphabet(value);
+  return FORMS.some((form) => form.test(value)) || isAlphabet(value);
 }
 
 /** The characters that passwords are made from, each once and in order. */
 function isAlphabet(value: string): boolean {
-  if (value.length < 26 || new Set(value).size < value.length * 0.9) return false;
+  if (value.length < 26) return false;
   let ascending = 0;
-  for (let i = 1; i < value.length; i++)
-    if ([1, 2].includes(value.charCodeAt(i) - value.charCodeAt(i - 1))) ascending++;
-  return ascending > value.length * 0.7;
+  for (let i = 1; i < value.length; i++) {
+    const step = value.charCodeAt(i) - value.charCodeAt(i - 1);
+    if (step === 1 || step === 2) ascending++;
+  }
+  return ascending > value.length * 0.7 && new Set(value).size >= value.length * 0.9;
 }
 
 const isTerm = oneOf(`

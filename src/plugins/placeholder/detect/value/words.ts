@@ -1,7 +1,7 @@
 // A password made of words, as against a label, a message or a name.
-import type { Span } from '../text/spans.js';
+import type { Span } from '../../text/spans.js';
+import type { Kind } from '../search/names.js';
 import type { Place } from './code.js';
-import type { Kind } from './names.js';
 import { isNoise, oneOf, wordsOf } from './randomness.js';
 
 /** Words that settings, schemas and forms put where a password could stand. */
@@ -15,7 +15,7 @@ export const talksAboutIt = oneOf(`
   always public private changed change nullable sometimes error success failed tokens keys api
   access authentication authorization credential session header name type id data form button
   color colour primary background border icon binary blob checkbox textbox
-  nullptr keyring interactive compat
+  option argument parameter flag requires nullptr keyring interactive compat
   mot passe senha clave contrasena wachtwoord kennwort salasana heslo haslo parola lozinka sandi
 `);
 
@@ -95,10 +95,13 @@ const ENTRY =
   /^\s*(?:<\w+ name=)?(?:"[^"]*"|'[^']*'|[\w$][\w.'"[\]{}-]*)\s*(?:=>|[:=>])\s*[^\s{[>]/;
 /** As in `parent folder=dossier parent`. */
 const SPACED_NAME = /^[a-z]+(?: [a-z]+)+=\p{L}/u;
+/** What either of those needs, and far quicker to look for. */
+const MAY_HOLD_LABEL = /[A-Z][a-z]|[^\0-\x7f]|[A-Za-z] [A-Za-z]/;
 const REACH = 400;
 
 /** Whether the lines around a value are those of a catalogue of messages. */
 export function isAmongLabels(text: string, { start, end }: Span): boolean {
+  if (!MAY_HOLD_LABEL.test(text.slice(Math.max(start - REACH, 0), end + REACH))) return false;
   const lines = [
     ...text
       .slice(Math.max(start - REACH, 0), start)

@@ -8,7 +8,7 @@ import { isNoise } from './randomness.js';
 export type Place = 'literal' | 'setting' | 'line' | 'inline' | 'near';
 
 const PATH = String.raw`[A-Za-z_$][\w$]*(?:(?:[?!]?\.|->|::)[A-Za-z_$][\w$]*)*`;
-const IDENTIFIER = new RegExp(String.raw`^[&*@:!+-]?${PATH}[!?:]?$`);
+const IDENTIFIER = new RegExp(String.raw`^(?:[&*@:+-]|!{1,3})?${PATH}[!?:]?$`);
 const CALL = new RegExp(
   String.raw`^[&*@!+(-]*(?:\w+(?:\?\?|\|\||&&))?${PATH}!?[([<{](?:$|["'\x60]|.*(?:[)\]>}([{\\]|[)\]]\.\w*|\(\d+)$|[a-z_.]+$)`,
 );
@@ -17,6 +17,9 @@ const LITERAL =
 /** As a bundler leaves them: `t.a=t.b=void 0`, `(0,n.call)(e)`, and a branch's `read(e):0`. */
 const BUNDLED =
   /^\w+\.value=$|^(?:[A-Za-z_$][\w$]*\.[A-Za-z_$][\w$]+=){2}|\(0,[\w$]+\.[\w$]+\)|^[$@]{0,2}[A-Za-z]\w*[([{][A-Za-z]\w*[)\]}]:\w+$|,[a-z]{3,}(?:[A-Z][a-z]{2,})+\(/;
+/** A negation, a tag, an attribute up to its quote, a wiki's link, and a reference to a list's entry. */
+const MARKUP =
+  /^!{2,3}[a-z][A-Za-z_.]*$|^<\/?[A-Za-z]+$|^[:@]?[a-z-]+=$|^\(?\[\[[a-z]+\||^&[a-z-]{4,}[:.][A-Za-z]/;
 const OPERATORS = /[()[\]{}<>?,;\\"'\x60]|(?<!^\d+)\||&&|==.|^=/;
 
 /** Whether a bare value is a variable or an expression. */
@@ -27,6 +30,7 @@ export function isCode(value: string, place: Place): boolean {
       value,
     ) ||
     LITERAL.test(value) ||
+    MARKUP.test(value) ||
     BUNDLED.test(value)
   )
     return true;
@@ -43,6 +47,7 @@ export function isCode(value: string, place: Place): boolean {
 }
 
 function isVariable(value: string, place: Place): boolean {
+  if (/^[a-z]\w+\.(?:[A-Z][a-z]*\d*)+(?:Key|Token|Secret|Password)$/.test(value)) return true;
   if (/\.|->|::/.test(value))
     return !/\d{3}/.test(value) && !(isNoise(value) && /\w{16}|\d\D+\d/.test(value));
   // As a bundler numbers its variables.

@@ -1,15 +1,23 @@
 // Whether a value in a secret's place is one.
+import type { Kind } from '../search/names.js';
 import { holdsCodeInBrackets } from './brackets.js';
 import { isCode, type Place } from './code.js';
 import { isGenerated } from './generated.js';
-import type { Kind } from './names.js';
 import { isNoise, looksRandom, SAMPLE, wordsOf } from './randomness.js';
-import { hasOwnSyntax, hasRandomCore, isComposed, isHumped, isTechnicalTerm } from './shapes.js';
+import {
+  hasOwnSyntax,
+  hasRandomCore,
+  isComposed,
+  isHumped,
+  isTechnicalTerm,
+  isWritten,
+} from './shapes.js';
 import { isOrdinary, isStandIn } from './stand-ins.js';
 import { isChosenPhrase, isForeignText, isPhrase, isWords, talksAboutIt } from './words.js';
 
 /** What people add to words to meet a password's rules. */
 const CHOSEN = /[A-Za-z]{2}[^A-Za-z\d]?\d{2,}\W?$|[a-z][=+)\]]\d$|\w!$|^[A-Z][@$][a-z]/;
+const CONSTANT = /^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$/;
 const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+$/;
 
 export function isSecret(whole: string, kind: Kind, place: Place): boolean {
@@ -17,8 +25,9 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (value.length < (kind === 'password' ? 4 : 8)) return false;
   // Short codes and ids stand near such words all the time.
   if (place === 'near' && value.length < 8 && !/^[A-Za-z]{3,}\d+\W?$/.test(value)) return false;
+  if (place === 'near' && CONSTANT.test(value) && isWritten(value)) return false;
   if (kind === 'maybe' && value.length < 16) return false;
-  if (holdsCodeInBrackets(value) || hasOwnSyntax(value)) return false;
+  if (holdsCodeInBrackets(value) || hasOwnSyntax(value) || SALTED_HASH.test(value)) return false;
   if (isGeneratedSecret(value, kind, place)) return true;
   if (place !== 'literal' && isCode(value, place)) return false;
   if (isStandIn(value) || isOrdinary(value)) return false;
@@ -50,18 +59,28 @@ function needsPlainValue(value: string, kind: Kind, place: Place): boolean {
 /** Under a name such as `JWT_SECRET`, which no label has, words that someone chose are enough. */
 export function isSecretOfVariable(name: string, value: string): boolean {
   if (!/^[A-Z\d_]*(?:SECRET|PASSW|SALT|_KEY$)[A-Z\d_]*$/.test(name)) return false;
-  const isChosen =
-    /^(?:[A-Z][a-z]+)+\d{2,}[!@#$%&*]$/.test(value) ||
-    (/SECRET|PASSW|SALT/.test(name) && isChosenPhrase(value, 3));
+  if (isChosenByRules(value)) return true;
+  const isChosen = /SECRET|PASSW|SALT/.test(name) && isChosenPhrase(value, 3);
   return isChosen && !isStandIn(value) && !isOrdinary(value);
 }
 
+/** A capital, digits and a sign, as in `Walnut2031!`. Nothing but a password has this form. */
+export const isChosenByRules = (value: string): boolean =>
+  /^(?:[A-Z][a-z]+)+\d{2,}[!@#$%&*]$/.test(value) && !isStandIn(value);
+
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
 export function isPassword(value: string): boolean {
-  if (holdsCodeInBrackets(value.slice(0, SAMPLE)) || /^%[a-z]+$|^\$[a-z_]+\\$/.test(value))
+  if (
+    holdsCodeInBrackets(value.slice(0, SAMPLE)) ||
+    /^%[a-z]+$|^\$?[a-z_]+\\$|^[A-Z]+(?:_[A-Z]+\d?)*_[A-Z]+$/.test(value)
+  )
     return false;
   if (isGeneratedSecret(value, 'password', 'literal')) return true;
-  if (value.length < 3 || /\.\*|\.\+/.test(value) || isStandIn(value.slice(0, SAMPLE)))
+  if (
+    value.length < 3 ||
+    /\.\*|\.\+|^pserver:|\]\\?[+*]/.test(value) ||
+    isStandIn(value.slice(0, SAMPLE))
+  )
     return false;
   return !/^\[?(?:my|db|user|the)?[_-]?(?:pass(?:word|wd)?|pwd|secret|token|(?:api[_-]?)?key)\]*$|^[A-Z_]*(?:PASSWORD|TOKEN|PASS|KEY)$|^\d+:\d+$/i.test(
     value,
@@ -69,11 +88,12 @@ export function isPassword(value: string): boolean {
 }
 
 const SALTED_HASH =
-  /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|[PH])\$[\w$./+=,-]+$|^(?:\{[\w.-]+\}|pbkdf2\w*[:$]|scrypt[:$])[\w$./+=:]{20,}$/;
+  /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|[PH])\$[\w$./+=,-]+$|^(?:\{[\w.-]+\}|(?:pbkdf2\w*|scrypt)[:$]|(?:argon2|b?crypt\w*|md5|sha\d+)\$)[\w$./+=:,]{20,}$/;
 
 function isGeneratedSecret(value: string, kind: Kind, place: Place): boolean {
-  if (place === 'inline' || (kind === 'maybe' && value.length < 24)) return false;
-  if (!isGenerated(value) || SALTED_HASH.test(value)) return false;
+  if (place === 'inline' || (kind === 'maybe' && value.length < (place === 'near' ? 24 : 20)))
+    return false;
+  if (!isGenerated(value)) return false;
   return !/^[a-z][a-z\d+.-]*:\/\/|^ENC[[(]|^\{cipher\}|^\{[\dA-Fa-f-]{36}\}$/.test(value);
 }
 
@@ -87,7 +107,7 @@ function isLongAndRandom(value: string): boolean {
 
 /** Words with digits or symbols among them, as a person would make up. */
 function isMadeUp(value: string, kind: Kind, place: Place): boolean {
-  if (/^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$/.test(value) || /^\/\w+\//.test(value)) return false;
+  if (CONSTANT.test(value) || /^\/\w+\//.test(value)) return false;
   if (kind === 'password' && place !== 'near') return true;
   if (kind !== 'secret') {
     const isName = /^\d+-[a-z]+$|^[a-z]+-?\d$|^[a-z]+\d?(?:[_.:-][a-z]*\d?)+$/i.test(value);

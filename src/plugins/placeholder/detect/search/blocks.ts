@@ -1,5 +1,5 @@
 // Private keys, which span lines.
-import { matchAt, type Span } from '../text/spans.js';
+import { matchAt, type Span } from '../../text/spans.js';
 
 const BEGIN =
   /-{4,5} ?BEGIN [A-Z\d ]{0,30}(?:PRIVATE KEY|SECRET KEY|Static key)[A-Z\d ]{0,8}-{4,5}|Private-Lines: \d+/g;

@@ -4,7 +4,7 @@ import { isNoise, lettersInWords, oneOf, wordsOf } from './randomness.js';
 const anyOf = (...patterns: RegExp[]) => new RegExp(patterns.map(({ source }) => source).join('|'));
 
 const REFERENCE = anyOf(
-  /^\$\$?(?:[A-Z_][A-Z\d_]*|[a-z_][a-z\d_]*|[a-z]+(?:[A-Z][a-z]+)+|(?:[A-Z][a-z]+)+|\d)(?:$|->|::|[[./]\D|:[$A-Z])/,
+  /^\$\$?(?:[A-Z_][A-Z\d_]*|[A-Z]+_[a-z_]+|[a-z_][a-z\d_]*|[a-z]+(?:[A-Z][a-z]+)+|(?:[A-Z][a-z]+)+|\d)(?:$|->|::|[[./]\D|:[$A-Z])/,
   /\$\{[\w{!#. ]+(?:[}:[(|/-]|$)|^\$[{(]|\$\([\w ]+\)|^\$env:|\{\{[ .\w-]+(?:[}|( ]|$)|^\{\{|^\{%|#\{[\w@]+[}.[]/,
   /^\{[\w.[\]'"()]*\}$|\{[a-z_.]+\}|^%[\w.()]+%$|^%\(\w+\)s|^\W*(?:%[sdv]\W*)+$|[:=/_ -]%[sdv](?:$|[:=/_ -])|^%[sdv][:=/_ -]|^<.*>$|^<[%?]|^\[[\w .-]*\]$|^__\w+__$|^@\w+@$/,
   /^(?:arn|vault|op|env|file|ssm|secretsmanager|classpath|ref\+\w+|keyring|urn|encrypted|unix|pkcs11|\w*kms):|^ENC[[(]|^\{cipher\}|^@Microsoft\./,

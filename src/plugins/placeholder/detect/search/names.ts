@@ -1,4 +1,4 @@
-import { oneOf, wordsOf } from './randomness.js';
+import { oneOf, wordsOf } from '../value/randomness.js';
 
 /**
  * What a name says of its value: a `password` may be anything that a person thought of, a `secret`
@@ -7,16 +7,21 @@ import { oneOf, wordsOf } from './randomness.js';
  */
 export type Kind = 'password' | 'mention' | 'secret' | 'maybe';
 
-/** Every name that `kindOf` accepts holds one of these. */
-export const NAME_HINT =
-  /pass|pw|psw|secret|token|key|auth|cred|bearer|cookie|sess|salt|pepper|sig|jwt|hmac|psk|mnemonic|seed|licen|community|webhook|dsn|(?<![a-z])(?:pat|sk|sas|sid|pin|api)(?![a-z])/gi;
+/** Every name that `kindOf` accepts holds one of the first, or has one of the second as a word. */
+const [HINTS, SHORT_HINTS] = [
+  'pass|pw|psw|secret|token|key|auth|cred|bearer|cookie|sess|salt|pepper|sig|jwt|hmac|psk|mnemonic|seed|licen|community|webhook|dsn',
+  'pat|sk|sas|sid|pin|api',
+];
+
+export const NAME_HINT = new RegExp(`${HINTS}|(?<![a-z])(?:${SHORT_HINTS})(?![a-z])`, 'iy');
+export const HINT_WORDS = `${HINTS}|${SHORT_HINTS}`.split('|');
 
 const PASSWORD =
   /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|(?<!by|com|sur|over|under|low|high|band|all|tres|multi|sub|one|last|ask|render|first|second)pass$|^[a-z]{0,12}(?:pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
 const SECRET =
-  /(?:secret|token|credential|(?:api|access|secret|private|priv|master|auth|app|license|signing|encryption)key)s?$|^(?:authorization|bearer|creds?|jwt|pat|pepper)$/;
+  /(?:secret|token|credential|(?:api|access|secret|private|priv|master|auth|app|license|signing|encryption)key)s?$|^(?:authorization|bearer|creds?|jwt|pepper)$/;
 const MAYBE =
-  /^(?:\w*keys?|o?auth|authentication|cookies?|\w*sess(?:ion)?(?:id)?|sid|\w*salts?|sig|signature|hmac|seed|licen[cs]e|community|webhook|dsn|sk|sas|api)$/;
+  /^(?:\w*keys?|o?auth|authentication|cookies?|\w*sess(?:ion)?(?:id)?|sid|\w*salts?|sig|signature|hmac|seed|licen[cs]e|(?:snmp|r[ow])?community|webhook|dsn|pat|sk|sas|api)$/;
 
 const makesKeySecret = oneOf(`
   api access secret private priv master auth app application license licence signing sign
@@ -25,11 +30,16 @@ const makesKeySecret = oneOf(`
   storage security integration sdk ingest routing unseal recovery des hash gossip maintenance
 `);
 
-/** Before the telling word, these make it something that anyone may see. */
+/** Before `key` or `token`, these make it something that anyone may see. */
 const makesPublic = oneOf(`
-  public pub publishable site cache idempotency partition sort row foreign object s3 page next
-  continuation cursor pagination sync resume cancellation design translation i18n message dedup
-  lookup unique issue project gpg host react trusted recv group resource
+  public pub publishable idempotency page next continuation cursor pagination sync resume
+  cancellation design translation i18n dedup sequence
+`);
+
+/** These do so for a key, which then names or finds something. Their tokens and salts are secret. */
+const makesKeyPublic = oneOf(`
+  site cache partition sort row foreign object s3 message lookup unique issue project gpg host react
+  trusted recv group resource
 `);
 
 /** After the telling word, these make the value a fact about the secret. */
@@ -42,13 +52,14 @@ export const describes = oneOf(`
   provider class enabled required location address addr user username email issuer audience scope
   scopes domain region at date time index commit rev revision etag encoder input charset rounds selector
   chars characters encryption hashing scheme strength rule rules validator column attribute attr
-  starts ends startswith endswith includes properties
+  starts ends startswith endswith includes properties nonce
 `);
 
 const changesNothing = oneOf(`
   value val string str raw plain plaintext base b hex encoded bytes content pem json
   prod production dev development staging stage test live local qa old new current previous
   default primary secondary backup v confirm confirmation phrase wo
+  admin root master ro rw read write readonly
 `);
 
 /** Before a password's word, these name something that is done with it or said of it. */
@@ -56,7 +67,10 @@ const makesMention = oneOf(`
   forgot forgotten lost reset change changed edit update enter show hide toggle wrong invalid
   incorrect bad missing empty no label field text msg message notice error err title button btn
   hint help prompt placeholder action page route view generate require use allow has is ask lang
+  disabled without skip
 `);
+
+const MENTION = /^(?:your|forgot|lost|reset|change|remember|enter|show|wrong|invalid)/;
 
 const isDigest = oneOf('hashed md sha crypt crypted bcrypt');
 
@@ -70,14 +84,17 @@ export function kindOf(name: string): Kind | undefined {
 }
 
 function kindOfName(name: string): Kind | undefined {
-  const words = wordsOf(name).filter((word) => !/^\d/.test(word));
+  const words = wordsOf(name)
+    .filter((word) => !/^\d/.test(word))
+    .flatMap(takenApart);
   const at = words.findLastIndex((word) => kindOfWord(word) !== undefined);
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
-  if (word === 'session' && after.join() === 'id') return 'maybe';
+  if (/^(?:session id|api hash)$/.test([word, ...after].join(' '))) return 'maybe';
+  if (words.includes('redacted')) return undefined;
   if ((word === 'secret' || before + word === 'roottoken') && after.join() === 'id') return 'maybe';
   if (
     at < 0 ||
-    /publickeytoken|(?:^pub|^public|site)keys?$|sec.websocket.key/i.test(name) ||
+    /publickeytoken|(?:pub|public|site)keys?\d*$|sec.websocket.key/i.test(name) ||
     after.some(describes)
   )
     return undefined;
@@ -85,14 +102,30 @@ function kindOfName(name: string): Kind | undefined {
   if (/^(?:with|for|of)$/.test(before) && describes(words[at - 2] ?? '')) return undefined;
   let kind = kindOfWord(word);
   if (kind !== 'password' && makesPublic(before) && !/secret|apikey/.test(word)) return undefined;
+  if (/^keys?$/.test(word) && makesKeyPublic(before)) return undefined;
   if (/^keys?$/.test(word) && makesKeySecret(before)) kind = 'secret';
+  if (/^(?:snmp|r[ow])community$/.test(word === 'community' ? before + word : word))
+    kind = 'password';
   if (word === 'seed' && after.includes('phrase')) return 'password';
-  if (kind !== 'password') return after.every(changesNothing) ? kind : 'maybe';
+  if (kind !== 'password' && after.every(changesNothing)) return kind;
+  if (kind !== 'password')
+    return word.endsWith('secret') && after.length === 1 ? 'mention' : 'maybe';
   if (isDigest(before) || word === 'htpasswd') return undefined;
-  const isPlain = after.every(changesNothing) && !words.slice(0, at).some(makesMention);
+  const isPlain =
+    after.every(changesNothing) && !words.slice(0, at).some(makesMention) && !MENTION.test(word);
   if (isPlain) return kind;
   // `pass` and `pin` are as often verbs.
-  return after.length > 0 && word.length < 5 && at === 0 ? 'maybe' : 'mention';
+  const isVerb = word === 'pin' || (word.length < 5 && at === 0 && !/^pass_/i.test(name));
+  return isVerb && after.length > 0 ? 'maybe' : 'mention';
+}
+
+/** A telling word with more after it, which is not just its ending, as in `secretary` and `tokenizer`. */
+const RUN_TOGETHER =
+  /^(.*?(?:passw(?:or)?d|passphrase|secret|apikey|token|salt|(?:db|sql|ldap|smtp|imap|bind|admin)pass(?!w|ph)))(?!s?$|ar[iy]|e[ds]?$|i[ovnzs]|ly|less|y$|stack)s??([a-z]{2,})$/;
+
+/** `icesecretread` is `icesecret` and `read`. */
+function takenApart(word: string): string[] {
+  return kindOfWord(word) ? [word] : (RUN_TOGETHER.exec(word)?.slice(1) ?? [word]);
 }
 
 function kindOfWord(word: string): Kind | undefined {

@@ -1,0 +1,94 @@
+// A secret's word is not always a name, and what follows it is not always its value.
+import { matchAt, type Span } from '../../text/spans.js';
+import { isGenerated } from '../value/generated.js';
+import { SAMPLE } from '../value/randomness.js';
+import { isWritten } from '../value/shapes.js';
+import { isAmongLabels, isWords } from '../value/words.js';
+import { isPartOfCode, isVariableNearby } from './surroundings.js';
+
+/** A page of random characters spells `Pw` here and there. */
+export function isInNoise(text: string, { start, end }: Span): boolean {
+  return (
+    /[A-Z][a-z]?P[wW]$/.test(text.slice(start, end)) &&
+    start >= 40 &&
+    isGenerated(text.slice(start - 40, start)) &&
+    isGenerated(text.slice(end, end + 60))
+  );
+}
+
+/** Whether what was taken for a value is a name, or words for a person to read. */
+export function isLabel(text: string, name: Span, span: Span): boolean {
+  if (span.end - span.start >= SAMPLE) return false;
+  const value = text.slice(span.start, span.end);
+  if (isLonePass(text, name, value)) return true;
+  if (isWritten(value) && (isInRow(text, name, span) || isVariableNearby(text, span))) return true;
+  if (isPartOfCode(text, span) || isSqlIndex(text, name, span)) return true;
+  // The next entry's name.
+  if (matchAt(/["'] ?=>/y, text, span.end)) return true;
+  const letters = (words: string) => words.replace(/[-_.\\ ]/g, '').toLowerCase();
+  const [called, said] = [letters(text.slice(name.start, name.end)), letters(value)];
+  // The name over again, as in `exports.readSecret = readSecret`.
+  if (called.endsWith(said) || (called.length > 12 && said.endsWith(called))) return true;
+  // One spelling for another, in a table of fields, as in `'bind_password' => 'bindpw'`.
+  const spelled = (words: string) => words.replace(/passw(?:or)?d|pwd?/, 'pw');
+  if (spelled(called) === spelled(said) && matchAt(/["'] ?=>/y, text, name.end)) return true;
+  if (!isWords(value)) return false;
+  if (/pin$/i.test(text.slice(name.start, name.end))) return true;
+  return !/^\w+(?:-\w+){3,}$/.test(value) && isAmongLabels(text, span);
+}
+
+/** A message is its own name in many catalogues, as in `'Enter your password' => …`. */
+export function endsSentence(text: string, { start, end }: Span): boolean {
+  return (
+    /["']/.test(text.charAt(end)) &&
+    matchAt(/(?<=["'](?:[A-Za-z,.]{1,20} ){3,12})/y, text, start) !== null
+  );
+}
+
+/** One in a row of strings is followed by the next, and not by its value. A flag is. */
+function isInRow(text: string, name: Span, value: Span): boolean {
+  return (
+    text[name.start] !== '-' &&
+    matchAt(/["']\s{0,8},/y, text, name.end) !== null &&
+    matchAt(/(?<=["'],\s{0,64}["'])/y, text, name.start) !== null &&
+    matchAt(/["'],\s{0,64}["']/y, text, value.end) !== null
+  );
+}
+
+/** A minifier names its variables `sk` and `Pw` too. */
+export function isMinifiedName(text: string, { start, end }: Span): boolean {
+  if (end - start > 2 || start < 400 || !/[,;{(]/.test(text.charAt(start - 1))) return false;
+  return !text.slice(start - 400, start).includes('\n');
+}
+
+const FLAG_IN_PROSE =
+  /(?<=\b(?:the|of|an?|either|use|using|with|without|or|and|if|when|both|that) )--?[\w-]{1,64} [a-z]{1,12}\b(?![^\s,.])/iy;
+
+/** With only a space after it, a name must be a directive's or a flag's: not a file's, a verb, or one that is talked of. */
+export function isInSentence(text: string, { start, end }: Span): boolean {
+  if (matchAt(/(?<=[\w.]\/)[\w.-]+\s+[^\s"']/y, text, start)) return true;
+  if (matchAt(FLAG_IN_PROSE, text, start)) return true;
+  return (
+    matchAt(/(?<=[a-z,)] \(?)pass\s/y, text, start) !== null &&
+    !LOGIN.test(text.slice(Math.max(start - 60, 0), end))
+  );
+}
+
+/** As in `KEY name (column)`. */
+function isSqlIndex(text: string, name: Span, value: Span): boolean {
+  return (
+    /^key$/i.test(text.slice(name.start, name.end)) &&
+    /^\s+\\?["`]?$/.test(text.slice(name.end, value.start)) &&
+    matchAt(/\\?["`]? ?\(\\?["`]?\w+(?:\\?["`]|[,)(])/y, text, value.end) !== null
+  );
+}
+
+const LOGIN = /user|login|host|server|auth|mail|account|cred|passw|db|sql/i;
+
+/** Inside a line of code, `pass` is as often a test's result or a step. A login has more parts. */
+function isLonePass(text: string, name: Span, value: string): boolean {
+  if (!/^pass$/i.test(text.slice(name.start, name.end)) || !/^[a-z]+(?:[_.][a-z]+)*$/.test(value))
+    return false;
+  if (!matchAt(/(?<=[,({] ?["':]?)/y, text, name.start) || value.length >= 16) return false;
+  return !LOGIN.test(text.slice(Math.max(name.start - 120, 0), name.end + 120));
+}
