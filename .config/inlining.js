@@ -1,7 +1,10 @@
 // What the build copies into dist/, so that a command starts quickly. docs/performance.md has the figures.
 import { readdir, readFile } from 'node:fs/promises';
 
-/** Finding their many files takes longer than running them. bip39 cannot be `require`d. */
+/**
+ * Finding their many files takes longer than running them. bip39 cannot be `require`d.
+ * dockerode is not installed with the package: ssh2 and protobufjs would come along, with install scripts.
+ */
 export const INLINED = ['@oclif/core', '@scure/bip39', 'diff', 'dockerode', 'picomatch', 'valibot'];
 
 /** Each is a package, the modules that it asks for, and what it gets in their place. */
