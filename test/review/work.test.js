@@ -146,15 +146,19 @@ describe('what both sides changed', () => {
     expect(fs.readdirSync(join(user.vaultDir, 'applied'))).toEqual([]);
   });
 
-  test('can become a branch after a conflict that left nothing to undo', async () => {
-    const user = newRepository({ f: 'old' });
-    await reviewed(user, 'printf "\\0agent" >f', { meanwhile: 'printf "\\0user" >f' });
-    const { stderr } = await user.cli(['apply']);
-    await user.cli([.../agent-vault (apply .*) NAME/.exec(stderr)[1].split(' '), 'fix']);
-    expect(user.sh('git show fix:f')).toBe('\0agent');
-  });
+  test(
+    'can become a branch after a conflict that left nothing to undo',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository({ f: 'old' });
+      await reviewed(user, 'printf "\\0agent" >f', { meanwhile: 'printf "\\0user" >f' });
+      const { stderr } = await user.cli(['apply']);
+      await user.cli([.../agent-vault (apply .*) NAME/.exec(stderr)[1].split(' '), 'fix']);
+      expect(user.sh('git show fix:f')).toBe('\0agent');
+    },
+  );
 
-  test('is kept after an apply no longer than a history', async () => {
+  test('is kept after an apply no longer than a history', { tags: 'heavy' }, async () => {
     const user = newRepository({ a: LINES });
     const old = await reviewed(user, 'echo >one');
     await user.cli(['apply']);
