@@ -59,6 +59,9 @@ export async function gaugesOf(user, run, probes) {
     const { Titles, Processes } = await docker.getContainer(Id).top();
     return Processes.map((row) => row[Titles.indexOf('PID')]);
   };
+  // By its first process, since the others come and go.
+  const probeIn = async ({ Id }) =>
+    `/proc/${(await docker.getContainer(Id).inspect()).State.Pid}/root${PROBE_SOCKET}`;
   const isLog = (name) => /^audit\./.test(name);
 
   return async () => {
@@ -66,7 +69,7 @@ export async function gaugesOf(user, run, probes) {
     const pids = { CLI: [run.child.pid], gate: await pidsIn(gate), keeper: await pidsIn(keeper) };
     for (const [name, own] of Object.entries(pids)) {
       const socket =
-        name === 'CLI' ? probes.env.SOAK_HEAP_SOCKET : `/proc/${own[0]}/root${PROBE_SOCKET}`;
+        name === 'CLI' ? probes.env.SOAK_HEAP_SOCKET : await probeIn({ gate, keeper }[name]);
       const { data, young } = await json(connect(socket));
       reading[`${name} heap`] = data;
       reading[`${name} young`] = young;
