@@ -77,6 +77,10 @@ export class Rules {
       .concat(rules.allowed.filter(here));
     if (admitting.length === 0 && this.policy.egress !== 'open') {
       const refusal = refuse(target, method, onHost[0], onPath[0]);
+      // A client that reads the proxy variables comes here for any port, once the policy names that host.
+      if (this.sandboxed && isLoopback(target.host) && refusal.reason === 'host_not_allowed')
+        refusal.message +=
+          " Through the proxy, that is the user's machine. For a server in the sandbox, bypass the proxy, as with curl --noproxy '*'.";
       const name = this.#disabledAt(target, path);
       if (name === undefined || onPath.length > 0) throw refusal;
       const message = `The service "${name}" covers this request, and is disabled.`;

@@ -1,8 +1,9 @@
 // A git server of one's own, and user names that are no secret.
 import { expect, test } from 'vitest';
-import { starting, through } from '../start/support.js';
+import { newStarter, starting, through } from '../start/support.js';
 import { newApiUser, startApi, TOKEN } from '../support/api.js';
 import { newUser } from '../support/cli.js';
+import { withEngine } from '../support/sandbox.js';
 
 const ADD = ['service', 'add', 'git', '--host'];
 const login = (name, password) => `Basic ${btoa(`${name}:${password}`)}`;
@@ -46,6 +47,25 @@ test('a refused push works after the one command that it names, which lends the 
   expect(api.seen.at(-1).headers.authorization).toBe(login('me', 'another-token'));
   expect((await user.cli(['service', 'remove', 'git-example-com'])).status).toBe(0);
   expect(await servicesOf(user)).toEqual([]);
+});
+
+withEngine("a remote on the user's own machine", () => {
+  test('takes a push after the command that start names, and the agent is told the way to its own servers', async () => {
+    const [api, user] = [await startApi(), newStarter()];
+    user.git('remote', 'add', 'origin', `https://localhost:${api.port}/repo.git`);
+    const push = 'git push -q origin main:local';
+    const [, hint] = /run: agent-vault (.*)/.exec((await user.inside(push)).stderr);
+    await answering(user, hint.split(' '), 'me', TOKEN);
+    const { status, stdout, stderr } = await user.inside(`${push} && curl -s localhost:3000`);
+    expect([status, api.seen.at(-1)?.headers.authorization], stderr).toEqual([
+      0,
+      login('me', TOKEN),
+    ]);
+    expect(stderr).not.toContain('cannot reach');
+    expect(stdout).toContain(
+      "For a server in the sandbox, bypass the proxy, as with curl --noproxy '*'",
+    );
+  });
 });
 
 test("a server with another's letters, or without its TLS, does not get its token", async () => {

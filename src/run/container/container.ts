@@ -14,6 +14,7 @@ import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
 import { everyValue, type LivePolicy, type RunPolicy } from '../policy.js';
 import { openSsh } from '../ssh/door.js';
+import { noteOnLocalRemote } from '../ssh/remotes.js';
 import { acceptor, admitsAddresses, namedPorts } from './catching.js';
 import { sandboxEnvironment } from './environment.js';
 import { openHome } from './home.js';
@@ -69,6 +70,9 @@ async function runOn(
   const key = await settleKey(plan, sandbox, running, home);
   const isMounted = chooseMode(sandbox.workspace, engine).mode === 'mount';
   const ssh = await openSsh(sandbox.ssh, sandbox.workspace, isMounted, running);
+  const local =
+    overview && noteOnLocalRemote(await sandbox.ssh.git, policy.latest, sandbox.ports.handedOver);
+  if (local) notify(local);
   const { env: usual, surroundings } = sandboxEnvironment(plan, sandbox, running);
   const env = ssh.withVariables(usual);
   const revealed = describeRevealed(plan.revealed);

@@ -1,7 +1,7 @@
 // Where a service has a host's credential, git's SSH remotes for that host go over HTTPS.
 import type { AuthorisedService } from '../../../proxy/auth/types.js';
-import { formatAuthority, matchesHost } from '../../../proxy/hosts.js';
-import type { HostPattern } from '../../../proxy/types.js';
+import { formatAuthority, isLoopback, matchesHost, parsePattern } from '../../../proxy/hosts.js';
+import type { HostPattern, Policy } from '../../../proxy/types.js';
 import { parseSshRemote, type SshTarget } from '../../project/ssh-target.js';
 import type { GitSetting } from '../../workspace/git/settings.js';
 import { readSshConfig } from './config.js';
@@ -68,4 +68,23 @@ export async function overHttps(
     rewrite(host.toLowerCase(), found?.port ?? port ?? 22, [prefix]);
   }
   return config;
+}
+
+/** Git in the sandbox would only say that it cannot connect. */
+export function noteOnLocalRemote(
+  settings: GitSetting[],
+  { services, bindings }: Pick<Policy, 'services' | 'bindings'>,
+  handedOver: number[],
+): string | undefined {
+  const named = [...services.filter(({ registry }) => !registry), ...bindings];
+  for (const { key, value } of settings) {
+    const [, authority = ''] = /^https?:\/\/(?:[^/]*@)?([^/]+)/.exec(value) ?? [];
+    const { host = '', port } = (REMOTE.test(key) && parsePattern(authority)) || {};
+    if (!isLoopback(host) || !port || handedOver.includes(port)) continue;
+    // Then git goes through the proxy, whose refusal has the cure.
+    if (named.some(({ pattern }) => pattern.host === host)) continue;
+    const server = formatAuthority(host, port);
+    return `git in the sandbox cannot reach your remote at ${server}. Before the next start, run: agent-vault service add git --host ${server.includes('[') ? `'${server}'` : server}`;
+  }
+  return undefined;
 }
