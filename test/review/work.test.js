@@ -121,30 +121,34 @@ describe('what both sides changed', () => {
     });
   });
 
-  test('can become a branch after a conflict and an undo, or be applied again', async () => {
-    const user = newRepository({ a: LINES });
-    const id = await reviewed(user, 'sed -i s/c/agent/ a; git commit -qam theirs; echo new >c', {
-      meanwhile: 'sed -i s/c/user/ a; git commit -qam mine',
-    });
-    const before = user.contents();
-    expect((await user.cli(['apply'])).status).toBe(1);
-    const conflicted = user.contents();
-    for (const args of [['apply'], ['apply', id], ['apply', '--branch', 'early']])
-      expect((await user.cli(args)).stderr).toMatch(/No work .*waits/);
+  test(
+    'can become a branch after a conflict and an undo, or be applied again',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository({ a: LINES });
+      const id = await reviewed(user, 'sed -i s/c/agent/ a; git commit -qam theirs; echo new >c', {
+        meanwhile: 'sed -i s/c/user/ a; git commit -qam mine',
+      });
+      const before = user.contents();
+      expect((await user.cli(['apply'])).status).toBe(1);
+      const conflicted = user.contents();
+      for (const args of [['apply'], ['apply', id], ['apply', '--branch', 'early']])
+        expect((await user.cli(args)).stderr).toMatch(/No work .*waits/);
 
-    await user.cli(['undo', '--yes']);
-    expect((await user.cli(['apply'])).status).toBe(1);
-    expect(user.contents()).toEqual(conflicted);
-    const { stderr } = await user.cli(['undo', '--yes']);
-    const hint = /agent-vault (apply .*) NAME/.exec(stderr)[1].split(' ');
-    expect((await user.cli([...hint, 'main'])).stderr).toContain('exists');
-    expect((await user.cli([...hint, 'fix'])).status).toBe(0);
-    expect(user.sh('git show fix:a fix:c')).toBe(`${LINES.replace('c', 'agent')}new\n`);
-    expect([user.contents(), waiting(user)]).toEqual([before, []]);
+      await user.cli(['undo', '--yes']);
+      expect((await user.cli(['apply'])).status).toBe(1);
+      expect(user.contents()).toEqual(conflicted);
+      const { stderr } = await user.cli(['undo', '--yes']);
+      const hint = /agent-vault (apply .*) NAME/.exec(stderr)[1].split(' ');
+      expect((await user.cli([...hint, 'main'])).stderr).toContain('exists');
+      expect((await user.cli([...hint, 'fix'])).status).toBe(0);
+      expect(user.sh('git show fix:a fix:c')).toBe(`${LINES.replace('c', 'agent')}new\n`);
+      expect([user.contents(), waiting(user)]).toEqual([before, []]);
 
-    expect((await user.cli(['discard', id])).status).toBe(0);
-    expect(fs.readdirSync(join(user.vaultDir, 'applied'))).toEqual([]);
-  });
+      expect((await user.cli(['discard', id])).status).toBe(0);
+      expect(fs.readdirSync(join(user.vaultDir, 'applied'))).toEqual([]);
+    },
+  );
 
   test(
     'can become a branch after a conflict that left nothing to undo',

@@ -113,7 +113,7 @@ describe("requests to the sandbox's ssh-agent", () => {
 });
 
 describe.skipIf(!hasOpenSsh)('known_hosts', () => {
-  test('names the hosts that ssh-keygen finds in it, hashed or not', () => {
+  test('names the hosts that ssh-keygen finds in it, hashed or not', { tags: 'heavy' }, () => {
     const file = join(scratch(), 'known_hosts');
     const word = fc.string({ unit: fc.constantFrom(...'aB.*?'), minLength: 1, maxLength: 4 });
     const pattern = fc

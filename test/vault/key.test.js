@@ -179,18 +179,22 @@ describe.skipIf(!hasKeyring)('with gnome-keyring', () => {
     expect(filesIn(other.vaultDir)).toEqual(frozen.files);
   });
 
-  test("a copy of the folder does not take the original's item with it", async () => {
-    const [user, copy] = [newUser(), newUser()];
-    await startKeyring(user);
-    await move(user, 'keychain');
-    await user.setByCli('accents', VALUE);
-    copy.env.DBUS_SESSION_BUS_ADDRESS = user.env.DBUS_SESSION_BUS_ADDRESS;
-    cpSync(user.vaultDir, copy.vaultDir, { recursive: true });
-    expect((await move(copy, 'file')).screen).toContain('in another folder, and stays');
-    expect(await read(copy)).toMatchObject(HIDDEN);
-    rmSync(copy.vaultDir, { recursive: true });
-    expect(await read(user)).toMatchObject(HIDDEN);
-  });
+  test(
+    "a copy of the folder does not take the original's item with it",
+    { tags: 'heavy' },
+    async () => {
+      const [user, copy] = [newUser(), newUser()];
+      await startKeyring(user);
+      await move(user, 'keychain');
+      await user.setByCli('accents', VALUE);
+      copy.env.DBUS_SESSION_BUS_ADDRESS = user.env.DBUS_SESSION_BUS_ADDRESS;
+      cpSync(user.vaultDir, copy.vaultDir, { recursive: true });
+      expect((await move(copy, 'file')).screen).toContain('in another folder, and stays');
+      expect(await read(copy)).toMatchObject(HIDDEN);
+      rmSync(copy.vaultDir, { recursive: true });
+      expect(await read(user)).toMatchObject(HIDDEN);
+    },
+  );
 });
 
 test("macOS's program is given the key on stdin alone", () => {
