@@ -13,7 +13,7 @@ const random = generator('masks');
 export const bin = fileURLToPath(new URL('../../bin/agent-vault.js', import.meta.url));
 export const top = realpathSync(mkdtempSync(join(tmpdir(), 'agent-vault-bench-')));
 export const env = { ...process.env, AGENT_VAULT_DIR: join(top, 'vault') };
-const values = Array.from({ length: SECRETS }, () => random.alnum(32));
+export const values = Array.from({ length: SECRETS }, () => random.alnum(32));
 const line = () =>
   `export const ${random.word()} = find('${random.word()}', ${random.digits(4)});\n`;
 const source = Array.from({ length: 100 }, line).join('');

@@ -68,7 +68,16 @@ export const SETS = {
     golang-github-gin-gonic-gin-dev golang-github-labstack-echo-dev puppet-module-glance
     strongswan-starter wpasupplicant collectd-core monit openvpn msmtp fetchmail
   `),
-  'held-out': [],
+  'held-out': list(`
+    php-horde-trean php-horde-wicked php-horde-ansel icingaweb2-module-x509 freedombox
+    python3-django-cas-server python3-ceilometer ceilometer-common python3-zaqar zaqar-common
+    python3-masakari masakari-common getmail6 yt-dlp mycli nagstamon alot gist puppet-module-cinder
+    puppet-module-puppetlabs-mongodb monitorix logwatch percona-toolkit postgrey pgbadger
+    rabbitmq-server nslcd ocserv bitlbee-common courier-authlib-mysql pure-ftpd-mysql
+    kea-dhcp4-server zabbix-server-mysql ulogd2 gammu-smsd golang-github-xenolf-lego-dev
+    @medusajs/medusa@2.21.2 @waline/vercel@1.39.3 bull-arena@4.10.0 cloudcmd@19.19.1 cncjs@1.11.5
+    cnpmjs.org@2.1.0 node-red@5.0.7 solid-server@6.0.0 wetty@3.2.0
+  `),
 };
 
 const LARGEST = 2 ** 20;
