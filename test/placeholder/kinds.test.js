@@ -144,3 +144,14 @@ test("a short user's name in the vault is hidden only where it stands as one", (
   for (const secrets of [{ pin: 'git' }, { 'forge-password': 'git', 'forge-user': 'git' }])
     expect(hiddenIn(ordinary, secrets)).toEqual(['git', 'git']);
 });
+
+test.each(['\n', '\r\n', '\r', '\n\n\t  '])(
+  'a vaulted value is found wrapped at any width with %j',
+  (end) => {
+    const value = random.alnum(40);
+    for (const width of [1, 7, 39]) {
+      const wrapped = value.match(new RegExp(`.{1,${width}}`, 'g')).join(end);
+      expect(hiddenIn(`a();${end}(${wrapped});`, { mine: value })).toEqual([wrapped]);
+    }
+  },
+);

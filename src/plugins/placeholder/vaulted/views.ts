@@ -68,10 +68,11 @@ export function withoutLineBreaks(text: string): string {
 }
 
 /** The text itself, then each decoding that changes it. */
-export function* viewsOf(text: string): Generator<View> {
+export function* viewsOf(text: string, mayBeWrapped: boolean): Generator<View> {
   const original: View = { text, locate: (span) => span };
   yield original;
   for (const chain of CHAINS) {
+    if (chain[0] === LINE_BREAK && !mayBeWrapped) continue;
     let view = original;
     for (const escape of chain) {
       const mayHold = escape.clues.some((clue) => view.text.includes(clue));

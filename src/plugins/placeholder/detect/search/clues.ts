@@ -4,11 +4,14 @@
 /** Five bits of a character, the same for both cases of a letter. */
 const BITS = 5;
 const LETTER = 31;
+const LOWER_CASE = 32;
 const THREE_LETTERS = 0x7fff;
 
 /** Gives a search for every place where one of the words may begin, in either case. */
 export function openingsFinder(words: string[]): (text: string) => number[] {
   const table = new Uint8Array(THREE_LETTERS + 1);
+  // In five bits, digits and signs pass for letters.
+  const firsts = new Set(words.map((word) => word.charCodeAt(0) | LOWER_CASE));
   for (const word of words) {
     const [a = 0, b = 0, c] = Array.from(word, (letter) => letter.charCodeAt(0) & LETTER);
     const first = ((a << BITS) | b) << BITS;
@@ -20,7 +23,8 @@ export function openingsFinder(words: string[]): (text: string) => number[] {
     let last = 0;
     for (let at = 0; at < length; at++) {
       last = ((last << BITS) | (text.charCodeAt(at) & LETTER)) & THREE_LETTERS;
-      if (table[last] === 1 && at >= 2) openings.push(at - 2);
+      if (table[last] === 1 && at >= 2 && firsts.has(text.charCodeAt(at - 2) | LOWER_CASE))
+        openings.push(at - 2);
     }
     // A word of two letters may end the text.
     if (length >= 2 && table[(last << BITS) & THREE_LETTERS] === 1) openings.push(length - 2);

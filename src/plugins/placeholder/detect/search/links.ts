@@ -139,6 +139,9 @@ const LINKS = [
 ];
 
 const UP_TO_SIGN = new RegExp(`${CLOSE}${GAP}`, 'y');
+/** What each link with a comma needs after it. Most commas in code lead to something else. */
+const AFTER_COMMA =
+  /,\s{0,64}(?:[bru@]?["'`\\<-]|[\w:]{0,9}value|content|default|fallback|unset|type)/iy;
 const BY_SIGN = new Map(
   ['=', ':', ','].map((sign) => [sign, LINKS.filter(({ signs }) => signs?.includes(sign))]),
 );
@@ -147,7 +150,9 @@ const BY_SIGN = new Map(
 export function linksAt(text: string, index: number): Link[] {
   UP_TO_SIGN.lastIndex = index;
   UP_TO_SIGN.test(text);
-  return BY_SIGN.get(text.charAt(UP_TO_SIGN.lastIndex)) ?? LINKS;
+  const at = UP_TO_SIGN.lastIndex;
+  if (text[at] === ',' && !isAt(AFTER_COMMA, text, at)) return [];
+  return BY_SIGN.get(text.charAt(at)) ?? LINKS;
 }
 
 /** A link's text, if it stands at `index`. */

@@ -50,6 +50,9 @@ const SHELL_DEFAULT = /(?::?[-=]|:(?![+?]|\d{1,2}[:}]))["']?([^}\r\n]{1,200}?)["
 const NO_NAME =
   /(?<=\? ?["']|\? ?["'][\w +-]{1,40}(?=\w+["'] ?:)|["']\/(?:[\w:{}-]{1,40}\/){0,6}|\w#)/y;
 
+/** A method or a constant, as in `$token->owner()` and `Token::KIND`, or a sentence's last word. */
+const NO_VALUE = /(?<=-)>|::|\?->|(?<=[a-z]\.)\s/y;
+
 export function* findNamed(text: string, openings: number[]): Generator<Span> {
   const isInCatalogue = catalogueTest(text);
   let from = 0;
@@ -73,7 +76,8 @@ export function* findNamed(text: string, openings: number[]): Generator<Span> {
 /** In prose, the word before `key` or `token` is a part of the name. */
 function labelOf(text: string, { start, end }: Span): string {
   const name = text.slice(start, end);
-  const before = /^(?:key|token)$/i.test(name) ? matchAt(WORD_BEFORE, text, start)?.[1] : '';
+  const before =
+    name.length <= 5 && /^(?:key|token)$/i.test(name) ? matchAt(WORD_BEFORE, text, start)?.[1] : '';
   return (before ?? '') + name;
 }
 
@@ -88,15 +92,13 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
       ? [{ start, end }]
       : [];
   }
-  // A method or a constant, as in `$token->owner()` and `Token::KIND`, or a sentence's last word.
-  if (matchAt(/(?<=-)>|::|\?->|(?<=[a-z]\.)\s/y, text, name.end)) return [];
+  if (isAt(NO_VALUE, text, name.end)) return [];
   // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
   if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
   const isMention =
     kind === 'password' &&
     (matchAt(NO_NAME, text, name.start) !== null || endsSentence(text, name));
-  const isOneWord = /^[A-Z]?[a-z]+$/.test(text.slice(name.start, name.end));
   // One of several fields, as in an ARN.
   if (text[name.start - 1] === ':' && matchAt(/:\w/y, text, name.end)) return [];
   for (const link of linksAt(text, name.end)) {
@@ -107,7 +109,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
       isMention ||
       (link.mentions &&
         kind === 'password' &&
-        isOneWord &&
+        /^[A-Z]?[a-z]+$/.test(text.slice(name.start, name.end)) &&
         !/["']/.test(text.charAt(name.end + between.length)))
         ? 'mention'
         : kind;
@@ -123,7 +125,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
 }
 
 function valuesAfter(text: string, name: Span, kind: Kind, between: string, link: Link): Value[] {
-  const startsLine = matchAt(STARTS_LINE, text, name.start) !== null;
+  const startsLine = isAt(STARTS_LINE, text, name.start);
   const isQuery = between === '=' && matchAt(IN_A_QUERY, text, name.start) !== null;
   const inner = matchAt(INNER_START, text, name.end + between.length)?.[0] ?? '';
   let setting: Setting = startsLine || /\n.*value: $/.test(between) ? 'line' : 'inline';
@@ -139,6 +141,7 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
     TELLING.test(label);
   const read = (index: number, cap = link.place, as = kind) =>
     readValue(text, index, setting, (value, quoted) => {
+      if (value.length < (as === 'password' ? 4 : 8) && cap === 'near') return false;
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
       const isLiteral = quoted || setting === 'element' || setting === 'braces';
       const after = text.slice(index + value.length, index + value.length + 80);
