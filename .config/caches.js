@@ -9,9 +9,11 @@ import { promisify } from 'node:util';
 const READ = ['read', 'settings.env'];
 /** By the command that chooses the cache. A sandbox gets as far as the engine, and there is none. */
 const REHEARSALS = {
-  '': [READ],
+  '': [READ, ['service', 'add', 'stripe'], ['service', 'list'], ['allow', 'example.com'], ['list']],
   read: [READ],
   run: [
+    ['service', 'add', 'stripe'],
+    ['run', '--', process.execPath, '--version'],
     ['run', '--isolation=container', '--', 'true'],
     ['start', 'true'],
   ],

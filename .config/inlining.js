@@ -5,7 +5,15 @@ import { readdir, readFile } from 'node:fs/promises';
  * Finding their many files takes longer than running them. bip39 cannot be `require`d.
  * dockerode is not installed with the package: ssh2 and protobufjs would come along, with install scripts.
  */
-export const INLINED = ['@oclif/core', '@scure/bip39', 'diff', 'dockerode', 'picomatch', 'valibot'];
+export const INLINED = [
+  '@oclif/core',
+  '@scure/bip39',
+  'diff',
+  'dockerode',
+  'picomatch',
+  'valibot',
+  'yaml',
+];
 
 /** Each is a package, the modules that it asks for, and what it gets in their place. */
 const STAND_INS = [
@@ -63,6 +71,12 @@ export const standIns = {
       );
       bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: source(path) }));
     }
+    // The program runs each module only when it is first asked for, so it can hold this one.
+    bundler.onLoad({ filter: /src.files.yaml\.ts$/ }, async ({ path }) => {
+      const pieces = (await readFile(path, 'utf8')).split("createRequire(import.meta.url)('yaml')");
+      if (pieces.length !== 2) throw new Error(`${path} no longer loads yaml as the build expects`);
+      return { contents: pieces.join("require('yaml')"), loader: 'ts' };
+    });
     let isPatched = false;
     bundler.onLoad({ filter: PATCH.file }, async ({ path }) => {
       const pieces = (await readFile(path, 'utf8')).split(PATCH.from);
