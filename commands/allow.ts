@@ -57,7 +57,13 @@ export default class Allow extends Command {
     let hosts = (argv as string[]).flatMap((list, index) =>
       list.split(',').map((host) => parseAllowed(host, `Argument ${index + 1}`)),
     );
-    if (flags.denied) hosts = await offerRefusedHosts(dir, project, grants?.read().allowed);
+    if (flags.denied)
+      hosts = await offerRefusedHosts(
+        dir,
+        project,
+        grants?.read().allowed,
+        new Grants(dir, project).read().secrets,
+      );
     if (flags.registries) {
       const registries = await readRegistries(process.env, project, dir);
       for (const notice of registries.notices) notify(notice);

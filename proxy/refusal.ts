@@ -77,7 +77,7 @@ export class Refusal extends Error implements Problem {
     return /CERT|SIGNATURE|ISSUER|INVALID_CA|INVALID_PURPOSE/.test(code)
       ? new Refusal(
           'upstream_certificate',
-          `The certificate of ${name} is not trusted (${code}). If a private CA signs it, the user can name that CA's file in NODE_EXTRA_CA_CERTS.`,
+          `The certificate of ${name} is not trusted (${code}). If a private CA signs it, the user must end this run, and start it anew with that CA's file in a variable, as in: NODE_EXTRA_CA_CERTS=FILE agent-vault start`,
           target,
         )
       : new Refusal('upstream_failed', `The connection to ${name} failed (${code}).`, target);

@@ -209,6 +209,8 @@ export interface ProxyOptions {
   forwards?: Forward[] | undefined;
   /** Asked for a forward's target that has a name. Gives nothing if that is no container's. */
   dialContainer?: ((target: Endpoint) => Promise<Upstream | undefined>) | undefined;
+  /** Gives nothing, at once or in the end, unless the endpoint stands for a server in the sandbox itself. */
+  dialInside?: ((target: Endpoint) => Promise<Duplex | undefined> | undefined) | undefined;
   /** The password that a client must give. None is needed where only one client can connect. */
   token?: string | undefined;
   record: (activity: Activity) => void;

@@ -15,7 +15,9 @@ import { LIMITS } from '../limits.js';
 import { Refusal } from '../refusal.js';
 import { noteTurnedAway, takeIfPlain } from '../tcp/sort.js';
 import type { Dialled } from '../tcp/types.js';
-import { needsPause, openTunnel } from './tunnel.js';
+import { sendInside } from './inside.js';
+import { pass } from './pass.js';
+import { ESTABLISHED, needsPause, openTunnel } from './tunnel.js';
 import type { Endpoint, ProxyOptions } from '../types.js';
 
 interface Connection {
@@ -137,7 +139,14 @@ export class Server {
     clearTimeout(deadline);
     connection.response = response;
     const broker = this.#brokerFor(request, connection);
-    const start = () => void exchange(broker, { request, response, origin, upgrading });
+    const usual = () => exchange(broker, { request, response, origin, upgrading });
+    const start = () => {
+      const inside =
+        origin.kind === 'proxy' && !upgrading && sendInside(broker.options, request, response);
+      void (inside
+        ? inside.then((isTaken) => (isTaken || response.destroyed ? undefined : usual()))
+        : usual());
+    };
     if (response.socket) return start();
     // Pipelined requests take turns, so one connection never holds more than one upstream.
     if (++connection.waiting > LIMITS.pipelinedRequests) return void request.socket.destroy();
@@ -178,7 +187,16 @@ export class Server {
       checkToken(request, broker.options.token);
       const endpoint = admitConnect(request);
       if (rest.length > 0) socket.unshift(rest);
-      this.#tunnel(socket, endpoint, { broker, deadline: connection.deadline }, request);
+      const { deadline } = connection;
+      const usual = () => this.#tunnel(socket, endpoint, { broker, deadline }, request);
+      const inside = broker.options.dialInside?.(endpoint);
+      if (!inside) return usual();
+      void inside.then((own) => {
+        if (!own) return socket.destroyed || usual();
+        clearTimeout(deadline);
+        socket.write(ESTABLISHED);
+        return (pass(socket, own), pass(own, socket));
+      });
     } catch (error) {
       this.#hangUp(socket, Refusal.from(error));
     }

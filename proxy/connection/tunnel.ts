@@ -29,7 +29,7 @@ export interface Tunnel {
 }
 
 const PAUSE_MS = 25;
-const ESTABLISHED = 'HTTP/1.1 200 Connection established\r\n\r\n';
+export const ESTABLISHED = 'HTTP/1.1 200 Connection established\r\n\r\n';
 
 /**
  * Passes a connection on undecrypted, or ends its TLS here. A refused host is decrypted too, since

@@ -20,6 +20,7 @@ const BRIEFING = `# You are in an agent-vault sandbox
   for a private key.
 - A database's URL works with its placeholder once it is bound. If a login fails, ask for \`agent-vault setup\`. For a
   secret that the code itself must hold, such as a signing key, ask for a start with \`--reveal NAME\`.
+- The user's \`node_modules\`, \`.venv\` and the like may not be here. If one is missing, install it: it is yours alone.
 - \`curl http://agent-vault.internal/\` lists the hosts and placeholders that you have.
 `;
 

@@ -1,9 +1,11 @@
 import { isatty } from 'node:tty';
-import { formatPattern, parsePattern } from '../../proxy/hosts.js';
-import type { HostPattern } from '../../proxy/types.js';
+import { formatPattern, matchesEndpoint, parsePattern } from '../../proxy/hosts.js';
+import type { Endpoint, HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
+import { attempt } from '../files/disk.js';
 import { lastRunsRefusals } from '../log/reader.js';
 import { readAllowed } from '../services/allowed.js';
+import { named, readServices } from '../services/services.js';
 import { confirm } from './prompt.js';
 import { notify, printable } from './terminal.js';
 
@@ -12,6 +14,8 @@ export async function offerRefusedHosts(
   dir: string,
   project: string,
   forProject: HostPattern[] | undefined,
+  /** The project's own. */
+  bound: { variable: string; hosts: HostPattern[] }[],
 ): Promise<HostPattern[]> {
   const allowed = [...readAllowed(dir), ...(forProject ?? [])].map(formatPattern);
   const last = await lastRunsRefusals(dir, project);
@@ -25,7 +29,22 @@ export async function offerRefusedHosts(
       );
     notify(`${none}, so this is about the last run in ${other}`);
   }
-  const [all, commands] = [[...(last?.hosts ?? [])], [...(last?.commands ?? [])]];
+  const all = [...(last?.hosts ?? [])];
+  const isDone = (command: string, to: Endpoint) => {
+    const [, variable] = /^agent-vault bind '?(\w+)@/.exec(command) ?? [];
+    const [, verb, name = ''] = /^agent-vault service (add|enable) (\S+)/.exec(command) ?? [];
+    const here = (pattern: HostPattern) => matchesEndpoint(pattern, to);
+    if (!verb) return bound.some((one) => one.variable === variable && one.hosts.some(here));
+    const services = readServices(dir);
+    const meant =
+      name === 'git' && verb === 'add'
+        ? services.filter(({ group }) => group?.startsWith('git-'))
+        : named(services, name);
+    return meant.some(({ enabled, pattern }) => enabled && (verb === 'enable' || here(pattern)));
+  };
+  const commands = [...(last?.commands ?? [])].flatMap(([command, to]) =>
+    attempt(() => isDone(command, to)) ? [] : command,
+  );
   for (const command of commands)
     notify(
       `allowing would not give a host the key that it was meant to get. For that, in the project: ${printable(command)}`,

@@ -1,5 +1,6 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Endpoint } from '../../proxy/types.js';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import {
   bindingCommand,
@@ -78,8 +79,8 @@ export interface Refusals {
   /** Nothing, if the log does not say. */
   project: string | undefined;
   hosts: Set<string>;
-  /** Each would give a host its key. */
-  commands: Set<string>;
+  /** Each would give that endpoint its key. */
+  commands: Map<string, Endpoint>;
 }
 
 /** What the run that made the project's latest request would have needed; or else any project's. */
@@ -90,11 +91,11 @@ export async function lastRunsRefusals(
   const runs = new Map<string, Refusals>();
   let [last, own]: (Refusals | undefined)[] = [];
   for await (const entry of readLog(dir)) {
-    last = runs.get(entry.run) ?? { project: entry.project, hosts: new Set(), commands: new Set() };
+    last = runs.get(entry.run) ?? { project: entry.project, hosts: new Set(), commands: new Map() };
     runs.set(entry.run, last);
     if (entry.project === project) own = last;
     const command = bindingCommand(entry) ?? enablingCommand(entry) ?? loginCommand(entry);
-    if (command) last.commands.add(command);
+    if (command) last.commands.set(command, entry);
     else if (wantsAllowing(entry)) last.hosts.add(hostToAllow(entry));
   }
   return own ?? last;

@@ -10,6 +10,7 @@ import { noteOnUnsignedKey } from '../services/aws/environment.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { SHORTEST_INSIDE } from '../vault/placeholders.js';
 import { writableFolders } from './plan/writable.js';
+import { insideDialer } from './container/catching.js';
 import { Ports } from './container/ports.js';
 import { type Control, Interrupted, statusFor } from './control.js';
 import { redactor } from './environment.js';
@@ -104,6 +105,7 @@ async function carryOut(
     company: plan.company,
     forwards: sandbox?.ports.forwards,
     dialContainer: ports && ((target) => ports.dialContainer(target)),
+    dialInside: ports && insideDialer(ports, policy, sandbox.ports.handedOver),
     token,
     record: (activity) => recorder.record(activity),
     warn: notify,

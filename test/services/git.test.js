@@ -6,6 +6,10 @@ import { newUser } from '../support/cli.js';
 import { withEngine } from '../support/sandbox.js';
 
 const ADD = ['service', 'add', 'git', '--host'];
+const SERVE = `require('http').createServer(async (request, response) => {
+  const { length } = await require('stream/consumers').buffer(request);
+  response.end([request.headers.host, request.url, length].join(' ') + '\\n');
+}).listen(3000, () => console.log(process.pid));`;
 const login = (name, password) => `Basic ${btoa(`${name}:${password}`)}`;
 const servicesOf = async (user) =>
   JSON.parse((await user.cli(['service', 'list', '--json'])).stdout).services;
@@ -32,6 +36,7 @@ test('a refused push works after the one command that it names, which lends the 
 
   const { status, screen } = await answering(user, hint.split(' '), 'me', TOKEN);
   expect([status, screen.includes(TOKEN)], screen).toEqual([0, false]);
+  expect((await user.cli(['allow', '--denied'])).stderr).toContain('no host that is still closed');
   expect(await push('one')).toMatchObject({ status: 0, stderr: '' });
   await user.sh('curl -s https://git.example.com/api/v1/users/me/tokens');
   expect(api.seen.map(({ headers }) => headers.authorization)).toEqual([
@@ -50,21 +55,30 @@ test('a refused push works after the one command that it names, which lends the 
 });
 
 withEngine("a remote on the user's own machine", () => {
-  test('takes a push after the command that start names, and the agent is told the way to its own servers', async () => {
+  test('takes a push after the command that start names, and servers in the sandbox stay in reach', async () => {
     const [api, user] = [await startApi(), newStarter()];
     user.git('remote', 'add', 'origin', `https://localhost:${api.port}/repo.git`);
     const push = 'git push -q origin main:local';
     const [, hint] = /run: agent-vault (.*)/.exec((await user.inside(push)).stderr);
     await answering(user, hint.split(' '), 'me', TOKEN);
-    const { status, stdout, stderr } = await user.inside(`${push} && curl -s localhost:3000`);
-    expect([status, api.seen.at(-1)?.headers.authorization], stderr).toEqual([
-      0,
-      login('me', TOKEN),
-    ]);
-    expect(stderr).not.toContain('cannot reach');
-    expect(stdout).toContain(
-      "For a server in the sandbox, bypass the proxy, as with curl --noproxy '*'",
+    user.write('serve.cjs', SERVE);
+    user.own();
+    const calls = `curl -s localhost:3000/a?b; head -c 3000000 /dev/zero | curl -s -T - localhost:3000/up
+      curl -sp localhost:3000/tunnel; node -e 'fetch("http://localhost:3000/fetch").then((r) => r.text()).then(console.log)'
+      curl -s localhost:3001; curl -s localhost:14322`;
+    const { stdout, stderr } = await user.inside(
+      `${push}; node serve.cjs | { read -r pid; ${calls}; kill $pid; }`,
     );
+    expect(api.seen.at(-1)?.headers.authorization, stderr).toBe(login('me', TOKEN));
+    expect(stderr).not.toContain('cannot reach');
+    expect(stdout.split('\n').filter(Boolean)).toEqual([
+      'localhost:3000 /a?b 0',
+      'localhost:3000 /up 3000000',
+      'localhost:3000 /tunnel 0',
+      'localhost:3000 /fetch 0',
+      expect.stringContaining('No server in the sandbox listens there either'),
+      expect.stringContaining('host_not_allowed'),
+    ]);
   });
 });
 
@@ -116,4 +130,14 @@ test('allow speaks of --forward only if the proxy has not met a client for that 
   await user.sh('curl -s --noproxy "" http://localhost:4001/', ['--egress=strict']);
   expect((await user.cli(['allow', 'localhost:4001'])).stderr).toBe('');
   expect((await user.cli(['allow', 'localhost:4002'])).stderr).toContain('--forward 4002');
+});
+
+test('allow --denied does not name a key that has since been bound', async () => {
+  const user = newApiUser({ MAIL_KEY: TOKEN });
+  const flags = ['--egress=strict', '--secret', 'MAIL_KEY@a.example.com'];
+  await user.sh('curl -s -H "X-Key: $MAIL_KEY" https://b.example.com/', flags);
+  const offered = async () => (await user.cli(['allow', '--denied'])).stderr;
+  const [, hint] = /project: agent-vault (bind .*)/.exec(await offered());
+  await user.cli(hint.split(' '));
+  expect(await offered()).toContain('no host that is still closed');
 });

@@ -38,13 +38,16 @@ withEngine('start', () => {
     ]);
   });
 
-  test('a shell is told of no key that it lacks, and a service with many hosts goes by its name', async () => {
+  test('the overview names no key that a shell lacks, a service with many hosts once, and what is not copied', async () => {
     const user = newStarter();
     await user.cli(['service', 'add', 'github']);
     await user.set('github-token', TOKEN);
-    expect((await user.inside('true')).stderr.split('\n').slice(1, 3)).toEqual([
+    user.write('node_modules/a/index.js', '');
+    user.own();
+    expect((await user.inside('true')).stderr.split('\n').slice(1, 4)).toEqual([
       'agent-vault: the command gets no model key',
       expect.stringMatching(/^agent-vault: it can reach github \(\d+ hosts\) with keys; /),
+      'agent-vault: no file needed a mask; it installs its own node_modules',
     ]);
   });
 

@@ -87,7 +87,7 @@ export class Wire {
   }
 
   #untrusted({ authorizationError }: TLSSocket): string {
-    return `The certificate of ${this.#name} is not trusted (${String(authorizationError)}). If a private CA signs it, the user can name that CA's file in NODE_EXTRA_CA_CERTS.`;
+    return `The certificate of ${this.#name} is not trusted (${String(authorizationError)}). If a private CA signs it, the user must end this run, and start it anew with that CA's file in a variable, as in: NODE_EXTRA_CA_CERTS=FILE agent-vault start`;
   }
 }
 

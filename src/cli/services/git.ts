@@ -1,12 +1,14 @@
 // `service add git`: a login for git over HTTP(S), to a server of any make.
 import { isatty } from 'node:tty';
-import { formatPattern, isLoopback, parsePattern } from '../../../proxy/hosts.js';
+import { formatPattern, isLoopback, matchesEndpoint, parsePattern } from '../../../proxy/hosts.js';
 import type { HostPattern } from '../../../proxy/types.js';
 import { Failure } from '../../errors.js';
+import { lastRunsRefusals } from '../../log/reader.js';
 import { fromFlags, type ServiceFlags } from '../../services/flags.js';
 import type { ServiceEntry, WrittenService } from '../../services/schema.js';
 import { readServices } from '../../services/services.js';
 import { keyForVariable } from '../../vault/keys.js';
+import { projectTop } from '../../vault/projects.js';
 import { readKeys } from '../../vault/store.js';
 import { askHidden, askLine } from '../prompt.js';
 import { saveToVault } from '../save.js';
@@ -53,9 +55,15 @@ export async function gitServices(dir: string, flags: ServiceFlags): Promise<Wri
     const value = (await askHidden(question, { mask: '•' })).trim();
     if (value) await saveToVault(dir, (editor) => editor.set(keyForVariable(key), value));
   }
-  if (isLoopback(server.host))
-    notify(`a sandbox that is running may reach your ${server.host} only from its next start`);
+  if (isLoopback(server.host) && (await mayBeCutOff(dir, server)))
+    notify(`if git in a sandbox that is running cannot connect to ${host}, start that anew`);
   return services;
+}
+
+/** A git that the proxy has refused has its way there already. */
+async function mayBeCutOff(dir: string, server: HostPattern): Promise<boolean> {
+  const last = await lastRunsRefusals(dir, projectTop('.', process.env)).catch(() => undefined);
+  return ![...(last?.commands.values() ?? [])].some((to) => matchesEndpoint(server, to));
 }
 
 function serverOf(written: string | undefined): HostPattern {

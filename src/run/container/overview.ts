@@ -1,12 +1,16 @@
 // The four lines with which a run opens.
+import { join } from 'node:path';
 import { formatPattern, isSameServer } from '../../../proxy/hosts.js';
 import { printable } from '../../cli/terminal.js';
+import { statsAt } from '../../files/disk.js';
 import { counted, listOf, type Masked } from '../../workspace/wording.js';
 import type { Running } from '../context.js';
 import type { Plan } from '../plan/plan.js';
 import { describeRevealed } from './revealed.js';
 
 const NAMED = 4;
+/** The private folders that a newcomer misses first. */
+const DEPENDENCIES = ['node_modules', '.venv'];
 /** A group of services with more hosts goes by its name. */
 const OF_A_GROUP = 2;
 
@@ -27,7 +31,9 @@ export function overviewOf(
     [what, news].filter(Boolean).join('. '),
     key,
     reachOf(plan, sandbox, running),
-    [masksOf(masks), describeRevealed(plan.revealed)].filter(Boolean).join('; '),
+    [masksOf(masks), describeRevealed(plan.revealed), dependenciesOf(sandbox.workspace)]
+      .filter(Boolean)
+      .join('; '),
   ];
 }
 
@@ -67,6 +73,16 @@ function reachOf(
   const signs = [ssh.signer && 'commits', ssh.hosts.length > 0 && 'logins to the hosts of --ssh'];
   const lent = signs.filter(Boolean).join(' and ');
   return `it can reach ${parts.join('; ') || 'no host'}${lent && `. Your SSH key signs its ${lent}`}`;
+}
+
+function dependenciesOf({
+  project,
+  private: globs,
+}: NonNullable<Plan['sandbox']>['workspace']): string {
+  const left = globs.some(({ usual }) => usual)
+    ? DEPENDENCIES.filter((name) => statsAt(join(project, name)))
+    : [];
+  return left.length > 0 ? `it installs its own ${left.join(' and ')}` : '';
 }
 
 function masksOf(masks: Masked[]): string {
