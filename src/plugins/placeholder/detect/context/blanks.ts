@@ -1,6 +1,7 @@
 // A blank only names what belongs in its place, as `mypassword` and `user_pass2` do. Manuals and
 // tests are full of them, and none is anybody's secret.
 import { matchAt, type Span } from '../../text/spans.js';
+import { repeatsAName, standsAsSample } from './samples.js';
 import { isInCode } from './surroundings.js';
 
 const either = (words: string) => `(?:${words.trim().split(/\s+/).join('|')})`;
@@ -12,8 +13,8 @@ const WHAT = either(`
 const WHICH = either(`
   my your our the a an some any its this that is not no goes here value string key api access auth
   db database sql user username admin root account login client server proxy app mail email smtp ldap
-  new old other another current first second next default initial normal plain text clear
-  test testing fake dummy demo sample example temp foo bar
+  new old other another current curr original updated first second next default initial normal plain text clear
+  test testing fake mock bogus dummy demo sample example temp foo bar
   good bad wrong right correct incorrect valid invalid real actual strong weak long short secure
 `);
 const JOINER = '[-_. !]?';
@@ -39,16 +40,19 @@ const QUOTED_SETTING =
 
 /** Someone may have kept a blank as the password, so in a setting that is in force it is hidden all the same. */
 export function isIdleBlank(text: string, { start, end }: Span): boolean {
-  if (!isBlank(text.slice(start, end))) return false;
+  if (!isBlank(text.slice(start, end)))
+    return repeatsAName(text, { start, end }) && standsAsSample(text, start);
   if (matchAt(COMMENTED, text, start)) return true;
-  if (matchAt(SETTING, text, start) ?? matchAt(IN_URL, text, start)) return false;
+  if (matchAt(SETTING, text, start)) return false;
+  if (matchAt(IN_URL, text, start)) return standsAsSample(text, start);
   return !matchAt(QUOTED_SETTING, text, start) || isInCode(text, start);
 }
 
 /** Whether base64 holds `user:password` with no secret in it. An API key may stand as the user. */
 export function isBlankLogin(value: string): boolean {
   if (!/^[A-Za-z\d+/]{4,80}={0,2}$/.test(value)) return false;
-  const login = /^([A-Za-z]?[a-z]{0,11}):(.*)$/.exec(Buffer.from(value, 'base64').toString());
-  const [, , password] = login ?? [];
-  return password !== undefined && (password === '' || isBlank(password));
+  const login = /^(\w{0,24}):(.*)$/.exec(Buffer.from(value, 'base64').toString());
+  const [, user = '', password] = login ?? [];
+  const isName = /^(?:my)?[A-Za-z]?[a-z]{0,11}$|^USER(?:NAME)?$/.test(user) || isBlank(user);
+  return isName && password !== undefined && (password === '' || isBlank(password));
 }

@@ -1,5 +1,5 @@
 // A secret's word is not always a name, and what follows it is not always its value.
-import { matchAt, type Span } from '../../text/spans.js';
+import { isAt, matchAt, type Span } from '../../text/spans.js';
 import { isGenerated } from '../value/generated.js';
 import { SAMPLE } from '../value/randomness.js';
 import { isWritten } from '../value/shapes.js';
@@ -23,6 +23,8 @@ export function isLabel(text: string, name: Span, span: Span): boolean {
   if (isLonePass(text, name, value)) return true;
   if (isWritten(value) && (isInRow(text, name, span) || isVariableNearby(text, span))) return true;
   if (isPartOfCode(text, span) || isSqlIndex(text, name, span)) return true;
+  if (/^[ \t]+$/.test(text.slice(name.end, span.start)) && isOperand(text, name, value))
+    return true;
   // The next entry's name.
   if (matchAt(/["'] ?=>/y, text, span.end)) return true;
   const letters = (words: string) => words.replace(/[-_.\\ ]/g, '').toLowerCase();
@@ -71,6 +73,20 @@ export function isInSentence(text: string, { start, end }: Span): boolean {
   return (
     matchAt(/(?<=[a-z,)] \(?)pass\s/y, text, start) !== null &&
     !LOGIN.test(text.slice(Math.max(start - 60, 0), end))
+  );
+}
+
+/** What follows Perl's `keys`, the attribute that a directory's is mapped to, and the database after `mysql -pWORD`. */
+function isOperand(text: string, name: Span, value: string): boolean {
+  const called = text.slice(name.start, name.end);
+  if (called === 'keys') return /^[%@]\$?[A-Za-z_:]+\d?$/.test(value);
+  if (called === 'userPassword')
+    return (
+      /^\w+Password$/.test(value) && isAt(/(?<=\bmap\s{1,8}\w{1,16}\s{1,8})/y, text, name.start)
+    );
+  return (
+    /^-p(?!(?:ass(?:word|wd)?|wd?)$)/.test(called) &&
+    isAt(/(?<=\b(?:mysql\w{0,8}|mariadb) [^\r\n|;]{0,200})/y, text, name.start)
   );
 }
 

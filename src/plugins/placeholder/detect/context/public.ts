@@ -22,7 +22,7 @@ const TRACKING_COOKIE =
 const BADGE = /(?<=\/(?:badge\.svg\?|[\w-]{1,40}\.(?:svg|png)\?style=\w{1,20}&))/y;
 const LICENCE = /^(?:[AL]?GPL|GFDL|BSD|MIT|MPL|EPL|Apache|Artistic|CC0?)(?:v?\d|[-_+])/;
 
-/** A public key, a tracking cookie, a licence's name, the token in a badge's address, or the fingerprint of a signing key. */
+/** A public key, a tracking cookie, a licence's name, the token in a badge's address, or the fingerprint or id of a signing key. */
 export function isPublished(text: string, name: Span, { start, end }: Span, kind: Kind): boolean {
   const called = text.slice(name.start, name.end);
   if (matchAt(PUBLIC_KEY, text, start) && !/secret/i.test(called)) return true;
@@ -33,11 +33,31 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
   if (matchAt(BADGE, text, name.start)) return true;
   if (/licen[cs]e$/i.test(called) && LICENCE.test(text.slice(start, end))) return true;
   return (
-    end - start === 40 &&
+    (end - start === 40 || end - start === 16) &&
     /^keys?$/i.test(called) &&
     /^[\dA-F]+$/.test(text.slice(start, end)) &&
-    /gpg|pgp|keyserver|fingerprint|\bapt\b/i.test(
+    /gpg|pgp|key_?server|fingerprint|\bapt\b/i.test(
       text.slice(Math.max(start - REACH, 0), end + REACH),
+    )
+  );
+}
+
+/**
+ * Whether it is a stored password's hash or the salt kept with it. A salt with no hash beside it, or
+ * under a longer name such as `AUTH_SALT`, serves the whole application and is a secret.
+ */
+export function isOfStoredHash(text: string, name: Span, { start, end }: Span): boolean {
+  const called = text.slice(name.start, name.end);
+  const isSalt = /^[sS]alt$/.test(called);
+  if (!isSalt && !/^derived_?[kK]ey$/.test(called)) return false;
+  if (!/^[\w+/=-]+$/.test(text.slice(start, end))) return false;
+  const record = text.slice(Math.max(name.start - 250, 0), end + 250);
+  // Without its scheme, a derived key may be one that encrypts.
+  if (/password_?scheme/i.test(record) && /derived_?key/i.test(record)) return true;
+  return (
+    isSalt &&
+    /(?<![\w.-])(?:hash|pass(?:word)?_?(?:[hH]ash|sha\d*|[dD]igest)|(?:hashed|crypted)_?[pP]assword)\\?["']? ?(?:=>|[:=]) ?\\?["']?(?=[A-Za-z+/]*\d)[A-Za-z\d+/]{32}/.test(
+      record,
     )
   );
 }

@@ -18,9 +18,11 @@ const isMadeUp: Check = (value) => isSecret(value, 'password', 'near');
 const isTokenAsUser: Check = (value, match) =>
   isRandom(value, match) && !isSentryKey(match.input, captured(match));
 
-/** As in `foo:bar@` and `user:passw@`, where the account is a blank too. */
+/** As in `foo:bar@` and `user:passw@`, where the account is a blank too, or the form of a list of servers. */
 const isInUrl: Check = (value, { 0: whole }) =>
-  isPassword(value) && !/\/(?:foo:ba[rz]|(?:my)?user(?:name)?:(?:passw|pw))@$/.test(whole);
+  isPassword(value) &&
+  !/\/(?:foo:ba[rz]|(?:my)?user(?:name)?:(?:passw|pw))@$/.test(whole) &&
+  !/^pass(?:word)?\d?@host\d?(?::port\d?)?\[?,user\w{0,5}:pass(?:word)?[\dN]?$/.test(value);
 
 const isBasic: Check = (value) => /^[ -~]+:[ -~]*$/.test(Buffer.from(value, 'base64').toString());
 

@@ -8,7 +8,7 @@ import {
   isLabel,
   isMinifiedName,
 } from '../context/mentions.js';
-import { isGrant, isPublished } from '../context/public.js';
+import { isGrant, isOfStoredHash, isPublished } from '../context/public.js';
 import { catalogueTest, isInCode, isWordOfSetting, mayBeMessage } from '../context/surroundings.js';
 import { opensExpression } from '../value/brackets.js';
 import type { Place } from '../value/code.js';
@@ -118,7 +118,10 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
     if (values.length === 0) continue;
     if (isInNoise(text, name) || isMinifiedName(text, name)) return [];
     return values.filter(
-      (value) => !isLabel(text, name, value) && !isPublished(text, name, value, kind),
+      (value) =>
+        !isLabel(text, name, value) &&
+        !isPublished(text, name, value, kind) &&
+        !isOfStoredHash(text, name, value),
     );
   }
   return [];

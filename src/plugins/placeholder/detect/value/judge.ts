@@ -82,7 +82,9 @@ export function isPassword(value: string): boolean {
     isStandIn(value.slice(0, SAMPLE))
   )
     return false;
-  return !/^\[?(?:my|db|user|the)?[_-]?(?:pass(?:word|wd)?|pwd|secret|token|(?:api[_-]?)?key)\]*$|^[A-Z_]*(?:PASSWORD|TOKEN|PASS|KEY)$|^\d+:\d+$/i.test(
+  // Only in capitals: `monkey` and `walnutpass` are someone's choice.
+  if (/^[A-Z_]*(?:PASSWORD|TOKEN|PASS|KEY)$/.test(value)) return false;
+  return !/^\[?(?:my|db|user|the)?[_-]?(?:pass(?:word|wd)?|pwd|secret|token|(?:api[_-]?)?key)\]*$|^\d+:\d+$/i.test(
     value,
   );
 }

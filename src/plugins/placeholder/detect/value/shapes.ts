@@ -45,8 +45,9 @@ const QUALIFIED =
 const NUMERIC_ESCAPES = /(?:\\(?:[0-3][0-7]{2}|x[\da-fA-F]{2})){2}/;
 const PATTERN = /^([/#~!@]).*(?:\\[\\[(.dsw]|\[\^|\.[*+]).*\1[a-z]{0,4}$/;
 const LOCATION = /^[a-z]{3,}:\?[a-z]+=|^(?:\/[a-z][a-z\d._-]+){3,}\/[\w.-]*$/;
-/** Addresses with a wildcard, and OpenSSL's list of ciphers. */
-const SELECTION = /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z][A-Z\d]{1,11}:){2}/;
+/** Addresses with a wildcard, and OpenSSL's and GnuTLS's lists of ciphers. */
+const SELECTION =
+  /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z][A-Z\d]{1,11}:){2}|^(?:[+-][A-Z][A-Z\d.-]{1,24}:){3}/;
 /** A class of characters, Perl's quoted pattern, and one escape of a pattern after another. */
 const BARE_PATTERN =
   /\[[^\]]*(?:a-zA-Z|A-Za-z|0-9a-z|a-z0-9|\\x\w\w-\\x)|^qr[/{]|^(?:\\[(|)<>+%.][^\\]{0,8}){3}/;
