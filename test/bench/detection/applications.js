@@ -67,8 +67,6 @@ export const SETS = {
     python3-djangorestframework python3-nova nova-common neutron-common ruby-rails
     golang-github-gin-gonic-gin-dev golang-github-labstack-echo-dev puppet-module-glance
     strongswan-starter wpasupplicant collectd-core monit openvpn msmtp fetchmail
-  `),
-  'held-out': list(`
     php-horde-trean php-horde-wicked php-horde-ansel icingaweb2-module-x509 freedombox
     python3-django-cas-server python3-ceilometer ceilometer-common python3-zaqar zaqar-common
     python3-masakari masakari-common getmail6 yt-dlp mycli nagstamon alot gist puppet-module-cinder
@@ -77,6 +75,16 @@ export const SETS = {
     kea-dhcp4-server zabbix-server-mysql ulogd2 gammu-smsd golang-github-xenolf-lego-dev
     @medusajs/medusa@2.21.2 @waline/vercel@1.39.3 bull-arena@4.10.0 cloudcmd@19.19.1 cncjs@1.11.5
     cnpmjs.org@2.1.0 node-red@5.0.7 solid-server@6.0.0 wetty@3.2.0
+  `),
+  'held-out': list(`
+    php-horde-sesha icingaweb2-module-businessprocess icingaweb2-module-graphite python3-senlin
+    senlin-common python3-vitrage vitrage-common python3-murano murano-common khal buku
+    ceph-mgr-dashboard qutebrowser puppet-module-heat puppet-module-puppetlabs-haproxy ruby-gitlab
+    chake pgbackrest lemonldap-ng-handler pflogsumm imapfilter proftpd-mod-ldap mosquitto
+    sssd-common squid znc opendkim tinyproxy kannel gerbera git-buildpackage ddupdate
+    golang-github-jackc-pgconn-dev golang-github-coreos-go-oidc-dev sendxmpp dehydrated peer@1.0.2
+    keystone@4.2.1 gatsby-cli@5.16.0 homebridge-config-ui-x@5.28.0 @hackmd/hackmd-cli@1.1.0
+    @nocobase/server@2.2.15 browser-sync@3.0.4 sails@1.5.18 ghost-cli@1.32.5
   `),
 };
 
