@@ -19,6 +19,10 @@ const sizeOf = (old: Secret | StoredCommand) =>
 export default class SetSecret extends Command {
   static override summary = 'Put a secret in the vault';
   static override description = 'Asks for the value, which is never an argument.';
+  static override usage = [
+    'set KEY [--desc TEXT] [--stdin | --from-env VAR]',
+    'set KEY [--desc TEXT] --from-command COMMAND [--ttl TIME]',
+  ];
   static override examples = [
     '<%= config.bin %> set openai-key --desc "For the staging app"',
     'gh auth token | <%= config.bin %> set github-token --stdin',

@@ -37,6 +37,11 @@ async function npmRegistry(dir: string): Promise<string | undefined> {
 export default class ServiceAdd extends Command {
   static override summary = 'Add a service, from the catalog, from flags or from a file';
   static override description = 'With --host and no name, it changes the one service on that host.';
+  static override usage = [
+    'service add NAME [FLAGS]',
+    'service add --host HOST [FLAGS]',
+    'service add --file FILE',
+  ];
   static override examples = [
     '<%= config.bin %> service add github',
     '<%= config.bin %> service add stripe --token-key stripe-secret-key',

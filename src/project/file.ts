@@ -78,4 +78,8 @@ export function parseProjectFile(path: string, bytes: Buffer | undefined): Proje
 export const mountSource = (mount: string): string => mount.replace(/:\/[^:]*(?::r[ow])?$/, '');
 
 const invalid = (message: string) =>
-  new Failure('PROJECT_FILE_INVALID', message, 'Mend it. docs/project-file.md lists its fields.');
+  new Failure(
+    'PROJECT_FILE_INVALID',
+    message,
+    'Mend it. docs/start/project-file.md lists its fields.',
+  );

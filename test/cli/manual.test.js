@@ -41,7 +41,7 @@ test('every link in the manual leads to a file, and to a heading in it', () => {
   const pages = [
     'README.md',
     'SECURITY.md',
-    ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`),
+    ...readdirSync(join(root, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
   ];
   const broken = pages
     .filter((page) => page.endsWith('.md'))
@@ -65,4 +65,17 @@ test('every link in the manual leads to a file, and to a heading in it', () => {
         .map(([link]) => `${page} ${link}`);
     });
   expect(broken).toEqual([]);
+});
+
+test('every page that a hint or a comment names is there', () => {
+  const named = ['src', 'proxy', 'commands', 'firewall'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true })
+      .filter((name) => name.endsWith('.ts'))
+      .flatMap(
+        (name) =>
+          readFileSync(join(root, folder, name), 'utf8').match(/\bdocs\/[\w/-]+\.md/g) ?? [],
+      ),
+  );
+  expect(named).toContain('docs/run.md');
+  expect(named.filter((page) => !existsSync(join(root, page)))).toEqual([]);
 });

@@ -30,7 +30,7 @@ test('the JSON Schema is that of the fields, and the example in the manual passe
   });
   await expect(text).toMatchFileSnapshot(path);
   const [, example] = /```yaml\n([^]*?)```/.exec(
-    fs.readFileSync(join(root, 'docs/project-file.md'), 'utf8'),
+    fs.readFileSync(join(root, 'docs/start/project-file.md'), 'utf8'),
   );
   const validate = new Ajv({ strict: false }).compile(schema);
   expect([validate(parse(example)), validate({ alow: [] }), validate({ egress: 'no' })]).toEqual([

@@ -1,4 +1,4 @@
-# One agent and one branch for each task. It has not run on a cluster: see ../../kubernetes.md.
+# One agent and one branch for each task. It has not run on a cluster: see ../../sandbox/kubernetes.md.
 apiVersion: v1
 kind: ConfigMap
 metadata:

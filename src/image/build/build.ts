@@ -107,7 +107,7 @@ function explain(recipe: Recipe, failure: string, said: string, shop: Workshop):
   const fail = (why: string, hint: string) =>
     new Failure('BUILD_FAILED', `Could not build ${recipe.tag}: ${why}`, hint);
   const again = shop.network
-    ? 'Its output is above. docs/images.md says how a build gets your proxy, CA and mirrors.'
+    ? 'Its output is above. docs/sandbox/images.md says how a build gets your proxy, CA and mirrors.'
     : `If the build has no network, try: ${shop.command} --network host`;
   if (recipe.isForeign) return fail(failure, `Mend ${recipe.about}. ${again}`);
   const unknown = [
