@@ -90,3 +90,53 @@ test.each([
 ])('a secret in a place like those is hidden: %j', (place, secret) => {
   expect(hiddenIn(place, secret)).toEqual([secret]);
 });
+
+test.each([
+  ['user.passwordIterations = ¤;', 'PBKDF2_ITERATIONS', 'user.password = "¤";', 'PBKDF2_x9Qz7Lk'],
+  ['password_iterations: ¤', '210000', 'password: ¤', '210000'],
+  ['user.password = ¤;', 'PBKDF2_DEFAULT', 'user.password = ¤;', 'PBKDF2_X9QZ7LK4'],
+  ['docker run -v $(pwd):¤ image', '/e2e', 'pwd:¤', '/e2e4'],
+  ['docker run -v "$PWD":¤ image', '/e2e', 'PWD=¤', '/e2e4'],
+  ['docker run -v `pwd`:¤ image', '/e2e', '`pwd`: `¤`', 'walnut2031'],
+])('%j holds no secret with %j, and %j does with %j', (place, value, twin, secret) => {
+  expect(hiddenIn(place, value)).toEqual([]);
+  expect(hiddenIn(twin, secret)).toEqual([secret]);
+});
+
+test.each(["rows = [{ password: '¤' }]", "CREATE USER shop IDENTIFIED BY PASSWORD '¤';"])(
+  "MySQL's stored hash is left alone, and what only resembles it is not: %j",
+  (place) => {
+    expect(hiddenIn(place, `*${hash.toUpperCase()}`)).toEqual([]);
+    for (const secret of [hash.toUpperCase(), `*${salt.toUpperCase()}`, `*${random.alnum(40)}`])
+      expect(hiddenIn(place, secret)).toEqual([secret]);
+  },
+);
+
+test("a standard's digits do not make a label a password", () => {
+  const place = '{"tls.pass": "¤"}';
+  for (const label of ['PKCS#12 Bestand Wachtzin', 'PKCS#12ファイルの合言葉', 'Frase do X.509'])
+    expect(hiddenIn(place, label)).toEqual([]);
+  for (const secret of ['PKCS#12walnut', 'PKCS#12 walnut 2031', 'PKCS#12-x9Qz7Lk'])
+    expect(hiddenIn(place, secret)).toEqual([secret]);
+});
+
+test.each(['something', 'notsomething', 'blabla', 'whatever'])(
+  '%j is left alone in a test or a comment, and hidden where it is in force',
+  (word) => {
+    for (const place of [
+      inTest("check(password='¤')"),
+      inSpec("{ password: '¤' }"),
+      '# password: ¤',
+    ])
+      expect(hiddenIn(place, word)).toEqual([]);
+    for (const place of [
+      'DB_PASSWORD=¤',
+      'password: ¤',
+      '{"db": {"password": "¤"}}',
+      'url = postgres://shop:¤@db/shop',
+      "const a = require('a');\nmodule.exports = {\n  password: '¤',\n};",
+      inTest("DB_PASSWORD = '¤'"),
+    ])
+      expect(hiddenIn(place, word)).toEqual([word]);
+  },
+);

@@ -19,7 +19,7 @@ const WHICH = either(`
 `);
 const JOINER = '[-_. !]?';
 const BLANK = new RegExp(
-  `^(?:${WHICH}${JOINER}){0,5}${WHAT}(?:${JOINER}(?:${WHICH}|${WHAT})){0,4}(?:[-_]?[1-9]|_[a-c])?$|^(?:foo|ba[rz]){1,2}\\d?$|^(?:deadbeef\\d*){2,}$`,
+  `^(?:${WHICH}${JOINER}){0,5}${WHAT}(?:${JOINER}(?:${WHICH}|${WHAT})){0,4}(?:[-_]?\\d|_[a-c])?$|^(?:foo|ba[rz]){1,2}\\d?$|^(?:deadbeef\\d*){2,}$`,
   'i',
 );
 /** As `Password1`: a capital and a digit are there to pass a server's rules, so it is in use. */
@@ -27,6 +27,10 @@ const MEETS_RULES = /^(?=.*[a-z]).*[A-Z].*\d$/;
 
 export const isBlank = (value: string): boolean =>
   value.length <= 48 && BLANK.test(value) && !MEETS_RULES.test(value);
+
+/** Words for "any value will do". People choose them more often than blanks, so less excuses them. */
+const ANY_VALUE =
+  /^(?:not[-_]?)?(?:(?:some|any)thing(?:[-_ ]?else)?|whatever|(?:blah?[-_ ]?){1,3})$/;
 
 const COMMENTED = /(?<=(?:^|\n)[ \t]{0,64}(?:[#;]|\*\s|\/\/(?![\w.:-]{1,80}\/)).{0,160})/y;
 /** A setting as settings files write one: with no quotes, or under a name in capitals. */
@@ -40,8 +44,10 @@ const QUOTED_SETTING =
 
 /** Someone may have kept a blank as the password, so in a setting that is in force it is hidden all the same. */
 export function isIdleBlank(text: string, { start, end }: Span): boolean {
-  if (!isBlank(text.slice(start, end)))
-    return repeatsAName(text, { start, end }) && standsAsSample(text, start);
+  const value = text.slice(start, end);
+  if (ANY_VALUE.test(value))
+    return matchAt(COMMENTED, text, start) !== null || standsAsSample(text, start);
+  if (!isBlank(value)) return repeatsAName(text, { start, end }) && standsAsSample(text, start);
   if (matchAt(COMMENTED, text, start)) return true;
   if (matchAt(SETTING, text, start)) return false;
   if (matchAt(IN_URL, text, start)) return standsAsSample(text, start);

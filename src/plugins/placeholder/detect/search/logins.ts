@@ -3,6 +3,7 @@ import { captured, matchAt, type Span } from '../../text/spans.js';
 import { isSentryKey } from '../context/public.js';
 import { lengthInBrackets } from '../value/brackets.js';
 import { isPassword, isSecret } from '../value/judge.js';
+import { MYSQL_HASH } from '../value/shapes.js';
 import { kindOf } from './names.js';
 
 type Check = (value: string, match: RegExpExecArray) => boolean;
@@ -29,6 +30,7 @@ const isBasic: Check = (value) => /^[ -~]+:[ -~]*$/.test(Buffer.from(value, 'bas
 /** Prose says "identified by" too. */
 const isInSql: Check = (value, { 0: whole, index, input }) =>
   isPassword(value) &&
+  !(MYSQL_HASH.test(value) && /password +["']/i.test(whole)) &&
   (!whole.startsWith('identified') ||
     /create|alter|grant/i.test(input.slice(Math.max(index - 200, 0), index)));
 

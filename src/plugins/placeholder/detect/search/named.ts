@@ -52,6 +52,8 @@ const NO_NAME =
 
 /** A method or a constant, as in `$token->owner()` and `Token::KIND`, or a sentence's last word. */
 const NO_VALUE = /(?<=-)>|::|\?->|(?<=[a-z]\.)\s/y;
+/** The working directory and where it is mounted, as in `-v $(pwd):/src`. */
+const MOUNT = /(?:(?<=\$\(|`)pwd[)`]|(?<=\$)PWD)"?:"?\//y;
 
 export function* findNamed(text: string, openings: number[]): Generator<Span> {
   const isInCatalogue = catalogueTest(text);
@@ -96,6 +98,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
   if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
+  if (name.end - name.start === 3 && isAt(MOUNT, text, name.start)) return [];
   const isMention =
     kind === 'password' &&
     (matchAt(NO_NAME, text, name.start) !== null || endsSentence(text, name));

@@ -52,7 +52,7 @@ export const describes = oneOf(`
   provider class enabled required location address addr user username email issuer audience scope
   scopes domain region at date time index commit rev revision etag encoder input charset rounds selector
   chars characters encryption hashing scheme strength rule rules validator column attribute attr
-  starts ends startswith endswith includes properties nonce
+  starts ends startswith endswith includes properties nonce iterations attempts retries
 `);
 
 const changesNothing = oneOf(`

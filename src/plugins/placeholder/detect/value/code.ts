@@ -1,4 +1,5 @@
 import { isNoise } from './randomness.js';
+import { isTechnicalConstant } from './shapes.js';
 
 /**
  * Where a value stands: in quotes or another place that only data can fill; bare in a setting, as
@@ -53,6 +54,7 @@ function isVariable(value: string, place: Place): boolean {
   // As a bundler numbers its variables.
   if (/^[a-z]+(?:[A-Z][a-z]+)+\$\d$/.test(value)) return true;
   if (place === 'setting' || (place === 'line' && /\w\$.*\d/.test(value))) return false;
+  if (isTechnicalConstant(value)) return true;
   if (isNoise(value)) return value.length < 12 && !/\d/.test(value);
   // Few variables have two digits in a row, but for sizes as in `sha256` and `base64`.
   return !/\d\d|\d!|[a-z]\d[a-z]+\d/.test(

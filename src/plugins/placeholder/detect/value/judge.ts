@@ -13,7 +13,14 @@ import {
   isWritten,
 } from './shapes.js';
 import { isOrdinary, isStandIn } from './stand-ins.js';
-import { isChosenPhrase, isForeignText, isPhrase, isWords, talksAboutIt } from './words.js';
+import {
+  isChosenPhrase,
+  isForeignText,
+  isPhrase,
+  isWords,
+  namesAStandard,
+  talksAboutIt,
+} from './words.js';
 
 /** What people add to words to meet a password's rules. */
 const CHOSEN = /[A-Za-z]{2}[^A-Za-z\d]?\d{2,}\W?$|[a-z][=+)\]]\d$|\w!$|^[A-Z][@$][a-z]/;
@@ -36,7 +43,7 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (kind !== 'password' && /[^ -~]/.test(value)) return false;
   if (kind !== 'password' && DOTTED_NAME.test(value)) return false;
   if (kind === 'maybe') return isLongAndRandom(value);
-  if (isForeignText(value)) return false;
+  if (isForeignText(value) || namesAStandard(value)) return false;
   if (isWords(value) && !(place === 'near' && /^[a-z]{12,}$/.test(value) && isNoise(value)))
     return isPhrase(value, kind, place);
   const isSure = kind === 'password' && place !== 'near';

@@ -55,8 +55,10 @@ const BARE_PATTERN =
 const ADDRESS = /^[(<[].*https?:\/\/[a-z\d-]+\.[a-z]/;
 const FILE =
   /^[\w./-]+\.(?:jpe?g|png|gif|svg|css|xml|pdf|zip|gz|log|ini|cfg|tpl|dat|db|sql|cer|der)$/;
+/** What MySQL and MariaDB store in a password's place. */
+export const MYSQL_HASH = /^\*[\dA-F]{40}$/;
 
-const FORMS = [PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE];
+const FORMS = [PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE, MYSQL_HASH];
 
 /** In a syntax that no password has by chance. */
 export function hasOwnSyntax(value: string): boolean {
@@ -83,6 +85,16 @@ const isTerm = oneOf(`
   gcm ctr ecb cfb scram ntlm ntlmv mschap mschapv cram base utf latin ascii hex oauth saml pkcs tls
   tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id dh dhe ecdh ecdhe dss srp ccm rc
 `);
+
+/** As `PBKDF2_ITERATIONS`, where an algorithm's name makes the whole look random. */
+export function isTechnicalConstant(value: string): boolean {
+  if (!/^[A-Z][A-Z\d]+(?:_[A-Z][A-Z\d]+)+$/.test(value)) return false;
+  const pieces = value.split('_');
+  const isWord = (piece: string) => !/\d/.test(piece) && !isRough(piece);
+  return (
+    pieces.some(isTechnicalTerm) && pieces.every((piece) => isWord(piece) || isTechnicalTerm(piece))
+  );
+}
 
 /** The name of an algorithm, an encoding or a protocol, as `sha384` and `aes-256-gcm` are. */
 export function isTechnicalTerm(value: string): boolean {

@@ -39,6 +39,17 @@ export function isForeignText(value: string): boolean {
   );
 }
 
+/** No translation changes these, and their digits are no sign of a password. */
+const STANDARD =
+  /(?<![A-Za-z\d])(?:PKCS ?#? ?(?:1[0-5]|[1-9])|X\.509|802\.1[xX]|OAuth ?2(?:\.0)?)(?![A-Za-z\d])/;
+
+/** A label in any language that is all words but for a standard's name, as `PKCS#12 Kennwort` is. */
+export function namesAStandard(value: string): boolean {
+  if (!STANDARD.test(value)) return false;
+  const rest = value.replace(STANDARD, '').replace(ESCAPED_LETTER, 'é').trim();
+  return /[^!-~]|-[A-Z]/.test(value) && isWords(rest) && !isChosenPhrase(rest, 4);
+}
+
 /** Many languages have words that look random by the habits of English, but none mixes its cases. */
 export function isWords(value: string): boolean {
   if (!WORDS.test(value)) return false;
