@@ -75,8 +75,6 @@ export const SETS = {
     kea-dhcp4-server zabbix-server-mysql ulogd2 gammu-smsd golang-github-xenolf-lego-dev
     @medusajs/medusa@2.21.2 @waline/vercel@1.39.3 bull-arena@4.10.0 cloudcmd@19.19.1 cncjs@1.11.5
     cnpmjs.org@2.1.0 node-red@5.0.7 solid-server@6.0.0 wetty@3.2.0
-  `),
-  'held-out': list(`
     php-horde-sesha icingaweb2-module-businessprocess icingaweb2-module-graphite python3-senlin
     senlin-common python3-vitrage vitrage-common python3-murano murano-common khal buku
     ceph-mgr-dashboard qutebrowser puppet-module-heat puppet-module-puppetlabs-haproxy ruby-gitlab
@@ -85,6 +83,17 @@ export const SETS = {
     golang-github-jackc-pgconn-dev golang-github-coreos-go-oidc-dev sendxmpp dehydrated peer@1.0.2
     keystone@4.2.1 gatsby-cli@5.16.0 homebridge-config-ui-x@5.28.0 @hackmd/hackmd-cli@1.1.0
     @nocobase/server@2.2.15 browser-sync@3.0.4 sails@1.5.18 ghost-cli@1.32.5
+  `),
+  'held-out': list(`
+    php-horde-content icingaweb2-module-reporting icingaweb2-module-cube python3-placement
+    placement-common python3-freezer-api freezer-api python3-django-mailman3 weechat-matrix poezio
+    khard ansible-lint puppet-module-swift puppet-module-horizon ruby-sequel ruby-sinatra
+    ruby-omniauth-oauth2 hiera-eyaml mha4mysql-manager libdbix-class-perl pgcluu ldap-git-backup
+    imapproxy ezstream stunnel4 freeipmi-common apcupsd burp syslog-ng-core opensmtpd nginx-common
+    lighttpd golang-github-eclipse-paho.mqtt.golang-dev golang-github-emersion-go-imap-dev
+    onionshare-cli @loopback/cli@7.0.17 @mockoon/cli@9.9.0 @sanity/cli@8.17.1 aedes-cli@1.0.2
+    db-migrate@0.11.14 hexo-admin@2.3.0 probot@14.3.2 serverless-offline@14.8.2 total4@0.0.99
+    webtorrent-cli@6.0.1
   `),
 };
 
