@@ -14,7 +14,7 @@ import { INTERNAL_HOST } from './hosts.js';
 import { refuseDenied } from './http/deny.js';
 import { asGitResponse, isFromGit } from './http/git.js';
 import type { Reply } from './http/reply.js';
-import { asGrpcResponse, httpStatusOf, isGrpcCall } from './http2/grpc.js';
+import { asGrpcResponse, isGrpcCall } from './http2/grpc.js';
 import { sendUpstream } from './http2/send.js';
 import { inject, type Outgoing } from './http/inject.js';
 import { Refusal } from './refusal.js';
@@ -133,7 +133,7 @@ async function carry(
     : send(outgoing, body));
   if (!answer) return;
   activity.status = answer.statusCode ?? null;
-  if (httpStatusOf(answer) >= 400) explainRejection(broker, call ?? outgoing, answer, activity);
+  explainRejection(broker, call ?? outgoing, answer, activity);
   deliver(
     answer,
     response,

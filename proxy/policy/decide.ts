@@ -80,7 +80,7 @@ export class Rules {
       // A client that reads the proxy variables comes here for any port, once the policy names that host.
       if (this.sandboxed && isLoopback(target.host) && refusal.reason === 'host_not_allowed')
         refusal.message +=
-          " No server in the sandbox listens there either. The command is only for one on the user's machine.";
+          " That would be a server on the user's machine, since none in the sandbox listens there.";
       const name = this.#disabledAt(target, path);
       if (name === undefined || onPath.length > 0) throw refusal;
       const message = `The service "${name}" covers this request, and is disabled.`;

@@ -49,13 +49,17 @@ export async function appeal(
   }
 }
 
-/** Looks at a request that the upstream turned down. A 401 is answered in its place, with the cure. */
+/** A project's own key that nobody has set up. Some APIs, as Slack's, turn a key down with status 200. */
+const isNotSetUp = ([, value]: Header) => value.includes('__agent-vault.UNVAULTED.');
+
+/** Looks at a request that the upstream may have turned down. A 401 is answered in its place, with the cure. */
 export function explainRejection(
   broker: Broker,
   { target, url, headers }: Outgoing,
   answer: IncomingMessage,
   activity: Activity,
 ): void {
+  if (httpStatusOf(answer) < 400 && !headers.some(isNotSetUp)) return;
   const carried = carriedIn(url, headers);
   if (carried.length === 0) return;
   const message = `${target.host} was sent a placeholder that is not bound to it, and answered 401.`;

@@ -40,6 +40,8 @@ export const presetFields = {
   ),
   loginHosts: hosts,
   stateDir: inHome,
+  /** The arguments with which it goes on with its last conversation. They are only shown. */
+  resume: v.optional(text),
   /** The file that holds a login. */
   login: v.optional(inHome),
   /** For the sandbox, as are the files. */

@@ -69,7 +69,12 @@ test.each([
 test.each(['mypassword', 'pass1', 'newuserpass', 'testpwd', 'foobar'])(
   'the blank %s is hidden in a setting that is in force, and not in code or a comment',
   (blank) => {
-    const settings = ['DB_PASSWORD=¤', 'port: 1\npassword: "¤"', "define('DB_PASSWORD', '¤');"];
+    const settings = [
+      'DB_PASSWORD=¤',
+      'port: 1\npassword: "¤"',
+      "define('DB_PASSWORD', '¤');",
+      '{"host":"db","password":"¤"}',
+    ];
     for (const place of settings) expect(hiddenIn(put(place, blank))).toEqual([blank]);
     const others = ['login(user="a", password="¤")', '# password: ¤', 'def f():\n  password = "¤"'];
     for (const place of others) expect(hiddenIn(put(place, blank))).toEqual([]);

@@ -76,7 +76,7 @@ withEngine("a remote on the user's own machine", () => {
       'localhost:3000 /up 3000000',
       'localhost:3000 /tunnel 0',
       'localhost:3000 /fetch 0',
-      expect.stringContaining('No server in the sandbox listens there either'),
+      expect.stringContaining('none in the sandbox listens there'),
       expect.stringContaining('host_not_allowed'),
     ]);
   });

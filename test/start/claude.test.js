@@ -38,6 +38,7 @@ inTestBed('start claude', () => {
       false,
     ]);
     expect(await user.sent('x-api-key')).toEqual([TOKEN]);
+    expect(screen).toContain('to go on: agent-vault start claude --continue');
 
     const second = user.terminal(['start', 'claude', '--continue']);
     await second.waitFor('BANANA');

@@ -197,6 +197,15 @@ describe('a placeholder that is not bound to its host', () => {
     expect(await answer('$OTHER')).toBe('wrong key');
   });
 
+  test('is named at the end if such a host turns it down with status 200', async () => {
+    const user = await newKeyUser({ '.env': ENV }, (_, response) => response.end('{"ok":false}'));
+    const flags = ['--secret', 'OTHER@api.stripe.com'];
+    expect(await user.sh(script, flags, { env: { OTHER: TOKEN } })).toMatchObject({
+      stdout: '{"ok":false}',
+      stderr: expect.stringContaining(`To bind it: ${COMMAND}`),
+    });
+  });
+
   test("is not bound to a stranger's host without a warning and a yes", async () => {
     const user = await newKeyUser({ '.env': ENV });
     const { stderr } = await user.sh(script.replace('api.stripe.com', 'planted.example.com'), [

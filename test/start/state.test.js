@@ -47,7 +47,7 @@ withEngine('start', () => {
     expect((await user.inside('true')).stderr.split('\n').slice(1, 4)).toEqual([
       'agent-vault: the command gets no model key',
       expect.stringMatching(/^agent-vault: it can reach github \(\d+ hosts\) with keys; /),
-      'agent-vault: no file needed a mask; it installs its own node_modules',
+      'agent-vault: no file needed a mask; your node_modules stayed out, so it must install its own',
     ]);
   });
 

@@ -176,11 +176,16 @@ async function runOn(
   } finally {
     ssh.close();
     await wrapUp().finally(() => home.close(kept));
-    const again = `agent-vault start ${sandbox.preset.name}`;
+    const { name, resume } = sandbox.preset;
+    const again = `agent-vault start ${name}`;
     if (started && attended && plan.isAgent && !home.lasts && !kept)
       notify(`the conversation was not kept. To go on with one later, use: ${again}`);
     else if (started && attended && plan.isAgent && overview)
-      notify(`to resume, put the agent's own flag for that after: ${again}`);
+      notify(
+        resume
+          ? `to go on: ${again} ${resume}`
+          : `to go on, put the agent's own flag for that after: ${again}`,
+      );
   }
 }
 

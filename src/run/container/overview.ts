@@ -82,7 +82,7 @@ function dependenciesOf({
   const left = globs.some(({ usual }) => usual)
     ? DEPENDENCIES.filter((name) => statsAt(join(project, name)))
     : [];
-  return left.length > 0 ? `it installs its own ${left.join(' and ')}` : '';
+  return left.length > 0 ? `your ${left.join(' and ')} stayed out, so it must install its own` : '';
 }
 
 function masksOf(masks: Masked[]): string {

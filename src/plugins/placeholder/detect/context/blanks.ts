@@ -40,7 +40,7 @@ const IN_URL =
   /(?<=:\/\/[^\s:/]{0,128}:)|(?<=(?:^|\n)[^\s:]{1,253}:[\d*]{1,5}:[^\s:]{1,64}:[^\s:]{1,64}:)/y;
 
 const QUOTED_SETTING =
-  /(?<=(?:^|\n)[ \t]{0,64}[\w.$"'[\]-]{1,120}[ \t]{0,64}(?:=>|[=:])[ \t]{0,64}["'])/y;
+  /(?<=(?:^|\n)[ \t]{0,64}[\w.$"'[\]-]{1,120}[ \t]{0,64}(?:=>|[=:])[ \t]{0,64}["']|(?:^|\n)[ \t]{0,64}[{["].{0,2000}" ?: ?")/y;
 
 /** Someone may have kept a blank as the password, so in a setting that is in force it is hidden all the same. */
 export function isIdleBlank(text: string, { start, end }: Span): boolean {
