@@ -1,4 +1,5 @@
 import type { Duplex, Transform } from 'node:stream';
+import { ballastFor } from '../ballast.js';
 import type { Activity } from '../types.js';
 
 /** Passes bytes one way, with back-pressure. An end is passed on, and a break closes both. */
@@ -13,7 +14,8 @@ export function pass(
     to.destroy();
   };
   if (from.destroyed || to.destroyed) return abort();
-  if (count) from.on('data', (chunk: Buffer) => (count.activity[count.as] += chunk.length));
+  if (count)
+    from.on('data', (chunk: Buffer) => ballastFor((count.activity[count.as] += chunk.length)));
   (through ? from.pipe(through.on('error', abort)) : from).pipe(to);
   from.once('close', () => {
     // After a clean end, what is still on its way may arrive first.

@@ -3,7 +3,6 @@ import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import { admitConnect, checkToken, type Origin } from '../policy/admit.js';
 import { Broker } from '../broker.js';
-import { takeBallast } from './ballast.js';
 import { isBrowserWithoutPassword, withoutCredentials } from './browsers.js';
 import type { CertificateAuthority } from './ca.js';
 import { exchange } from '../exchange.js';
@@ -50,7 +49,6 @@ export class Server {
     options: ProxyOptions,
     private readonly ca: CertificateAuthority,
   ) {
-    takeBallast();
     this.#broker = new Broker(options);
     for (const event of ['request', 'checkContinue', 'checkExpectation']) {
       this.#http.on(event, this.#onRequest.bind(this));

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline, type Readable, Transform } from 'node:stream';
+import { ballastFor } from '../ballast.js';
 import { CODINGS } from '../scrub/codings.js';
 import { endToEnd, flatten, items, pairs } from './headers.js';
 import type { Reply } from './reply.js';
@@ -68,7 +69,7 @@ export function deliver(
   if (recoded || !(upstream.complete || upstream.readableLength > 0)) response.write(EMPTY);
   body.on('data', (chunk: Buffer) => {
     if (isBroken) return;
-    activity.bytesReceived += chunk.length;
+    ballastFor((activity.bytesReceived += chunk.length));
     try {
       const isFull = !response.write(scrubbing?.push(chunk) ?? chunk);
       if (isFull && response.writableLength >= LIMITS.unsentBytes) body.pause();
