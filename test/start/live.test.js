@@ -93,9 +93,11 @@ test('where allowing would not do, a watcher is told the cure and is not asked',
   const user = starting(newApiUser(through(await startApi())));
   const watch = await watching(user);
   const push = 'git push https://git.example.com/repo.git main; cat';
-  user.start(['run', '--egress=strict', '--', 'sh', '-c', push], { input: null });
+  const run = user.start(['run', '--egress=strict', '--', 'sh', '-c', push], { input: null });
   await watch.waitFor('For that: agent-vault service add git --host git.example.com');
   expect(watch.screen()).not.toContain('wants to reach');
+  run.child.stdin.end();
+  await run.done;
 });
 
 withEngine('SSH from a sandbox', () => {
