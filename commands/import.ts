@@ -3,20 +3,23 @@ import * as Flags from '@oclif/core/flags';
 import { Command } from '../src/cli/command.js';
 import { confirm } from '../src/cli/prompt.js';
 import { saveToVault } from '../src/cli/save.js';
-import { refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
+import { printable, refuseInsideRun, requireTerminal } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
+import { findDotenvFiles } from '../src/project/dotenv.js';
 import { readSecretsFile } from '../src/secrets-file.js';
 import { vaultDir } from '../src/vault/folder.js';
 import { planImport, type PlannedEntry, SETTING } from '../src/vault/import.js';
 import { readKeys } from '../src/vault/store.js';
+import { quoted } from '../src/workspace/wording.js';
+
+const FILES_NAMED = 10;
 
 export default class Import extends Command {
   static override summary = 'Put the secrets of a .env file in the vault';
   static override description = 'Shows what it found and asks, then stores all of it or none.';
   static override args = {
     file: Args.string({
-      description: 'a .env file, or an envelope that holds one',
-      required: true,
+      description: "a .env file, or an envelope that holds one; by default, this folder's only one",
       ignoreStdin: true,
     }),
   };
@@ -36,10 +39,9 @@ export default class Import extends Command {
     requireTerminal('import');
     const dir = vaultDir();
     const stored = readKeys(dir);
-    const { entries, unparsed, undecoded, doubtful } = await readSecretsFile(
-      this.config,
-      args.file,
-    );
+    const file = args.file ?? onlyDotenv();
+    if (args.file === undefined) this.log(`Reading ${printable(file)}`);
+    const { entries, unparsed, undecoded, doubtful } = await readSecretsFile(this.config, file);
     this.warnOf(unparsed, 'cannot be read as NAME=value, so left out');
     this.warnOf(undecoded, 'not plain ASCII, so left out; save the file as UTF-8');
     this.warnOf(doubtful, '" #" starts a comment; quote the value if that is part of it');
@@ -92,4 +94,21 @@ export default class Import extends Command {
     const numbers = `${lines.slice(0, 50).join(', ')}${more}`;
     this.logToStderr(`⚠ ${lines.length === 1 ? 'Line' : 'Lines'} ${numbers}: ${problem}`);
   }
+}
+
+/** `write` advises this command with no file, after a secret in a file of any kind. */
+function onlyDotenv(): string {
+  const files = findDotenvFiles('.');
+  if (files[0] !== undefined && files.length === 1) return files[0];
+  const commands = files
+    .slice(0, FILES_NAMED)
+    .map((file) => `agent-vault import ${quoted(printable(file))}`);
+  throw new Failure(
+    'USAGE',
+    `Missing FILE, and this folder has ${files.length || 'no'} .env files`,
+    [
+      ...(files.length > 0 ? commands : ['Name one: agent-vault import FILE']),
+      'For a secret in another kind of file: agent-vault set KEY',
+    ].join('\n'),
+  );
 }

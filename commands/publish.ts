@@ -4,7 +4,8 @@ import { liveRun } from '../src/cli/flags.js';
 import { notify, refuseInsideRun } from '../src/cli/terminal.js';
 import { liveRuns, portsOf, publishPort } from '../src/live/client.js';
 import { chooseRun } from '../src/live/registry.js';
-import { parsePublication, urlOf } from '../src/project/ports.js';
+import { PROJECT_FILE } from '../src/project/file.js';
+import { formatPublication, parsePublication, urlOf } from '../src/project/ports.js';
 import { vaultDir } from '../src/vault/folder.js';
 
 export default class Publish extends Command {
@@ -28,8 +29,8 @@ export default class Publish extends Command {
     refuseInsideRun('publish');
     const hint = 'For example: agent-vault publish 5173';
     const publication = parsePublication(args.port, 'publish', hint);
-    const { port, hostPort } = publication;
-    const usage = `publish ${hostPort === port ? port : `${hostPort}:${port}`} RUN`;
+    const [{ port }, written] = [publication, formatPublication(publication)];
+    const usage = `publish ${written} RUN`;
     const run = chooseRun(await liveRuns(vaultDir()), process.cwd(), args.run, usage);
     await publishPort(run, publication);
     this.log(`✓ Published port ${port} of ${run.id} at ${urlOf(publication)}`);
@@ -38,5 +39,8 @@ export default class Publish extends Command {
       notify(
         `nothing listens on it yet${listening.length > 0 ? `. The agent listens on ${listening.join(', ')}` : ''}`,
       );
+    notify(
+      `it closes with this run. To have it at every start, put this in ${PROJECT_FILE}: publish: [${written}]`,
+    );
   }
 }

@@ -3,11 +3,18 @@ import { formatPattern, matchesEndpoint, parsePattern } from '../../proxy/hosts.
 import type { Endpoint, HostPattern } from '../../proxy/types.js';
 import { Failure } from '../errors.js';
 import { attempt } from '../files/disk.js';
+import { isStarred, noteOnStarred } from '../log/format.js';
 import { lastRunsRefusals } from '../log/reader.js';
 import { readAllowed } from '../services/allowed.js';
 import { named, readServices } from '../services/services.js';
 import { confirm } from './prompt.js';
 import { notify, printable } from './terminal.js';
+
+const STARRED_NAMED = 5;
+
+/** Each star stands for one character. */
+const fits = (logged: string, host: string) =>
+  logged.length === host.length && Array.from(logged).every((c, at) => c === '*' || c === host[at]);
 
 /** The agent chose these hosts, so only a person's yes to each one allows it. `forProject` is given with --project. */
 export async function offerRefusedHosts(
@@ -49,9 +56,11 @@ export async function offerRefusedHosts(
     notify(
       `allowing would not give a host the key that it was meant to get. For that, in the project: ${printable(command)}`,
     );
-  const refused = all.filter((host) => !allowed.includes(host));
+  const refused = all.filter((host) => !allowed.some((one) => fits(host, one)));
+  const starred = refused.filter(isStarred);
+  for (const host of starred.slice(0, STARRED_NAMED)) notify(noteOnStarred(printable(host)));
   const hosts = refused.flatMap((host) => parsePattern(host) ?? []);
-  if (hosts.length + commands.length === 0)
+  if (hosts.length + commands.length + starred.length === 0)
     notify('the last run was refused no host that is still closed');
   else if (hosts.length > 0 && !isatty(0)) {
     process.stdout.write(hosts.map((host) => `${formatPattern(host)}\n`).join(''));

@@ -27,6 +27,12 @@ export function hostToAllow({ host, port, method }: Endpoint & { method?: string
   return formatAuthority(host, !needsPort && (port === 80 || port === 443) ? undefined : port);
 }
 
+/** The log stars a secret wherever it stands. A short one may be part of an innocent host's name. */
+export const isStarred = (host: string): boolean => host.includes('*');
+
+export const noteOnStarred = (host: string): string =>
+  `${host} cannot be offered, since the stars in its name hide one of your secrets. If you know the host, name it: agent-vault allow HOST. If not, the agent may have tried to send the secret out`;
+
 /** Where an entry went, as a person reads it. */
 export const destinationOf = (entry: LogEntry): string =>
   entry.port === 0 ? entry.host : hostToAllow(entry);

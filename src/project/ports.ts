@@ -52,4 +52,7 @@ export function describeTarget({ target: { host, port } }: Forward): string {
   return host === 'localhost' ? `port ${port} of your machine` : formatAuthority(host, port);
 }
 
+export const formatPublication = ({ port, hostPort }: Publication): string =>
+  hostPort === port ? `${port}` : `${hostPort}:${port}`;
+
 export const urlOf = ({ hostPort }: Publication): string => `http://localhost:${hostPort}`;

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import type { Running } from './context.js';
+import type { Control } from './control.js';
 import { commandEnvironment } from './environment.js';
 import type { Plan } from './plan/plan.js';
 import { statusFor } from './control.js';
@@ -28,7 +29,7 @@ export async function runOnHost(plan: Plan, running: Running, token: string): Pr
       standInFiles(policy.latest.services, folder),
     );
     control.aborted.throwIfAborted();
-    return await runChild(plan, running, {
+    return await runChild(plan, control, {
       ...commandEnvironment(plan.env, plan, running, { proxyUrl, bundle: files.bundle }),
       // A sandbox needs none of these, since it catches every client and owns the system's store.
       SYSTEM_WGETRC: files.wgetrc,
@@ -43,7 +44,7 @@ export async function runOnHost(plan: Plan, running: Running, token: string): Pr
 
 async function runChild(
   { invoked: [program = '', ...args], cwd, stdio }: Plan,
-  { control }: Running,
+  control: Control,
   env: Record<string, string>,
 ): Promise<number> {
   try {

@@ -38,10 +38,11 @@ export function startRun(options: RunOptions): Run {
   };
   const loading = loadConfig('agent-vault');
   const exitCode = loading.then((config) => {
-    const unknown = checkShape(options).join(', ');
+    const { known, unknown } = checkShape(options);
     const { stderr } = options.stdio ?? process;
-    if (unknown) stderr.write(`agent-vault: WARNING: ignoring unknown options: ${unknown}\n`);
-    return run(options, { config, control, onLog });
+    if (unknown.length > 0)
+      stderr.write(`agent-vault: WARNING: ignoring unknown options: ${unknown.join(', ')}\n`);
+    return run(known, { config, control, onLog });
   });
   const id = control.runId;
   const ended = async () => {

@@ -1,6 +1,6 @@
 import type { DotenvEntry } from './dotenv.js';
-import { KEY_PATTERN, keyForVariable } from './keys.js';
-import { envPlaceholder, filePlaceholder, SHAPED_PATTERN } from './placeholders.js';
+import { keyForVariable } from './keys.js';
+import { ANY_PLACEHOLDER } from './placeholders.js';
 import { isSetting } from './settings.js';
 
 export interface PlannedEntry extends DotenvEntry {
@@ -12,11 +12,6 @@ export interface PlannedEntry extends DotenvEntry {
 /** Settings, not secrets. In the vault they would be hidden in every file that is read. */
 const COMMON_VALUE =
   /^(?:true|false|null|undefined|localhost|0\.0\.0\.0|127\.0\.0\.1|development|production|staging|test)$/i;
-
-/** A masked file, if imported, would replace real secrets with their own placeholders. */
-const PLACEHOLDER = new RegExp(
-  `${filePlaceholder('[\\w:-]+')}|${envPlaceholder(KEY_PATTERN)}|${SHAPED_PATTERN}`,
-);
 
 export const SETTING = 'a setting';
 
@@ -33,7 +28,8 @@ export function planImport(entries: DotenvEntry[], minLength: number, all = fals
     if (!value.trim()) return 'empty';
     if (COMMON_VALUE.test(value)) return 'common value';
     if (!all && isSetting(name, value)) return SETTING;
-    return PLACEHOLDER.test(value) ? 'holds a placeholder' : undefined;
+    // A masked file would replace real secrets with their own placeholders.
+    return ANY_PLACEHOLDER.test(value) ? 'holds a placeholder' : undefined;
   };
   return keyed.map((entry) => ({ ...entry, skip: reasonToSkip(entry) }));
 }

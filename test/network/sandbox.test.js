@@ -252,6 +252,7 @@ withEngine('a sandbox', () => {
     expect(await user.cli(['publish', `${second}`, run.id])).toMatchObject({
       status: 0,
       stdout: expect.stringContaining(`http://localhost:${second}`),
+      stderr: expect.stringContaining(`agent-vault.yaml: publish: [${second}]\n`),
     });
     expect(await from(second)).toBe('second hi');
 

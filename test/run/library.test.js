@@ -46,6 +46,12 @@ test("startRun takes nulls, and only warns of a caller's own fields", async () =
   expect(`${stderr.read()}`).toBe('agent-vault: WARNING: ignoring unknown options: id, agentId\n');
 });
 
+test('an option that startRun says it ignores has no effect, though a run uses that name itself', async () => {
+  const { exitCode, stderr } = begin({ projectSecrets: ['no binding at all'] });
+  expect(await exitCode).toBe(0);
+  expect(`${stderr.read()}`).toMatch(/^[^\n]*ignoring unknown options: projectSecrets\n$/);
+});
+
 test("env.HOME is the command's, and the vault stays the program's own", async () => {
   const owner = newUser();
   await owner.set('api-key', 'a made-up value');

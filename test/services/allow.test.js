@@ -145,3 +145,16 @@ test("a disabled service's refusal names it and the command that turns it on, an
   await user.cli(command.split(' ').slice(1));
   expect((await ask()).stdout).toBe('served');
 });
+
+test('a host whose name spells a short secret keeps its stars, and the user is told how to allow it', async () => {
+  const user = newUser();
+  await user.set('pin', 'otter');
+  const run = ['run', '--egress=strict', '--', 'curl', '-so/dev/null', 'http://spotters.test/'];
+  const [{ stderr: closing }, offer] = [await user.cli(run), await user.cli(['allow', '--denied'])];
+  for (const said of [closing, offer.stderr]) {
+    expect(said).toMatch(/sp\*{5}s\.test cannot be offered.*agent-vault allow HOST/);
+    expect(said).not.toMatch(/otter|allow --denied|refused no host/);
+  }
+  await user.cli(['allow', 'spotters.test']);
+  expect((await user.cli(['allow', '--denied'])).stderr).toContain('refused no host');
+});

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { inTestBed, newAgentUser } from '../agents/support.js';
+import { freePort } from '../network/support.js';
 import { TOKEN } from '../support/api.js';
 import { binPath, startOnTerminal } from '../support/cli.js';
 import { starting } from './support.js';
@@ -30,6 +31,8 @@ inTestBed('start claude', () => {
     await first.waitFor('claude uses ANTHROPIC_API_KEY from the vault');
     await first.waitFor('shift+tab');
     await say(first, 'banana');
+    const port = await freePort();
+    await user.cli(['publish', `${port}:3000`]);
     await leave(first);
     const { status, screen } = await first.done;
     expect([status, screen.includes(TOKEN), /refused|not kept/.test(screen)]).toEqual([
@@ -38,7 +41,7 @@ inTestBed('start claude', () => {
       false,
     ]);
     expect(await user.sent('x-api-key')).toEqual([TOKEN]);
-    expect(screen).toContain('to go on: agent-vault start claude --continue');
+    expect(screen).toContain(`to go on: agent-vault start -p ${port}:3000 claude --continue`);
 
     const second = user.terminal(['start', 'claude', '--continue']);
     await second.waitFor('BANANA');

@@ -2,6 +2,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { formatPattern } from '../../proxy/hosts.ts';
+import { hostBeside } from '../../src/project/setup/beside.ts';
 import { matchProvider } from '../../src/services/providers.ts';
 import { unvaultedPlaceholder } from '../../src/vault/placeholders.ts';
 import { isSetting } from '../../src/vault/settings.ts';
@@ -72,6 +74,38 @@ describe('setup', () => {
     );
     await user.sh(call('api.example.com', '$ACME_TOKEN'), CONFIG);
     expect(credentials(user.api)).toEqual([`api.example.com Bearer ${OWN_KEY}`]);
+  });
+
+  test('it suggests the host of a URL beside a key, which only a person can take', async () => {
+    const user = await newKeyUser({
+      '.env': `ACME_API_URL=https://api.example.com/v2\nACME_API_KEY=${OWN_KEY}\n`,
+    });
+    await user.cli(['setup', '--yes']);
+    const question = '"y" for api.example.com (from ACME_API_URL, which an agent can edit)';
+    await converse(user, ['setup'], [question, '\r']);
+    expect(fs.existsSync(user.at('agent-vault.yaml'))).toBe(false);
+    await converse(user, ['setup'], [question, 'y\r'], ['Save that', '\r']);
+    await user.sh(call('api.example.com', '$ACME_API_KEY'), CONFIG);
+    expect(credentials(user.api)).toEqual([`api.example.com Bearer ${OWN_KEY}`]);
+  });
+
+  test.each([
+    ['ACME_BASE_URL=https://Api.example.com:8443?v=2', 'api.example.com:8443'],
+    ['ACME_HOST=api.example.com', 'api.example.com'],
+    ['ACME_API_URL=http://localhost:4010/', 'localhost:4010'],
+    ['ACME_URL=http://api.example.com', undefined],
+    ['ACME_URL=https://*.example.com', undefined],
+    ['ACME_URL=https://api.example.com@planted.example.com', undefined],
+    ['ACME_URL=https://a.example.com ACME_HOST=b.example.com', undefined],
+    [`ACME_URL=https://${OWN_KEY}.example.com`, undefined],
+    ['OTHER_URL=https://api.example.com', undefined],
+  ])('what is suggested beside a key is one whole host, or none: %#', (lines, expected) => {
+    const all = `ACME_ACCESS_TOKEN=${OWN_KEY} ${lines}`.split(' ').map((line) => {
+      const [variable, value] = line.split(/=(.*)/);
+      return { file: '.env', variable, value };
+    });
+    const beside = hostBeside(all.slice(0, 1), all);
+    expect(beside && formatPattern(beside.host)).toBe(expected);
   });
 
   test("a project's own files never choose where a known provider's key goes", async () => {

@@ -77,6 +77,22 @@ test.each([
   expect(result).toEqual({ status, screen: expect.stringContaining(message) });
 });
 
+test('the bare import that write advises takes the only .env file, and names several', async () => {
+  const user = newUser();
+  expect((await converse(user, ['import'])).screen).toMatch(
+    /no \.env files[^]*agent-vault set KEY/,
+  );
+  user.write('.env', TEXT);
+  user.write('.env.example', 'OPENAI_KEY=put-yours-here');
+  expect((await converse(user, ['import'], YES)).screen).toMatch(/^Reading \.env\n/);
+  expect(valuesOf(user)).toEqual(VALUES);
+  user.write('my api/.env', TEXT);
+  expect(await converse(user, ['import'])).toEqual({
+    status: 1,
+    screen: expect.stringContaining("import .env\n  agent-vault import 'my api/.env'\n"),
+  });
+});
+
 test('a missing file is named', async () => {
   const result = await converse(newUser(), ['import', 'none']);
   expect(result).toEqual({ status: 1, screen: '✗ File not found: none\n' });
@@ -89,6 +105,8 @@ test.each([
   ['A=<agent-vault:a>', ['holds a placeholder']],
   ['A=<agent-vault:UNVAULTED:sha256:0123abcd>', ['holds a placeholder']],
   ['A=db://me:__agent-vault.a__@db', ['holds a placeholder']],
+  ['A=db://me:__agent-vault.a.url__@db', ['holds a placeholder']],
+  ['A=__agent-vault.UNVAULTED.sha256.0123abcd__', ['holds a placeholder']],
 ])('%j is planned as %j', (text, fates) => {
   const plan = planImport(parseDotenv(text).entries, 8);
   expect(plan.map(({ key, skip }) => skip ?? key)).toEqual(fates);

@@ -9,6 +9,7 @@ import { isSetting } from '../../vault/settings.js';
 import { parseSecret } from '../bindings.js';
 import { type DotenvValue, projectValues, withoutProduction } from '../dotenv.js';
 import type { ProjectFile } from '../file.js';
+import { type Beside, hostBeside } from './beside.js';
 import { findDatabases, type FoundDatabase } from './databases.js';
 import { Grants } from '../grants.js';
 import { parseForward } from '../ports.js';
@@ -18,6 +19,8 @@ export interface Candidate {
   variable: string;
   values: DotenvValue[];
   match: Match | undefined;
+  /** For a key of no known provider. */
+  beside?: Beside | undefined;
   server?: FoundDatabase;
 }
 
@@ -36,11 +39,11 @@ export function findCandidates(
   tell: (line: string) => void,
   pass: (variable: string) => void = () => undefined,
 ): Candidate[] {
-  const doubt = new Provenance(vaultDir, file.folder).judge();
-  return unbound(file, vaultDir, masker, pass).filter(({ variable, values }) => {
-    const why = values
-      .map((one) => doubt({ ...one, file: join(file.folder, one.file) }))
-      .find(Boolean);
+  const judge = new Provenance(vaultDir, file.folder).judge();
+  const doubt = (one: DotenvValue) => judge({ ...one, file: join(file.folder, one.file) });
+  const all = projectValues(file.folder);
+  const offered = unbound(file, vaultDir, all, masker, pass).filter(({ variable, values }) => {
+    const why = values.map(doubt).find(Boolean);
     if (why)
       tell(
         printable(
@@ -49,15 +52,19 @@ export function findCandidates(
       );
     return !why;
   });
+  return offered.map((one) => {
+    const beside = one.match || one.server ? undefined : hostBeside(one.values, all);
+    return beside && !doubt(beside.url) ? { ...one, beside } : one;
+  });
 }
 
 function unbound(
   file: ProjectFile,
   vaultDir: string,
+  all: DotenvValue[],
   masker: Masker,
   pass: (variable: string) => void,
 ): Candidate[] {
-  const all = projectValues(file.folder);
   const bindings = [
     ...(file.settings.secrets ?? []).map((text) => parseSecret(text)),
     ...new Grants(vaultDir, file.folder).read().secrets,

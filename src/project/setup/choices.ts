@@ -53,8 +53,10 @@ async function askHosts(
   one: Candidate,
   show: (text: string) => void,
 ): Promise<HostPattern[]> {
-  const guess = one.match?.provider.hosts;
-  const offer = guess ? `, "y" for ${guess.map(formatPattern).join(', ')}` : '';
+  const { match, beside } = one;
+  const guess = match?.provider.hosts ?? (beside && [beside.host]);
+  const source = beside ? ` (from ${beside.url.variable}, which an agent can edit)` : '';
+  const offer = guess ? `, "y" for ${guess.map(formatPattern).join(', ')}${source}` : '';
   for (;;) {
     const answer = (
       await askLine(

@@ -5,7 +5,6 @@ import { promisify } from 'node:util';
 import type { Preset } from '../../agents/schema.js';
 import { HOME, type Owner } from '../../sandbox/layout.js';
 import type { SandboxFile } from '../../sandbox/spec.js';
-import type { Running } from '../context.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
 import { isFields } from '../../../firewall/keeper/overlay.js';
 
@@ -13,7 +12,7 @@ import { isFields } from '../../../firewall/keeper/overlay.js';
 export async function readyAgentDir(
   { preset, workspace: { env } }: SandboxPlan,
   folder: string,
-  { notify }: Running,
+  notify: (line: string) => void,
   user: Owner,
 ): Promise<void> {
   const made = mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -45,7 +44,7 @@ export function presetFiles(
 export async function copyKeychainLogin(
   { keychain }: Preset,
   folder: string,
-  { env, notify }: { env: NodeJS.ProcessEnv; notify: Running['notify'] },
+  { env, notify }: { env: NodeJS.ProcessEnv; notify: (line: string) => void },
 ): Promise<void> {
   const path = join(folder, keychain?.file ?? '');
   if (!keychain || existsSync(path)) return;

@@ -1,6 +1,6 @@
 import { progressBar } from '../../cli/progress.js';
 import type { MaskerMaker } from '../../hooks.js';
-import { urlOf } from '../../project/ports.js';
+import { formatPublication, urlOf } from '../../project/ports.js';
 import { agentName } from '../../sandbox/agent.js';
 import { connectTo, type Engine } from '../../sandbox/engine/engine.js';
 import { engineFailure } from '../../sandbox/engine/failures.js';
@@ -58,7 +58,7 @@ async function runOn(
   const { memoryBytes, cpus, keep, sealed, overview, workdir } = planned;
   const stdio = plan.stdio ?? process;
   const attended = terminalOf(stdio) !== undefined;
-  const { user, owner, mode } = whoseFiles(planned, engine, running);
+  const { user, owner, mode } = whoseFiles(planned, engine, notify);
   const sandbox = { ...planned, workspace: { ...planned.workspace, mode } };
   const images = await imagesFor(plan, sandbox, running, { engine, makeMasker });
   const tools = await homeTools(engine, images, sandbox.workspace.lasting).catch((error: unknown) =>
@@ -177,7 +177,7 @@ async function runOn(
     ssh.close();
     await wrapUp().finally(() => home.close(kept));
     const { name, resume } = sandbox.preset;
-    const again = `agent-vault start ${name}`;
+    const again = ['agent-vault start', ...flagsToRepeat(planned, ports), name].join(' ');
     if (started && attended && plan.isAgent && !home.lasts && !kept)
       notify(`the conversation was not kept. To go on with one later, use: ${again}`);
     else if (started && attended && plan.isAgent && overview)
@@ -187,6 +187,15 @@ async function runOn(
           : `to go on, put the agent's own flag for that after: ${again}`,
       );
   }
+}
+
+/** Without these, the next run would change the project at once, or lack a port that was opened in this one. */
+function flagsToRepeat(planned: NonNullable<Plan['sandbox']>, ports: Running['ports']): string[] {
+  const opened = ports?.publisher.published.slice(planned.ports.publications.length) ?? [];
+  return [
+    ...(planned.workspace.mode === 'review' ? ['--workspace=review'] : []),
+    ...opened.map((one) => `-p ${formatPublication(one)}`),
+  ];
 }
 
 function newest(policy: LivePolicy): RunPolicy {

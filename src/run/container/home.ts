@@ -32,7 +32,7 @@ export async function openHome(
   const { agentDir, lasting, vaultDir, project } = sandbox.workspace;
   let kind: AgentState['kind'] = sandbox.sharedState ? 'shared' : 'private';
   if (agentDir) {
-    await readyAgentDir(sandbox, agentDir.source, running, owner);
+    await readyAgentDir(sandbox, agentDir.source, running.notify, owner);
     kind = { hostFolder: agentDir.source };
   } else if (lasting)
     kind = { homeVolume: await projectHome(engine, await useState(vaultDir, project), user.uid) };

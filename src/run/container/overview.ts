@@ -5,6 +5,7 @@ import { printable } from '../../cli/terminal.js';
 import { statsAt } from '../../files/disk.js';
 import { counted, listOf, type Masked } from '../../workspace/wording.js';
 import type { Running } from '../context.js';
+import type { RunPolicy } from '../policy.js';
 import type { Plan } from '../plan/plan.js';
 import { describeRevealed } from './revealed.js';
 
@@ -30,7 +31,7 @@ export function overviewOf(
   return [
     [what, news].filter(Boolean).join('. '),
     key,
-    reachOf(plan, sandbox, running),
+    reachOf(plan, sandbox, running.policy.latest),
     [masksOf(masks), describeRevealed(plan.revealed), dependenciesOf(sandbox.workspace)]
       .filter(Boolean)
       .join('; '),
@@ -40,9 +41,9 @@ export function overviewOf(
 function reachOf(
   { preset }: Plan,
   { sealed, ssh }: NonNullable<Plan['sandbox']>,
-  { policy }: Running,
+  policy: RunPolicy,
 ): string {
-  const { services, bindings, logins = [], allowed, egress, groups } = policy.latest;
+  const { services, bindings, logins = [], allowed, egress, groups } = policy;
   if (!sealed)
     return 'WARNING: THE SANDBOX IS NOT SEALED. It can reach any host, and the log will not show it';
   const hostsOf = (all: { pattern: Parameters<typeof formatPattern>[0] }[]) =>

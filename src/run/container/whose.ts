@@ -5,14 +5,13 @@ import type { Owner } from '../../sandbox/layout.js';
 import { canWrite, chooseUser, outsideRootless } from '../../sandbox/user.js';
 import type { WorkspacePlan } from '../../workspace/spec.js';
 import { chooseMode } from '../../workspace/workspace.js';
-import type { Running } from '../context.js';
 import type { SandboxPlan } from '../plan/sandbox.js';
 
 /** `mode` is the plan's, unless a mount would be of no use to that user. */
 export function whoseFiles(
   { user: asked, workspace: plan }: SandboxPlan,
   engine: Engine,
-  { notify }: Running,
+  notify: (line: string) => void,
 ): { user: Owner; owner: Owner; mode: WorkspacePlan['mode'] } {
   const [{ project, mode }, { rootless }] = [plan, engine];
   const invoker = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };

@@ -78,14 +78,17 @@ const SANDBOX: Record<keyof SandboxOptions, Kind> = {
   overview: toggle,
 };
 
-/** Refuses an option of the wrong kind, and a misspelt one. Gives the names of other unknown ones. */
-export function checkShape(options: unknown): string[] {
+/**
+ * Refuses an option of the wrong kind, and a misspelt one. Other unknown ones are named and left
+ * out: a run has options of its own, which no caller may set.
+ */
+export function checkShape(options: unknown): { known: RunOptions; unknown: string[] } {
   const given = isObject(options) ? options : {};
   const unknown = check(given, RUN, '');
   if (!given.command) throw refuse(`The option command must be ${RUN.command[0]}`);
-  return isObject(given.sandbox)
-    ? [...unknown, ...check(given.sandbox, SANDBOX, 'sandbox.')]
-    : unknown;
+  if (isObject(given.sandbox)) unknown.push(...check(given.sandbox, SANDBOX, 'sandbox.'));
+  const known = Object.fromEntries(Object.keys(RUN).map((name) => [name, given[name]]));
+  return { known: known as unknown as RunOptions, unknown };
 }
 
 function check(

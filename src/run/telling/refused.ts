@@ -2,7 +2,14 @@
 import { Rules } from '../../../proxy/policy/decide.js';
 import { routeFor } from '../../../proxy/tcp/route.js';
 import type { Activity, Policy } from '../../../proxy/types.js';
-import { enablingCommand, hostToAllow, loginCommand, wantsAllowing } from '../../log/format.js';
+import {
+  enablingCommand,
+  hostToAllow,
+  isStarred,
+  loginCommand,
+  noteOnStarred,
+  wantsAllowing,
+} from '../../log/format.js';
 
 const NAMED = 5;
 /** The agent chooses the requests. Past so many kinds, one is taken to be still refused. */
@@ -35,15 +42,18 @@ export class Refused {
     const commands = (of: (one: Activity) => string | undefined) =>
       [...new Set(standing.flatMap((one) => of(one) ?? []))].slice(0, NAMED);
     const hosts = [...new Set(all.map(hostToAllow))].slice(0, NAMED + 1).fill('…', NAMED);
-    const mayAllow =
-      this.#hasMore ||
-      standing.some((one) => wantsAllowing(one) && !enablingCommand(one) && !loginCommand(one));
+    const closed = (one: Activity) =>
+      wantsAllowing(one) && !enablingCommand(one) && !loginCommand(one);
+    const mayAllow = this.#hasMore || standing.some((one) => closed(one) && !isStarred(one.host));
     const count = `${this.#count} request${this.#count === 1 ? '' : 's'}`;
     const since = standing.length === 0 && !mayAllow ? ', which you have since let through' : '';
     const offer = mayAllow ? ', or choose with `agent-vault allow --denied`' : '';
     const sshFlags = commands((one) => /--ssh .*/.exec(loginCommand(one) ?? '')?.[0]);
     return [
       `refused ${count} to ${hosts.join(', ')}${since}. See \`agent-vault log --denied\`${offer}`,
+      ...commands((one) => (closed(one) && isStarred(one.host) ? hostToAllow(one) : undefined)).map(
+        noteOnStarred,
+      ),
       ...commands(enablingCommand).map(
         (cure) => `a request was refused since its service is disabled. To turn that on: ${cure}`,
       ),

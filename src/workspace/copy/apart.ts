@@ -6,10 +6,12 @@ import type { Repositories } from '../git/repositories.js';
 import { RememberedPaths } from '../remembered.js';
 import type { Notices } from './notices.js';
 import type { CopySetting } from './setting.js';
+
+type Setting = Pick<CopySetting, 'project' | 'private' | 'vaultDir'>;
 import type { Sides } from './sides.js';
 
 /** Which of the host's folders are not listed. `gitFolders` may have any name, as `.bare` has. */
-export function apartOnHost({ project, private: globs }: CopySetting, gitFolders: string[]) {
+export function apartOnHost({ project, private: globs }: Setting, gitFolders: string[]) {
   const gits = new Set(gitFolders.map((folder) => pathOf(relative(project, folder))));
   return (path: Path, pointer: string | undefined): Apart | undefined => {
     if (pointer !== undefined)
@@ -28,7 +30,7 @@ export class Partition {
   readonly #private: RememberedPaths;
 
   constructor(
-    private readonly setting: CopySetting,
+    private readonly setting: Setting,
     private readonly sides: Sides,
     private readonly repositories: Repositories,
     private readonly notices: Notices,

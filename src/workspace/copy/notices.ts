@@ -33,7 +33,7 @@ export class Notices {
   readonly #topics = new Map<Topic, Path[]>();
 
   constructor(
-    private readonly setting: CopySetting,
+    private readonly setting: Pick<CopySetting, 'notify' | 'announce'>,
     private readonly knowledge: Knowledge,
   ) {}
 

@@ -4,9 +4,8 @@ import { dirname, join } from 'node:path';
 import type { Searching } from './setting.js';
 import { attempt, digest, entriesAt, statsAt } from '../../files/disk.js';
 import { remember } from '../remembered.js';
+import { SEARCH_VERSION } from '../secrets/detect.js';
 
-/** Raise it when the search learns to find more. */
-const VERSION = 3;
 /** A file changed this recently could change again within the same tick of its clock. */
 const SETTLED_MS = 2000;
 /** Opening a file costs about as much as searching this many bytes. */
@@ -37,7 +36,11 @@ export class CleanFiles {
     indexes: string,
   ) {
     const { vaultDir, mounts, secrets } = mounted;
-    const about = [VERSION, mounts.map(({ source }) => source), [...secrets.values()].sort()];
+    const about = [
+      SEARCH_VERSION,
+      mounts.map(({ source }) => source),
+      [...secrets.values()].sort(),
+    ];
     this.#path = join(vaultDir, 'cache', digest(JSON.stringify(about)).slice(0, 32));
     this.#before =
       attempt(() => new Float64Array(new Uint8Array(readFileSync(this.#path)).buffer)) ??

@@ -1,6 +1,5 @@
 // Brings the agent's edits of masks back into the real files.
 import { constants, fsyncSync, ftruncateSync, writeSync } from 'node:fs';
-import { isatty } from 'node:tty';
 import { confirm } from '../../cli/prompt.js';
 import { reasonOf } from '../../errors.js';
 import { withVaultLock } from '../../vault/folder.js';
@@ -97,7 +96,7 @@ export async function recoverEdits(setting: Setting): Promise<void> {
   const { mounted, roots } = setting;
   for (const journal of Journal.abandoned(mounted.vaultDir)) {
     const edits = journal.edited().filter(({ path }) => roots.shows(path));
-    if (edits.length > 0 && !isatty(0)) {
+    if (edits.length > 0 && !mounted.attended) {
       for (const entry of edits) {
         mounted.notify(
           `a run that was killed left edits to ${roots.name(entry.path)} in ${journal.pathOf(entry)}. Start a run from a terminal to be offered them, or delete that file`,

@@ -25,13 +25,18 @@ export interface Mounted {
   mask: Glob[];
   noMask: Glob[];
   notify: (line: string) => void;
+  /** A person is at the run's terminal, and can be asked. */
+  attended: boolean;
   onMasked: WorkspaceRun['onMasked'];
   /** Stops the agent at once, and ends the run with this failure. */
   abort: (failure: Failure) => void;
 }
 
 /** What a search needs of that. */
-export type Searching = Omit<Mounted, 'runId' | 'agentDir' | 'onThisKernel' | 'onMasked' | 'abort'>;
+export type Searching = Omit<
+  Mounted,
+  'runId' | 'agentDir' | 'onThisKernel' | 'attended' | 'onMasked' | 'abort'
+>;
 
 export interface Shield {
   /** Laid over the mounts. */

@@ -3,6 +3,9 @@ import type { Finding, Masker } from '../../hooks.js';
 import { inspect, type Inspected } from './inspect.js';
 import { isTelling } from '../../vault/telling-paths.js';
 
+/** Raise it when the search learns to find more. A mount's cache and a copy at rest are then searched anew. */
+export const SEARCH_VERSION = 4;
+
 /** All that looks like a secret in a file, which may be all of it. */
 export function detect(
   masker: Masker,

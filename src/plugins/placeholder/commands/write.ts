@@ -1,5 +1,4 @@
 import { Args, Command, Flags, UNVAULTED } from '../../../core.js';
-import {} from '../text/spelling.js';
 import { write } from '../write.js';
 
 export default class Write extends Command {

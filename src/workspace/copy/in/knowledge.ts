@@ -2,10 +2,9 @@
 import { isAscii } from 'node:buffer';
 import type { Masker, MaskerMaker } from '../../../hooks.js';
 import { digest } from '../../../files/disk.js';
+import { SEARCH_VERSION } from '../../secrets/detect.js';
 
 const [MOST_LEARNED, LONGEST_LEARNED] = [2000, 8192];
-/** Change it when the search learns to find more, and each copy at rest is searched anew. */
-const SEARCH = 'every file';
 /** The longest spelling of a character, as in `%25C3%25A9` or UTF-16's escaped escapes. */
 const SPELLING = 16;
 
@@ -40,7 +39,7 @@ export class Knowledge {
 
   /** Tells a later run which values the copy was searched for. */
   digests(): string[] {
-    return [SEARCH, ...this.#values.values(), ...this.#learned].map((value) =>
+    return [`search ${SEARCH_VERSION}`, ...this.#values.values(), ...this.#learned].map((value) =>
       digest(value).slice(0, 16),
     );
   }

@@ -29,7 +29,7 @@ import type { Saves } from './saves.js';
 import { traitsFor } from './traits.js';
 
 export interface OutwardParts {
-  setting: CopySetting;
+  setting: Pick<CopySetting, 'project' | 'vaultDir'>;
   sides: Sides;
   writer: TreeWriter;
   history: History;

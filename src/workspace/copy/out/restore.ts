@@ -33,7 +33,7 @@ export function isDisposable(path: Path, usual: boolean): boolean {
 
 export class Restorer {
   constructor(
-    private readonly setting: CopySetting,
+    private readonly setting: Pick<CopySetting, 'project' | 'vaultDir'>,
     private readonly ledger: Ledger,
     private readonly knowledge: Knowledge,
   ) {}
