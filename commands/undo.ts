@@ -5,6 +5,7 @@ import { confirmOrCancel } from '../src/cli/prompt.js';
 import { notify, refuseInsideRun } from '../src/cli/terminal.js';
 import { Failure } from '../src/errors.js';
 import { vaultDir } from '../src/vault/folder.js';
+import { withOwnPath } from '../src/vault/outside.js';
 import { findRun, idleNotice, isLive, pathsIn } from '../src/workspace/history/find.js';
 import { planUndo } from '../src/workspace/history/undo.js';
 import { findApplied } from '../src/workspace/review/applied.js';
@@ -23,7 +24,8 @@ export default class Undo extends Command {
     const { args, flags } = await this.parse(Undo);
     refuseInsideRun('undo');
     const run = findRun(vaultDir(), process.cwd(), args.run);
-    const plan = await planUndo(vaultDir(), run, pathsIn(run, flags.path ?? []), process.env);
+    const env = withOwnPath(process.env, [run.project]);
+    const plan = await planUndo(vaultDir(), run, pathsIn(run, flags.path ?? []), env);
     if (plan.leftAlone.length > 0)
       notify(`left alone, since you have changed it since: ${listOf(plan.leftAlone)}`);
     if (plan.commitsStay)

@@ -5,6 +5,7 @@ import { maskerMaker } from '../hooks.js';
 import { terminalOf } from '../sandbox/streams/terminal.js';
 import { vaultDir as findVaultDir } from '../vault/folder.js';
 import { whileLocked } from '../vault/lock.js';
+import { withOwnPath } from '../vault/outside.js';
 import { readValues } from '../vault/store.js';
 import { attempt } from '../files/disk.js';
 import { diffOf } from '../workspace/history/diff.js';
@@ -64,7 +65,8 @@ export async function changesOf(
   const run = past ?? findRun(vaultDir, '.', id);
   tellOfOthers(run.runId);
   const masker = await makeMasker(readValues(vaultDir));
-  return { pieces: diffOf(run, masker, env, stat), idle: idleNotice(vaultDir, run) };
+  const pieces = diffOf(run, masker, withOwnPath(env, [run.project]), stat);
+  return { pieces, idle: idleNotice(vaultDir, run) };
 }
 
 /** Gives the files that need the user's hand. */

@@ -52,6 +52,13 @@ test('an option that startRun says it ignores has no effect, though a run uses t
   expect(`${stderr.read()}`).toMatch(/^[^\n]*ignoring unknown options: projectSecrets\n$/);
 });
 
+test('a masked file that is given for its secrets is not taken in silence', async () => {
+  const path = newUser().write('copy.env', 'A=a made-up value\nB=<agent-vault:b>\n');
+  const { exitCode, stderr } = begin({ secretsFrom: [path] });
+  await exitCode;
+  expect(`${stderr.read()}`).toContain(`line 2 of ${path} holds a placeholder`);
+});
+
 test("env.HOME is the command's, and the vault stays the program's own", async () => {
   const owner = newUser();
   await owner.set('api-key', 'a made-up value');

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { withOwnPath } from '../../src/vault/outside.ts';
+import { newRepository } from '../copy/support.js';
 import { newStarter, starting } from '../start/support.js';
 import { newUser, root } from '../support/cli.js';
 import { withEngine } from '../support/sandbox.js';
@@ -44,6 +45,23 @@ test('no command takes git or npm from the project', async () => {
   const scanned = await user.cli(['scan', '--check']);
   const allowed = await user.cli(['allow', '--registries'], { cwd: user.at('sub') });
   expect([scanned.status, allowed.status, ran()]).toEqual([0, 0, '']);
+});
+
+test('nor from the project of a run that is named from elsewhere', async () => {
+  const user = newRepository({ a: 'old\n' });
+  const agent = await user.begin();
+  agent.sh('echo new >a; git commit -qam second');
+  await agent.finish();
+  user.at = user.path;
+  const ran = withStandIns(user, ['bin']);
+  const elsewhere = { cwd: user.home };
+  const shown = await user.cli(['diff', agent.runId], elsewhere);
+  await user.cli(['undo', agent.runId, '--yes'], elsewhere);
+  expect([ran(), shown.stdout, user.read('a')]).toEqual([
+    '',
+    expect.stringContaining('second'),
+    'old\n',
+  ]);
 });
 
 test("from a subfolder too, the project's settings name no registry", async () => {

@@ -6,6 +6,7 @@ import { connectTo, locateEngine } from '../../sandbox/engine/engine.js';
 import { engineFailure } from '../../sandbox/engine/failures.js';
 import { removeContainersOf } from '../../sandbox/link/keeper.js';
 import { dropVolume } from '../../sandbox/volumes.js';
+import { withOwnPath } from '../../vault/outside.js';
 import { CopyRecord, volumeOf } from '../../workspace/copy/record.js';
 import { recoverCopies } from '../../workspace/copy/recover.js';
 import { type Reviewer, settingFor } from '../../workspace/review/opened.js';
@@ -22,8 +23,9 @@ const busy = (runId: string) =>
 
 /** Stores it, as the run's own end would have. */
 export async function fetch(runId: string, reviewer: Reviewer): Promise<void> {
-  const { env, vaultDir, notify } = reviewer;
   const { facts } = recordOf(runId, reviewer);
+  const setting = settingFor(facts, reviewer);
+  const { env, vaultDir, notify } = setting;
   const engine = await connectTo(locateEngine(env));
   try {
     const shop = workshopHere(engine, env, (text) => void process.stderr.write(text));
@@ -36,7 +38,7 @@ export async function fetch(runId: string, reviewer: Reviewer): Promise<void> {
       cpus: undefined,
       homeVolume: undefined,
     };
-    await recoverCopies(settingFor(facts, reviewer), home, new AbortController().signal, runId);
+    await recoverCopies(setting, home, new AbortController().signal, runId);
   } catch (error) {
     throw engineFailure(error);
   }
@@ -54,7 +56,7 @@ export async function drop(runId: string, reviewer: Reviewer): Promise<void> {
   if (!record.claim()) throw busy(runId);
   record.markCarried();
   const remove = async () => {
-    const engine = await connectTo(locateEngine(reviewer.env));
+    const engine = await connectTo(locateEngine(withOwnPath(reviewer.env, [record.facts.project])));
     if (engine.id !== record.facts.engine.id) return false;
     await removeContainersOf(engine, runId);
     return dropVolume(engine, volumeOf(record.facts));

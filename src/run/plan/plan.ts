@@ -15,6 +15,7 @@ import { keyForVariable } from '../../vault/keys.js';
 import { projectTop } from '../../vault/projects.js';
 import { runCommand } from '../../vault/commands/run.js';
 import { outside } from '../../vault/outside.js';
+import { ANY_PLACEHOLDER } from '../../vault/placeholders.js';
 import { openVault } from '../../vault/store.js';
 import type { RunOptions } from '../options.js';
 import type { PolicyPlan } from '../policy.js';
@@ -212,6 +213,11 @@ async function readSecretsFiles(
     if (undecoded.length > 0)
       notify(
         `left out line ${undecoded.join(', ')} of ${path}, which is not plain ASCII. To use it, save the file as UTF-8`,
+      );
+    const masked = entries.filter(({ value }) => ANY_PLACEHOLDER.test(value));
+    if (masked.length > 0)
+      notify(
+        `line ${masked.map(({ line }) => line).join(', ')} of ${path} holds a placeholder, which is sent as it is. Name the file that has the real value`,
       );
     for (const { name, value } of entries) if (value) values.set(keyForVariable(name), value);
   }

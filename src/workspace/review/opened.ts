@@ -5,6 +5,7 @@ import type { Path } from '../../../firewall/copy/names.js';
 import { isFile, isLink, type Kind, newHash, printFrom } from '../../../firewall/copy/prints.js';
 import { Failure } from '../../errors.js';
 import type { MaskerMaker } from '../../hooks.js';
+import { withOwnPath } from '../../vault/outside.js';
 import { readValues } from '../../vault/store.js';
 import { Ledger } from '../copy/ledger.js';
 import { assemble, type Parts } from '../copy/parts.js';
@@ -40,6 +41,8 @@ export function settingFor(facts: Facts, reviewer: Reviewer): CopySetting {
   const secrets = readValues(reviewer.vaultDir);
   return {
     ...reviewer,
+    // A run that is named by its ID need not be of the project that the user is in.
+    env: withOwnPath(reviewer.env, [facts.project]),
     runId: facts.runId,
     project: facts.project,
     root: facts.root ?? '',
