@@ -1,6 +1,6 @@
 // direnv and npx put folders of the project on PATH, and an agent can write there.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
@@ -17,8 +17,10 @@ const { startRun } = createRequire(root)('./dist/src/run/start.cjs');
 function withStandIns(user, folders) {
   const note = join(user.home, 'ran');
   for (const folder of folders)
-    for (const name of ['git', 'ssh', 'npm'])
-      user.write(`${folder}/${name}`, `#!/bin/sh\necho ${name} >>${note}\n`, { mode: 0o755 });
+    for (const name of ['git', 'ssh', 'npm']) {
+      user.write(`${folder}/${name}`, `#!/bin/sh\necho ${name} >>${note}\n`);
+      chmodSync(user.at(`${folder}/${name}`), 0o755);
+    }
   const entries = folders.map((folder) => (folder.startsWith('./') ? folder : user.at(folder)));
   user.env.PATH = [...entries, user.env.PATH].join(':');
   const ran = () => (existsSync(note) ? readFileSync(note, 'utf8') : '');

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
+import { binPath, startOnTerminal } from '../support/cli.js';
 import {
   canMount,
   docker,
@@ -206,8 +207,11 @@ withMounts('masks in a sandbox', () => {
     await run.done;
     await expect.poll(async () => (await leftOf(run.id)).containers).toEqual([]);
 
-    const { stderr } = await user.sh('true');
-    expect(fs.readFileSync(/edits to \.env in (\S+)\. /.exec(stderr)[1], 'utf8')).toContain('8080');
+    // A script may have its user's terminal as stdin.
+    const script = ['-c', '"$@" 2>&1 | cat', '-', process.execPath, binPath(), 'run', '--', 'true'];
+    const { screen } = await startOnTerminal('sh', script, { cwd: user.project, env: user.env })
+      .done;
+    expect(fs.readFileSync(/edits to \.env in (\S+)\. /.exec(screen)[1], 'utf8')).toContain('8080');
     expect(user.read('.env')).toBe(ENV);
 
     const next = user.terminal(['run', '--', 'cat', '.env']);
