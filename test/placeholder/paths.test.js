@@ -1,5 +1,5 @@
 // What only a file's name or folder gives away.
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { maskerOf } from '../../src/plugins/placeholder/masker.ts';
 import { detect, valueAt } from '../../src/workspace/secrets/detect.ts';
@@ -67,4 +67,14 @@ test('its own folder counts from inside, and one above the working folder does n
     (await user.cli(['read', '--raw', name], { cwd: `${user.project}/${cwd}` })).stdout;
   expect(await read('secrets', 'postgres')).toContain('UNVAULTED');
   expect(await read('secrets/app', 'VERSION')).toBe('nightly\n');
+});
+
+test('a link with a plain name does not show the secret of the file that it leads to', async () => {
+  const user = newUser();
+  const path = user.write('secrets/postgres', 'otter-lantern\n');
+  symlinkSync(path, `${user.project}/db.txt`);
+  const { stdout } = await user.cli(['read', '--raw', 'db.txt']);
+  expect(stdout).toMatch(/^<agent-vault:UNVAULTED:[\w:]+>\n$/);
+  await user.cli(['write', 'db.txt'], { input: `${stdout}\n` });
+  expect(readFileSync(path, 'utf8')).toBe('otter-lantern\n\n');
 });

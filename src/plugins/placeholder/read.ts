@@ -1,13 +1,13 @@
 import { openVault, vaultDir } from '../../core.js';
-import { readUserFile } from './files.js';
-import { inFile, secretFinder } from './find.js';
+import { inUserFile, readUserFile } from './files.js';
+import { secretFinder } from './find.js';
 import { knownIn } from './known.js';
 import { redact } from './redact.js';
 
 /** A file with its secrets replaced, numbered as by `cat -n` unless `raw`. */
 export async function read(path: string, raw: boolean): Promise<Iterable<string>> {
   const { text, bom } = await readUserFile(path);
-  const find = inFile(path, secretFinder(knownIn(text, openVault(vaultDir()))));
+  const find = inUserFile(path, secretFinder(knownIn(text, openVault(vaultDir()))));
   const shown = redact(text, find(text));
   return raw ? [bom ? `\uFEFF${shown}` : shown] : numbered(shown);
 }

@@ -8,8 +8,8 @@ import {
   vaultDir,
 } from '../../core.js';
 import { withoutAllowed } from './allow.js';
-import { readUserFile, statIfThere } from './files.js';
-import { inFile, secretFinder } from './find.js';
+import { inUserFile, readUserFile, statIfThere } from './files.js';
+import { secretFinder } from './find.js';
 import { knownIn } from './known.js';
 
 interface Entry {
@@ -45,7 +45,7 @@ export async function scan(
       const { text } = await readUserFile(file);
       const known = knownIn(text, vault);
       const find = known === vault.values ? usual : secretFinder(known);
-      const findings = inFile(file, find)(text);
+      const findings = inUserFile(file, find)(text);
       reports.push(reportOn(file, text, heedAllow ? withoutAllowed(text, findings) : findings));
     } catch (error) {
       if (!skipBinary || codeOf(error) !== 'BINARY_FILE') throw error;

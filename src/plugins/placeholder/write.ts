@@ -12,8 +12,8 @@ import {
   vaultDir,
   writeAtomic,
 } from '../../core.js';
-import { readUserFile, refuseVaultFile, SIZE_LIMIT, statIfThere } from './files.js';
-import { inFile, secretFinder } from './find.js';
+import { inUserFile, readUserFile, refuseVaultFile, SIZE_LIMIT, statIfThere } from './files.js';
+import { secretFinder } from './find.js';
 import { fetchFor, knownIn, noteWritten } from './known.js';
 import { heldBy, type Lookup, restore } from './restore.js';
 import { keyNeededBy, restoreFromVault, spell } from './text/spelling.js';
@@ -29,7 +29,7 @@ export async function write(path: string, content: string | undefined): Promise<
   const vault = openVault(vaultDir());
   const original = existing?.text ?? '';
   const known = knownIn(original, vault);
-  const find = inFile(path, secretFinder(known));
+  const find = inUserFile(path, secretFinder(known));
   // When `read` fails in `read | write`, the file may hold the only copy of its secrets.
   if (content === undefined && !input.text && find(original).length > 0) {
     throw new Failure(
