@@ -34,11 +34,23 @@ export function openPlain(path: string, access = constants.O_RDONLY): number {
 export function contentOf(fd: number, limit = SMALL): Buffer | undefined {
   const stats = fstatSync(fd);
   if (!stats.isFile() || stats.size > limit) return undefined;
-  const bytes = Buffer.allocUnsafe(stats.size);
+  return filled(fd, Buffer.allocUnsafe(stats.size));
+}
+
+function filled(fd: number, bytes: Buffer): Buffer {
   let size = 0;
   for (let got = 1; got > 0 && size < bytes.length; size += got)
     got = readSync(fd, bytes, size, bytes.length - size, size);
-  return bytes.subarray(0, size);
+  return size < bytes.length ? bytes.subarray(0, size) : bytes;
+}
+
+/** For many files in a row. The bytes are a part of `room`, and there are some only for a regular file that fits. */
+export function readInto(room: Buffer, path: string): { stats: Stats; bytes: Buffer | undefined } {
+  return withFile(path, constants.O_RDONLY, (fd) => {
+    const stats = fstatSync(fd);
+    const fits = stats.isFile() && stats.size <= room.length;
+    return { stats, bytes: fits ? filled(fd, room.subarray(0, stats.size)) : undefined };
+  });
 }
 
 export function readPlain(path: string, limit = SMALL): Buffer | undefined {

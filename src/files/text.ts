@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 
 /** How a text file was saved. */
 export interface TextFormat {
@@ -13,15 +13,18 @@ export interface DecodedText extends TextFormat {
 
 /** Decodes a file as people save them, or gives nothing if it is binary. `encodeText` undoes it. */
 export function decodeText(bytes: Buffer): DecodedText | undefined {
-  const encoding = sniff(bytes);
-  if (encoding.startsWith('utf16') && bytes.length % 2 === 1) return undefined;
+  const hasZero = bytes.includes(0);
+  if (!hasZero && isAscii(bytes))
+    return { text: bytes.toString('latin1'), encoding: 'utf8', bom: false };
+  const wide = utf16In(bytes, hasZero);
+  if (wide ? bytes.length % 2 === 1 : hasZero) return undefined;
+  const encoding = wide ?? (isUtf8(bytes) ? 'utf8' : 'latin1');
   const whole =
     encoding === 'utf16be'
       ? Buffer.from(bytes).swap16().toString('utf16le')
       : bytes.toString(encoding);
-  if (whole.includes('\0')) return undefined;
   // Half a surrogate pair is no text, and would not survive a trip through UTF-8.
-  if (encoding.startsWith('utf16') && /\p{Surrogate}/u.test(whole)) return undefined;
+  if (wide && (whole.includes('\0') || /\p{Surrogate}/u.test(whole))) return undefined;
   const bom = whole.startsWith('\uFEFF');
   return { text: bom ? whole.slice(1) : whole, encoding, bom };
 }
@@ -33,10 +36,11 @@ export function encodeText(text: string, { encoding, bom }: TextFormat): Buffer 
     : Buffer.from(whole, encoding);
 }
 
-function sniff(bytes: Buffer): TextFormat['encoding'] {
+function utf16In(bytes: Buffer, hasZero: boolean): 'utf16le' | 'utf16be' | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf16be';
   // With no mark, UTF-16 shows in the zero byte beside most characters.
+  if (!hasZero) return undefined;
   const head = bytes.subarray(0, 512);
   const mostlyAscii = (low: number) => {
     let count = 0;
@@ -46,6 +50,5 @@ function sniff(bytes: Buffer): TextFormat['encoding'] {
     return count > 0 && count * 2 >= head.length * 0.7;
   };
   if (mostlyAscii(0)) return 'utf16le';
-  if (mostlyAscii(1)) return 'utf16be';
-  return isUtf8(bytes) ? 'utf8' : 'latin1';
+  return mostlyAscii(1) ? 'utf16be' : undefined;
 }

@@ -1,4 +1,5 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -107,6 +108,16 @@ describe('which files are masked', () => {
       expect.stringContaining(String.raw`import 'odd\u{1b}[2J\u{a}$(x)/.env'`),
       expect.stringContaining('nothing from the pipe .envrc, .npmrc'),
     ]);
+  });
+
+  test('a program that waits to write to a pipe is not woken by the search', async () => {
+    const user = newProject();
+    execFileSync('mkfifo', [user.path('queue')]);
+    const writer = spawn('sh', ['-c', 'echo ready; echo job >queue'], { cwd: user.project });
+    onTestFinished(() => void writer.kill());
+    await once(writer.stdout, 'data');
+    expect((await user.prepare()).masked).toEqual([]);
+    expect(execFileSync('cat', [user.path('queue')], { timeout: 20_000 }).toString()).toBe('job\n');
   });
 
   test.skipIf(process.getuid() === 0)('a folder that the agent closed stops the run', async () => {

@@ -50,6 +50,10 @@ export class CleanFiles {
     this.isStagedAlike = this.#before[0] === this.#now[0];
   }
 
+  get isEmpty(): boolean {
+    return this.#places.size === 0;
+  }
+
   reasonFor({ ino, ctimeMs, size }: Stats): number | undefined {
     const at = this.#places.get(ino);
     return at && this.#before[at + 1] === ctimeMs + size ? this.#before[at + 2] : undefined;

@@ -2,7 +2,7 @@
 import { lstatSync, type Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { textOf } from '../../../firewall/copy/names.js';
-import { readPlain, SMALL, statsAt } from '../../files/disk.js';
+import { attempt, readInto, SMALL, statsAt } from '../../files/disk.js';
 import { withBorrowed } from '../git/borrowed.js';
 import { blobsListed, isBlob, WORTH_LISTING } from '../git/committed.js';
 import { inspect, type Inspected } from '../secrets/inspect.js';
@@ -22,9 +22,12 @@ export class Examiner {
   /** The blob that git's index has for each path. */
   #staged: Map<string, string> | undefined;
   #detected = 0;
+  readonly #room = Buffer.allocUnsafeSlow(SMALL);
+  readonly #pipes: Set<string>;
 
   constructor(private readonly scope: Scope) {
     const { mounted, roots, tree, thorough } = scope;
+    this.#pipes = new Set(tree.pipes);
     this.#repositories = repositoriesOf([], tree.dotGits, roots);
     const indexes = this.#repositories.map(({ folder }) => {
       const stats = statsAt(join(folder, 'index'));
@@ -54,14 +57,18 @@ export class Examiner {
     const inner = roots.inner(path);
     const searched = !knownOnly && (usual || isSearched(inner) || this.#isCopied(inner));
     if (!(searched || whole || knows)) return undefined;
-    const stats = lstatSync(path);
+    // With no record to spare it, a file will be read, and one look-up of its path is enough.
+    // A pipe is never opened, since its writer would notice.
+    const isDue = !usual && !whole && (this.#clean?.isEmpty ?? true) && !this.#pipes.has(path);
+    const read = isDue ? attempt(() => readInto(this.#room, path)) : undefined;
+    const stats = read?.stats ?? lstatSync(path);
     // What a pipe would give cannot be known, as when a password manager serves it.
     if (stats.isFIFO()) return usual || whole ? { path, stats, usual } : undefined;
     if (!stats.isFile()) return undefined;
     if (whole) return { path, stats, usual };
     if (stats.size > SMALL && usual) this.tooLarge.push(path);
     if (stats.size > SMALL || (!usual && this.#isClean(path, stats, searched))) return undefined;
-    const bytes = readPlain(path);
+    const { bytes } = read ?? readInto(this.#room, path);
     if (!bytes) return undefined;
     const blob = searched && !usual ? this.#staged?.get(path) : undefined;
     const inGit = blob !== undefined && isBlob(bytes, blob);
@@ -70,7 +77,8 @@ export class Examiner {
       this.#detected++;
       content = detect(mounted.masker, bytes, roots.told(path));
     } else if (knows) content = inspect(mounted.masker, bytes, false);
-    if (content) return { path, stats, usual, searched, content: { ...content, bytes } };
+    if (content)
+      return { path, stats, usual, searched, content: { ...content, bytes: Buffer.from(bytes) } };
     const reason = inGit ? markOf(blob) : searched ? HOLDS_NOTHING : HOLDS_NO_KNOWN;
     if (!usual) this.#clean?.add(stats, reason);
     return undefined;

@@ -1,8 +1,8 @@
 import { joinOverlaps, matchAt, type Span } from '../text/spans.js';
+import { chainChooser } from './escaped.js';
 import { type Form, formsOf } from './forms.js';
 import { Search } from './search.js';
 import { viewsOf } from './views.js';
-import { wrappingTest } from './wrapped.js';
 
 export interface VaultedSpan extends Span {
   /** Every key whose value overlaps here, or only the one whose value covers the others. */
@@ -41,14 +41,16 @@ export function vaultedFinder(
   if (secrets.size === 0) return () => [];
   const { anywhere, whole } = formsOf(secrets);
   const searches = [anywhere, whole].map((forms) => ({ forms, search: new Search(forms.keys()) }));
-  const mayBeWrapped = wrappingTest([...anywhere.keys(), ...whole.keys()]);
+  const chainsFor = chainChooser([...anywhere.keys(), ...whole.keys()], (text) =>
+    searches.some(({ search }) => search.isIn(text)),
+  );
   const accounts = accountsIn(secrets);
   const counts = (text: string, hit: Hit) =>
     isWholeValue(text, hit) &&
     (!accounts.has(secrets.get(hit.key) ?? '') || matchAt(AS_ACCOUNT, text, hit.start) !== null);
   return (text) => {
     const hits: Hit[] = [];
-    for (const view of viewsOf(text, mayBeWrapped(text))) {
+    for (const view of viewsOf(text, chainsFor(text))) {
       for (const { forms, search } of searches) {
         search.run(view.text, (found, at) => {
           const form = forms.get(found);

@@ -1,5 +1,6 @@
 // Aho-Corasick, with states made only when a text reaches them. A vault's strings add up to
 // hundreds of thousands of states, and a file visits a handful.
+import { lowBytesOf } from '../text/codes.js';
 
 interface State {
   /** The strings from `low` up to `high`, in sorted order, share their first `depth` characters. */
@@ -15,10 +16,9 @@ interface State {
   sibling: State | undefined;
 }
 
-/** Told of each string that ends at `end`, longest first, until it returns true. */
+/** Told of each string that ends at `end`, longest first, until it returns true. It must start no search. */
 export type OnMatch = (found: string, end: number) => boolean;
 
-const HASH_BITS = 20;
 /** Each character shifts the hash by this much, so the last 8 of them fill its 32 bits. */
 const SHIFT = 4;
 
@@ -31,31 +31,35 @@ export class Search {
   private readonly root: State;
   /** How many characters of each string `openings` knows. */
   private readonly width: number;
-  private readonly openings = new Uint8Array(2 ** HASH_BITS);
+  private readonly openings: Hashes;
   /** Each string has one of these pieces at a multiple of `stride`, wherever it stands. */
-  private readonly pieces: Uint8Array | undefined;
+  private readonly pieces: Hashes | undefined;
   private readonly stride: number;
 
   constructor(strings: Iterable<string>) {
     this.strings = [...strings].sort();
     this.root = newState(0, this.strings.length, 0, 0);
     this.width = this.strings.reduce((least, { length }) => Math.min(least, length), 32 / SHIFT);
+    this.openings = new Hashes(this.strings.length);
     for (const string of this.strings) {
       let hash = 0;
       for (let i = 0; i < this.width; i++) hash = (hash << SHIFT) ^ (string.charCodeAt(i) & 15);
-      this.openings[this.slot(hash)] = 1;
+      this.openings.add(hash << (32 - SHIFT * this.width));
     }
     const shortest = this.strings.reduce((least, { length }) => Math.min(least, length), Infinity);
     this.stride = Math.min(shortest - PIECE + 1, LONGEST_STRIDE);
     if (shortest < SHORTEST_SAMPLED || shortest === Infinity) return;
-    this.pieces = new Uint8Array(2 ** HASH_BITS);
-    for (const string of this.strings)
-      for (let at = 0; at < this.stride; at++) this.pieces[pieceAt(string, at)] = 1;
+    this.pieces = new Hashes(this.strings.length * this.stride);
+    for (const string of this.strings) {
+      const bytes = lowBytesOf(string);
+      for (let at = 0; at < this.stride; at++) this.pieces.add(pieceAt(bytes, at));
+    }
   }
 
   run(text: string, onMatch: OnMatch): void {
     if (this.strings.length === 0) return;
-    for (let start = this.nextOpening(text, 0); start < text.length;) {
+    const bytes = lowBytesOf(text);
+    for (let start = this.nextOpening(bytes, 0, text.length); start < text.length;) {
       let state = this.root;
       let end = start;
       do {
@@ -65,33 +69,36 @@ export class Search {
           ending = ending.fallback?.ending;
         }
       } while (end < text.length && (state.depth >= this.width || end - state.depth === start));
-      start = end < text.length ? this.nextOpening(text, end - state.depth) : end;
+      start = end < text.length ? this.nextOpening(bytes, end - state.depth, text.length) : end;
     }
+  }
+
+  isIn(text: string): boolean {
+    let found = false;
+    this.run(text, () => (found = true));
+    return found;
   }
 
   /** Skips text in which no string can begin, far faster than the states would. */
-  private nextOpening(text: string, from: number): number {
+  private nextOpening(bytes: Buffer, from: number, length: number): number {
     const { pieces, stride, width } = this;
-    if (!pieces) return this.openingWithin(text, from, text.length);
-    for (let at = from + stride - 1; at + PIECE <= text.length; at += stride) {
-      if (!pieces[pieceAt(text, at)]) continue;
-      const start = this.openingWithin(text, at - stride + 1, Math.min(at + width, text.length));
-      if (start < text.length) return start;
+    if (!pieces) return this.openingWithin(bytes, from, length) ?? length;
+    for (let at = from + stride - 1; at + PIECE <= length; at += stride) {
+      if (!pieces.mayHave(pieceAt(bytes, at))) continue;
+      const start = this.openingWithin(bytes, at - stride + 1, Math.min(at + width, length));
+      if (start !== undefined) return start;
     }
-    return text.length;
+    return length;
   }
 
-  private openingWithin(text: string, from: number, to: number): number {
+  private openingWithin(bytes: Buffer, from: number, to: number): number | undefined {
     const { width, openings } = this;
+    const unused = 32 - SHIFT * width;
     for (let i = from, hash = 0; i < to; i++) {
-      hash = (hash << SHIFT) ^ (text.charCodeAt(i) & 15);
-      if (openings[this.slot(hash)] && i + 1 - width >= from) return i + 1 - width;
+      hash = (hash << SHIFT) ^ ((bytes[i] ?? 0) & 15);
+      if (openings.mayHave(hash << unused) && i + 1 - width >= from) return i + 1 - width;
     }
-    return text.length;
-  }
-
-  private slot(hash: number): number {
-    return Math.imul(hash << (32 - SHIFT * this.width), 0x9e3779b1) >>> (32 - HASH_BITS);
+    return undefined;
   }
 
   private step(from: State, code: number): State {
@@ -128,10 +135,32 @@ export class Search {
   }
 }
 
-function pieceAt(text: string, at: number): number {
+function pieceAt(bytes: Buffer, at: number): number {
   let piece = 0;
-  for (let i = 0; i < PIECE; i++) piece = (piece << 8) ^ text.charCodeAt(at + i);
-  return Math.imul(piece, 0x9e3779b1) >>> (32 - HASH_BITS);
+  for (let i = 0; i < PIECE; i++) piece = (piece << 8) | (bytes[at + i] ?? 0);
+  return piece;
+}
+
+/** A set of numbers that errs towards yes. A bit for each keeps it in the processor's cache. */
+class Hashes {
+  private readonly bits: Int32Array;
+  private readonly dropped: number;
+
+  constructor(count: number) {
+    const size = Math.min(Math.max(Math.ceil(Math.log2(count * 256)), 16), 24);
+    this.bits = new Int32Array(2 ** (size - 5));
+    this.dropped = 32 - size;
+  }
+
+  add(value: number): void {
+    const slot = Math.imul(value, 0x9e3779b1) >>> this.dropped;
+    this.bits[slot >> 5] = (this.bits[slot >> 5] ?? 0) | (1 << slot);
+  }
+
+  mayHave(value: number): boolean {
+    const slot = Math.imul(value, 0x9e3779b1) >>> this.dropped;
+    return ((this.bits[slot >> 5] ?? 0) & (1 << slot)) !== 0;
+  }
 }
 
 function newState(low: number, high: number, depth: number, code: number): State {

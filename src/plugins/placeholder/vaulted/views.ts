@@ -8,19 +8,23 @@ export interface View {
   locate: (span: Span) => Span;
 }
 
-interface Escape {
+export interface Escape {
   pattern: RegExp;
   /** Each match holds one of these, which are far quicker to look for. */
   clues: string[];
+  /** Every character that a match may have, but for the one after a backslash. */
+  letters: string;
   /** Never longer than what it decodes. Without one, the match is dropped. */
   decode?: (escape: string) => string;
 }
 
+const HEX = '0123456789abcdefABCDEF';
 const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 const PERCENT: Escape = {
   clues: ['%'],
+  letters: `%${HEX}`,
   pattern: /%[c-f][\da-f](?:%[89ab][\da-f]){1,3}|%[0-7][\da-f]/gi,
   decode: (escape) =>
     escape.length === 3
@@ -30,6 +34,7 @@ const PERCENT: Escape = {
 
 const BACKSLASH: Escape = {
   clues: ['\\'],
+  letters: `\\uxnrt${HEX}`,
   pattern: /\\(?:u[\da-fA-F]{4}|x[\da-fA-F]{2}|[bfnrt]|[^\w\r\n])/g,
   decode: (escape) =>
     escape.length > 2
@@ -39,23 +44,31 @@ const BACKSLASH: Escape = {
 
 const ENTITY: Escape = {
   clues: ['&'],
+  letters: `&#x;${HEX}${Object.keys(ENTITIES).join('')}`,
   pattern: /&(?:amp|lt|gt|quot|apos|#\d{1,6}|#x[\da-fA-F]{1,5});/g,
   decode: (escape) =>
     ENTITIES[escape.slice(1, -1)] ?? String.fromCodePoint(Number(`0${escape.slice(2, -1)}`)),
 };
 
 /** As in SQL, YAML, CSV, Compose files and single-quoted shell words. */
-const DOUBLED: Escape = {
+export const DOUBLED: Escape = {
   clues: ["'", '"', '$'],
+  letters: `'"$\\`,
   pattern: /'\\''|'"'"'|''|""|\$\$/g,
   decode: (escape) => escape.charAt(0),
 };
 
 /** Wrapped base64, and a value of several lines that was indented or saved with other line ends. */
-const LINE_BREAK: Escape = { clues: ['\n', '\r'], pattern: /[\r\n][\r\n \t]*/g };
+export const LINE_BREAK: Escape = {
+  clues: ['\n', '\r'],
+  letters: '\r\n \t',
+  pattern: /[\r\n][\r\n \t]*/g,
+};
 
 /** Each step decodes what the one before it gave, as for JSON inside JSON. */
-const CHAINS = [
+export type Chain = [Escape, ...Escape[]];
+
+export const CHAINS: Chain[] = [
   [PERCENT, PERCENT],
   [BACKSLASH, BACKSLASH, PERCENT],
   [ENTITY],
@@ -68,11 +81,10 @@ export function withoutLineBreaks(text: string): string {
 }
 
 /** The text itself, then each decoding that changes it. */
-export function* viewsOf(text: string, mayBeWrapped: boolean): Generator<View> {
+export function* viewsOf(text: string, chains: Chain[]): Generator<View> {
   const original: View = { text, locate: (span) => span };
   yield original;
-  for (const chain of CHAINS) {
-    if (chain[0] === LINE_BREAK && !mayBeWrapped) continue;
+  for (const chain of chains) {
     let view = original;
     for (const escape of chain) {
       const mayHold = escape.clues.some((clue) => view.text.includes(clue));

@@ -2,34 +2,36 @@
 
 /** A longer run than this is rare enough, and it bounds the work at each line's end. */
 const LONGEST_RUN = 32;
-const [TAB, LF, CR, SPACE] = [9, 10, 13, 32];
 
-/** Gives a test for whether a line's end lies in a run of the strings' characters that is as long as one of them. */
-export function wrappingTest(strings: string[]): (text: string) => boolean {
-  const used = new Uint8Array(128);
-  for (const string of strings)
-    for (let i = 0; i < string.length; i++) used[string.charCodeAt(i) & 127] = 1;
-  const isUsed = (code: number) => used[code & 127] === 1;
-  const least = strings.reduce((sofar, { length }) => Math.min(sofar, length), LONGEST_RUN);
-
-  const isInRun = (text: string, at: number) => {
-    let run = 0;
-    while (run < least && run < at && isUsed(text.charCodeAt(at - run - 1))) run++;
-    for (let i = at, isIndent = true; run < least && i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      isIndent = code === LF || code === CR || (isIndent && (code === SPACE || code === TAB));
-      if (isIndent) {
-        // Or each of many empty lines would be passed over from each one before it.
-        if (i - at > 4 * LONGEST_RUN) return true;
-      } else if (isUsed(code)) run++;
-      else break;
+/** Whether a line's end lies in a run of `used` characters that is as long as the `shortest` string. */
+export function mayBeWrapped(text: string, used: Uint8Array, shortest: number): boolean {
+  const least = Math.min(shortest, LONGEST_RUN);
+  for (const end of ['\n', '\r']) {
+    for (let at = 0; (at = text.indexOf(end, at + 1)) >= 0;) {
+      // With none of the run before it, an earlier line's end decides, or no joining is needed.
+      const before = text.charCodeAt(at - 1);
+      if (used[before & 127] === 1 && !isLineEnd(before) && isInRun(text, at, used, least))
+        return true;
     }
-    return run >= least;
-  };
+  }
+  return false;
+}
 
-  return (text) =>
-    ['\n', '\r'].some((end) => {
-      for (let at = -1; (at = text.indexOf(end, at + 1)) >= 0;) if (isInRun(text, at)) return true;
-      return false;
-    });
+function isLineEnd(code: number): boolean {
+  return code === 10 || code === 13;
+}
+
+function isInRun(text: string, at: number, used: Uint8Array, least: number): boolean {
+  let run = 1;
+  while (run < least && run < at && used[text.charCodeAt(at - run - 1) & 127] === 1) run++;
+  for (let i = at + 1, isIndent = true; run < least && i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    isIndent = isLineEnd(code) || (isIndent && (code === 32 || code === 9));
+    if (isIndent) {
+      // Or each of many blank lines would be passed over from each one before it.
+      if (i - at > 4 * LONGEST_RUN) return true;
+    } else if (used[code & 127] === 1) run++;
+    else break;
+  }
+  return run >= least;
 }

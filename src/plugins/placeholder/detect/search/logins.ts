@@ -5,6 +5,7 @@ import { lengthInBrackets } from '../value/brackets.js';
 import { isPassword, isSecret } from '../value/judge.js';
 import { MYSQL_HASH } from '../value/shapes.js';
 import { kindOf } from './names.js';
+import { nearSearch } from './near.js';
 
 type Check = (value: string, match: RegExpExecArray) => boolean;
 
@@ -39,8 +40,14 @@ const isUnderLaterName: Check = (value, { 0: whole }) => {
   return kind !== undefined && isSecret(value, kind, 'literal');
 };
 
-/** The first group that takes part is the value. A text with none of the `clues` is not searched. */
-const POSITIONS: [clues: string, source: string, check: Check, flags?: string][] = [
+/** How far before its clue a match may begin. */
+const REACH = 24;
+
+/**
+ * The first group that takes part is the value. A match is looked for only within `reach` before one
+ * of the `clues`, or, for a clue of one character, in all of a text that has it.
+ */
+const POSITIONS: [clues: string, source: string, check: Check, flags?: string, reach?: number][] = [
   // People leave `@`, `#` and `/` unescaped in a password, so it reaches to the last `@`.
   [
     '@',
@@ -48,7 +55,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
     isInUrl,
   ],
   ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isTokenAsUser],
-  ['@tcp( @unix(', String.raw`:(?<=\w:)([^\s"'\x60:]{1,128})@(?:tcp|unix)\(`, isPassword],
+  ['@tcp( @unix(', String.raw`:(?<=\w:)([^\s"'\x60:]{1,128})@(?:tcp|unix)\(`, isPassword, '', 130],
   [
     'oracle: sqlplus',
     String.raw`(?:oracle:\w{3,4}:|\bsqlplus +)\w{1,64}/([^\s"'@]{1,128})@`,
@@ -82,14 +89,14 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
     String.raw`\b(?:redis-cli${THEN}-a|(?:sqlcmd|mosquitto_[ps]ub|zip(?= -))${THEN}-P|ldap(?:search|add|modify)${THEN}-w) +${WORD}`,
     isPassword,
   ],
-  ['pass:', String.raw`\s-pass(?:in|out|word)? +pass:${WORD}`, isPassword],
+  ['-pass', String.raw`\s-pass(?:in|out|word)? +pass:${WORD}`, isPassword],
   [
     'echo',
     String.raw`\becho +(?:-n +)?${WORD} *\|[^\r\n]{0,200}?(?:--password-stdin|--with-token|sudo -S)`,
     isPassword,
   ],
   [
-    'chpasswd',
+    'echo',
     String.raw`\becho +["']?\w{1,32}:([^\s"']{1,128})["']? *\| *(?:sudo )?chpasswd`,
     isPassword,
   ],
@@ -98,6 +105,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string][]
     String.raw`\b(?:IDENTIFIED (?:WITH \w{1,40} )?BY|(?:USER|ROLE) [^\r\n;]{1,80}? PASSWORD) +${QUOTED}`,
     isInSql,
     'i',
+    90,
   ],
   // .netrc, redis.conf and the like, then .pgpass.
   [
@@ -162,35 +170,43 @@ function closersAfter(text: string, { start, end }: Span): number {
   return /^[)\]},;.]*(?:$|(?<=\)\.)[a-z]{3}\w*\()/.test(tail) ? tail.length : 0;
 }
 
-const SEARCHES = POSITIONS.map(([clues, source, check, flags = '']) => {
+const SEARCHES = POSITIONS.map(([clues, source, check, flags = '', reach = REACH]) => {
   let pattern: RegExp | undefined;
-  return {
-    clues: clues.split(' '),
-    check,
-    pattern: () => (pattern ??= new RegExp(source, `dg${flags}`)),
-  };
+  const everywhere = (text: string) =>
+    text.matchAll((pattern ??= new RegExp(source, `dg${flags}`)));
+  const matchesIn = clues.length === 1 ? everywhere : nearSearch(source, flags, reach);
+  return { clues: clues.split(' '), check, matchesIn };
 });
 
 const CLUES = [...new Set(SEARCHES.flatMap(({ clues }) => clues))];
 export const CLUE_WORDS = CLUES.filter(({ length }) => length > 1);
+const SIGNS = CLUES.filter(({ length }) => length === 1);
 /** None begins another. */
 const CLUE = new RegExp(CLUE_WORDS.join('|').replace(/[.(]/g, '\\$&'), 'iy');
 
-function cluesIn(text: string, openings: number[]): Set<string> {
-  const found = new Set(CLUES.filter((clue) => clue.length === 1 && text.includes(clue)));
+type Search = (typeof SEARCHES)[number];
+const BY_CLUE = new Map(
+  CLUES.map((clue) => [clue, SEARCHES.filter(({ clues }) => clues.includes(clue))]),
+);
+
+/** The searches that have a clue in the text, and where the clues stand. */
+function searchesFor(text: string, openings: number[]): Map<Search, number[]> {
+  const found = new Map<Search, number[]>();
+  const note = (clue: string, at: number) => {
+    for (const search of BY_CLUE.get(clue) ?? [])
+      if (!found.get(search)?.push(at)) found.set(search, [at]);
+  };
+  for (const sign of SIGNS) if (text.includes(sign)) note(sign, 0);
   for (const at of openings) {
     const clue = matchAt(CLUE, text, at)?.[0];
-    if (clue) found.add(clue.toLowerCase());
+    if (clue) note(clue.toLowerCase(), at);
   }
   return found;
 }
 
 export function* findLogins(text: string, openings: number[]): Generator<Span> {
-  const found = cluesIn(text, openings);
-  if (found.size === 0) return;
-  for (const { clues, check, pattern } of SEARCHES) {
-    if (!clues.some((clue) => found.has(clue))) continue;
-    for (const match of text.matchAll(pattern())) {
+  for (const [{ check, matchesIn }, places] of searchesFor(text, openings)) {
+    for (const match of matchesIn(text, places)) {
       const span = captured(match);
       if (!/["'@]/.test(text.charAt(span.end))) span.end -= closersAfter(text, span);
       if (check(text.slice(span.start, span.end), match)) yield span;

@@ -1,5 +1,6 @@
 // Values under a secret-sounding name. Files are not parsed: a snippet in a comment, a template or
 // a half-edited file must work as well as a valid one.
+import { characterTest } from '../../text/codes.js';
 import { isAt, matchAt, type Span } from '../../text/spans.js';
 import {
   endsSentence,
@@ -18,7 +19,6 @@ import { SAMPLE, UUID, wordsOf } from '../value/randomness.js';
 import { isStandIn } from '../value/stand-ins.js';
 import { type Link, linksAt, textOf } from './links.js';
 import { describes, type Kind, kindOf, NAME_HINT } from './names.js';
-import { characterTest } from './runs.js';
 import { readValue, type Setting, type Value, WRAPPED_LINE } from './values.js';
 
 const LONGEST_NAME = 64;

@@ -1,30 +1,25 @@
 // A token or base64 is a long run of a few kinds of character, and little of most texts is.
+import { lowBytesOf, tableOf } from '../../text/codes.js';
 import type { Span } from '../../text/spans.js';
 
 const SHORTEST = 16;
-
-/** Gives a quick test for whether a text has one of these ASCII characters at a place. */
-export function characterTest(characters: RegExp): (text: string, index: number) => boolean {
-  const table = Uint8Array.from({ length: 128 }, (_, code) =>
-    Number(characters.test(String.fromCharCode(code))),
-  );
-  return (text, index) => {
-    const code = text.charCodeAt(index);
-    return code < 128 && table[code] === 1;
-  };
-}
-
-const isInRun = characterTest(/[\w+/=.:~%$@-]/);
+const IN_RUN = tableOf(/[\w+/=.:~%$@-]/);
 
 /** Looks from where a run would have to reach, backwards, and so skips most characters. */
 export function longRuns(text: string): Span[] {
+  const bytes = lowBytesOf(text);
+  const { length } = text;
+  const table = IN_RUN;
   const runs: Span[] = [];
-  for (let start = 0; start + SHORTEST <= text.length;) {
+  for (let start = 0; start + SHORTEST <= length;) {
     let at = start + SHORTEST - 1;
-    while (at >= start && isInRun(text, at)) at--;
+    while (at >= start && table[bytes[at] ?? 0] === 1) at--;
     if (at < start) {
-      for (at = start + SHORTEST; at < text.length && isInRun(text, at);) at++;
-      runs.push({ start, end: at });
+      for (at = start; at < length; at++) {
+        const code = text.charCodeAt(at);
+        if (code > 127 || table[code] === 0) break;
+      }
+      if (at - start >= SHORTEST) runs.push({ start, end: at });
     }
     start = at + 1;
   }
