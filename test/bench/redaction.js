@@ -5,12 +5,13 @@ import { generator } from '../placeholder/samples.js';
 const random = generator('redaction');
 const MB = 1_000_000;
 
-/** The least of several runs, each of which prepares the secrets anew. */
+/** The least processor time of several runs, each of which prepares the secrets anew. */
 function milliseconds(secrets, text, runs) {
   const times = Array.from({ length: runs }, () => {
-    const start = performance.now();
+    const start = process.cpuUsage();
     redact(text, secretFinder(secrets)(text));
-    return performance.now() - start;
+    const { user, system } = process.cpuUsage(start);
+    return (user + system) / 1000;
   });
   return Math.round(Math.min(...times));
 }

@@ -23,7 +23,7 @@ export function findSuspects(text: string): Span[] {
   const runs = longRuns(text);
   const plain = findPlain(text, runs);
   const spans = [...plain, ...findInBase64(text, runs), ...findLoneKey(text, plain)];
-  return joinOverlaps([...spans, ...findRepeats(text, spans)]);
+  return joinOverlaps([...spans, ...findRepeats(text, spans, runs)]);
 }
 
 function findPlain(text: string, runs = longRuns(text)): Span[] {
@@ -64,17 +64,20 @@ function unescaped(decoded: string): string {
 }
 
 /** A secret found under a name is no less one where it stands again without it. */
-function* findRepeats(text: string, spans: Span[]): Generator<Span> {
+function* findRepeats(text: string, spans: Span[], runs: Span[]): Generator<Span> {
   if (spans.length === 0) return;
   const found = new Set(spans.map(({ start, end }) => text.slice(start, end)));
   const lengths = new Set([...found].map((value) => value.replace(/==?$/, '').length));
-  for (const { 0: word, index } of text.matchAll(WORD)) {
-    if (!lengths.has(word.length)) continue;
-    const end = index + word.length;
-    const padding = ['', '=', '=='].find(
-      (pad) => text.startsWith(pad, end) && found.has(word + pad),
-    );
-    if (padding !== undefined && looksRandom(word))
-      yield { start: index, end: end + padding.length };
+  const shortest = [...lengths].reduce((least, length) => Math.min(least, length));
+  for (const run of runs) {
+    if (run.end - run.start < shortest) continue;
+    for (const { 0: word, index } of text.slice(run.start, run.end).matchAll(WORD)) {
+      if (!lengths.has(word.length)) continue;
+      const [start, end] = [run.start + index, run.start + index + word.length];
+      const padding = ['', '=', '=='].find(
+        (pad) => text.startsWith(pad, end) && found.has(word + pad),
+      );
+      if (padding !== undefined && looksRandom(word)) yield { start, end: end + padding.length };
+    }
   }
 }
