@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { ForksFirst } from '../test/support/order.js';
 import { findPass } from '../test/support/pass.js';
 
 const pass = await findPass();
@@ -25,6 +26,7 @@ export default defineConfig({
     maxWorkers: pass.hasEngine ? Math.max(2, cores - 1) : cores + 2,
     // A process for each file costs most of a second, which matters only where the tests are short.
     isolate: pass.hasEngine,
+    sequence: pass.hasEngine ? {} : { sequencer: ForksFirst },
     // Limits for a hang, not measures of speed: scenarios start real processes and containers.
     testTimeout: 120_000,
     hookTimeout: 300_000,

@@ -10,7 +10,7 @@ import {
   API,
   AUTH,
   later,
-  newKey,
+  rsaKey,
   newVault,
   oauth2,
   random,
@@ -70,7 +70,7 @@ test('a refresh token is refused before it is used, since its successor could no
 });
 
 test("a service account's file and a GitHub app's key sign for a token", async () => {
-  const [key, token] = [newKey(), random()];
+  const [key, token] = [rsaKey(), random()];
   const via = await startApi(
     serve(({ url, form, headers: { authorization = '' } }) => {
       if (url === '/') return [authorization === `Bearer ${token}` ? 200 : 401, {}];

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { readServices } from '../../src/services/services.ts';
 import { startApi } from '../support/api.js';
 import { newUser } from '../support/cli.js';
-import { API, AUTH, newKey, newVault, serve, startRun, userOf } from './support.js';
+import { API, AUTH, rsaKey, newVault, serve, startRun, userOf } from './support.js';
 
 const CLIENT = `--host a.example --token-url ${AUTH}/token --client-id app`;
 const APP = '--auth-type github-app --app-id 7 --installation-id 42 --private-key-key';
@@ -34,7 +34,7 @@ test.each([
 ])("GitHub's %i for a token names the fields to look at", async (status, hint) => {
   const via = await startApi(serve(() => [status, { message: 'No' }]));
   const auth = { type: 'github-app', app_id: 7, installation_id: 42, private_key: 'key' };
-  const vault = await newVault([{ host: 'api.example.test', auth }], { key: newKey() });
+  const vault = await newVault([{ host: 'api.example.test', auth }], { key: rsaKey() });
   const run = await startRun(vault, via);
   expect((await run.fetch(`${API}/`)).status).toBe(502);
   expect(run.warnings).toEqual([expect.stringContaining(hint)]);
@@ -68,7 +68,7 @@ test.each([
 ])(
   'with %s, a key file of the other kind is named, whichever comes first',
   async (flags, right, wrong) => {
-    const [user, pem] = [newUser(), newKey()];
+    const [user, pem] = [newUser(), rsaKey()];
     const files = { pem, json: JSON.stringify({ client_email: 'a@b.example', private_key: pem }) };
     const set = async (kind) =>
       (await user.cli(['set', 'key', '--stdin'], { input: files[kind] })).stderr;

@@ -10,7 +10,7 @@ import { engine } from '../support/sandbox.js';
 import {
   API,
   AUTH,
-  newKey,
+  rsaKey,
   newVault,
   random,
   serve,
@@ -19,7 +19,7 @@ import {
   verified,
 } from './support.js';
 
-const KEY = newKey('pkcs1');
+const KEY = rsaKey('pkcs1');
 const EMAIL = 'robot@project.example.test';
 const account = (more) =>
   JSON.stringify(

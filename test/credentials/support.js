@@ -1,5 +1,5 @@
 // Authorization servers and APIs for the kinds of credential whose tokens expire.
-import { createPublicKey, generateKeyPairSync, randomBytes, verify } from 'node:crypto';
+import { createPrivateKey, createPublicKey, randomBytes, verify } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,7 +7,7 @@ import { expect, vi } from 'vitest';
 import { LivePolicy } from '../../src/run/policy.ts';
 import { readValues, updateVault } from '../../src/vault/store.ts';
 import { startProxy } from '../proxy/support.js';
-import { newApiUser, startApi } from '../support/api.js';
+import { certificates, newApiUser, startApi } from '../support/api.js';
 import { scratch } from '../support/cli.js';
 import { newSandboxUser } from '../support/sandbox.js';
 
@@ -15,8 +15,9 @@ export const API = 'https://api.example.test';
 export const AUTH = 'https://auth.example.test';
 export const random = () => randomBytes(18).toString('hex');
 
-export const newKey = (type = 'pkcs8') =>
-  generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ type, format: 'pem' });
+/** The mock server's own, since a new one takes a fifth of a second. */
+export const rsaKey = (type = 'pkcs8') =>
+  createPrivateKey(certificates.key).export({ type, format: 'pem' });
 
 /** A JWT's claims, if this key signed it. */
 export function verified(jwt, key) {

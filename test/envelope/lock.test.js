@@ -6,31 +6,29 @@ import { once, PHRASE, read, shell, twice, unlock } from './support.js';
 const QUICK = 'qev lock -s quick';
 const typed = (keys) => ['Ctrl-D', keys];
 
-test.each([
-  ['qev', '', 'strong'],
-  ['av', '-s quick', 'quick'],
-])('%s locks piped text and gives it back exactly', async (bin, flags, preset) => {
+test.each(['qev', 'av'])('%s locks piped text and gives it back exactly', async (bin) => {
   const user = newUser();
   const text = '\uFEFFnaïve 東京\r\n\nno line end';
   const phrase = ' contraseña 鍵🔑 ';
   user.write('in', text);
-  const line = `cat in | ${bin} lock ${flags} -o a.vault >said 2>log && ${bin} unlock a.vault | cat >out`;
+  const line = `cat in | ${bin} lock -s quick -o a.vault >said 2>log && ${bin} unlock a.vault | cat >out`;
   const { status, screen } = await shell(user, line, ...twice(phrase), once(phrase));
   expect(status).toBe(0);
   expect(screen).toBe('Phrase: \r\nPhrase (confirm): \r\nPhrase: \r\n');
   expect(read(user, 'said')).toBe('');
-  expect(read(user, 'log')).toBe(`locking with ${preset} preset ...\nwrote a.vault\n`);
+  expect(read(user, 'log')).toBe('locking with quick preset ...\nwrote a.vault\n');
   expect(read(user, 'out')).toBe(text);
   expect(await unlock(read(user, 'a.vault'), phrase)).toBe(text);
 });
 
 test.each([
-  ['', 'self', 4, 96],
-  ['-s quick --mode share', 'share', 1, 32],
-  ['--strength vault', 'self', 6, 128],
-])('lock %s prints only the envelope on stdout', async (flags, mode, opslimit, mib) => {
+  ['', 'strong', 'self', 4, 96],
+  ['-s quick --mode share', 'quick', 'share', 1, 32],
+  ['--strength vault', 'vault', 'self', 6, 128],
+])('lock %s prints only the envelope on stdout', async (flags, preset, mode, opslimit, mib) => {
   const user = newUser();
-  await shell(user, `echo text | qev lock ${flags} >out`, ...twice());
+  const { screen } = await shell(user, `echo text | qev lock ${flags} >out`, ...twice());
+  expect(screen).toContain(`locking with ${preset} preset`);
   const kdf = { opslimit, memlimit: mib * 2 ** 20 };
   expect(JSON.parse(read(user, 'out'))).toMatchObject({ mode, kdf });
 });
@@ -42,7 +40,9 @@ test('typed text ends with Ctrl-D, and the last Enter is no part of it', async (
 });
 
 test.runIf(process.platform === 'linux')('a line that the terminal cut is refused', async () => {
-  const { status, screen } = await shell(newUser(), QUICK, typed(`${'x'.repeat(5000)}\r\x04`));
+  // node-pty drops what follows the first 4 KiB that are unread as a program ends.
+  const line = `stty -echo; ${QUICK}`;
+  const { status, screen } = await shell(newUser(), line, typed(`${'x'.repeat(5000)}\r\x04`));
   expect(status).toBe(1);
   expect(screen).toContain('Pipe the text');
 });

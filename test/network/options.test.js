@@ -38,7 +38,7 @@ test.each([
   ['-p 3000:5432 --forward 5432', "lend the run's credentials"],
 ])('start %s starts nothing, and says why', async (flags, why) => {
   const user = newApiUser({ DOCKER_HOST: 'unix:///nowhere' });
-  expect(await user.cli(['start', ...flags.split(' '), 'true'])).toMatchObject({
+  expect(await user.cli(['start', '--no-registries', ...flags.split(' '), 'true'])).toMatchObject({
     status: 125,
     stderr: expect.stringContaining(why),
   });

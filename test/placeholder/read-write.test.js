@@ -167,12 +167,11 @@ test('unknown keys are all named, and nothing changes', async () => {
 });
 
 test('an unvaulted placeholder that matches no value, or two, changes nothing', async () => {
-  const seen = new Map();
-  let twin;
-  for (let n = 0; !seen.has(fingerprint((twin = `${TOKEN}${n}`))); n++)
-    seen.set(fingerprint(twin), twin);
+  // The first two numbers that collide, counting from 0.
+  const [twin, other] = [`${TOKEN}123045`, `${TOKEN}68874`];
+  expect(fingerprint(twin)).toBe(fingerprint(other));
   const user = newUser();
-  const original = `A=${twin}\nB=${seen.get(fingerprint(twin))}\n`;
+  const original = `A=${twin}\nB=${other}\n`;
   const path = user.write('file', original);
   for (const input of [unvaulted(twin), unvaulted('other')]) {
     const { status, stderr } = await user.cli(['write', 'file'], { input });

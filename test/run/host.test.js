@@ -49,7 +49,8 @@ test("the CA variables name one bundle, with the system's roots and the user's b
   );
   const script =
     'for f in "$CURL_CA_BUNDLE" "$GIT_SSL_CAINFO" "$NODE_EXTRA_CA_CERTS" "$REQUESTS_CA_BUNDLE" "$DENO_CERT" "$CARGO_HTTP_CAINFO"; do [ "$f" = "$SSL_CERT_FILE" ] || exit 1; done; cat "$SSL_CERT_FILE"';
-  const { status, stdout } = await user.sh(script, [], { env: { REQUESTS_CA_BUNDLE: own } });
+  const env = { REQUESTS_CA_BUNDLE: own };
+  const { status, stdout } = await user.start(['run', '--', 'sh', '-c', script], { env }).done;
   expect(status).toBe(0);
   for (const pem of [certificates.ca, certificates.cert])
     expect(stdout).toContain(pem.replaceAll('\r', ''));
@@ -81,11 +82,10 @@ test('an inherited variable that holds a secret gets the placeholder, and one li
 test.skipIf(process.platform !== 'linux')(
   "the command cannot read the secret in its parent's environment",
   async () => {
-    const { stdout } = await newApiUser().sh(
-      'cat /proc/$PPID/environ',
-      ['--secret', 'API_KEY@example.com'],
+    const { stdout } = await newApiUser().start(
+      ['run', '--secret', 'API_KEY@example.com', '--', 'sh', '-c', 'cat /proc/$PPID/environ'],
       { env: { API_KEY: TOKEN } },
-    );
+    ).done;
     expect(stdout).toContain(`API_KEY=${'*'.repeat(TOKEN.length)}\0`);
   },
 );

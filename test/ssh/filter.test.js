@@ -59,8 +59,11 @@ describe.skipIf(!hasOpenSsh)('the ssh-agent that a sandbox sees', () => {
     const known = hostKeys.map(({ line }) => `[box.test]:${sshd.port} ${line}`).join('\n');
     filter.name(known, sshd);
     const kinds = 'ssh-ed25519 rsa-sha2-256 rsa-sha2-512 ecdsa*256 ecdsa*384 ecdsa*521';
-    for (const kind of kinds.split(' '))
-      expect(await filter.ssh(sshd, [`-oHostKeyAlgorithms=${kind}`]), kind).toMatchObject(IN);
+    for (const kind of kinds.split(' ')) {
+      // The default exchange, which the other logins here use, costs ten times as much.
+      const flags = [`-oHostKeyAlgorithms=${kind}`, '-oKexAlgorithms=curve25519-sha256'];
+      expect(await filter.ssh(sshd, flags), kind).toMatchObject(IN);
+    }
     // As to a server that is not OpenSSH.
     expect(await filter.ssh(sshd, ['-oPubkeyAuthentication=unbound'])).toMatchObject(IN);
 

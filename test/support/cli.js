@@ -6,8 +6,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import pty from '@lydell/node-pty';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import { updateVault } from '../../src/vault/store.ts';
+import { runOnStandby, suitsStandby } from './standby/index.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const binPath = (bin = 'agent-vault') => join(root, 'bin', `${bin}.js`);
@@ -113,14 +114,11 @@ export function newUser(extraEnv = {}) {
     LANG: 'C.UTF-8',
     ...extraEnv,
   };
+  const atHome = (options) => ({ cwd: project, ...options, env: { ...env, ...options.env } });
   const launch =
     (starter) =>
     (args, { bin, ...options } = {}) =>
-      starter(process.execPath, [binPath(bin), ...args], {
-        cwd: project,
-        ...options,
-        env: { ...env, ...options.env },
-      });
+      starter(process.execPath, [binPath(bin), ...args], atHome(options));
   const user = {
     home,
     project,
@@ -129,7 +127,11 @@ export function newUser(extraEnv = {}) {
     vaultDir: join(home, '.agent-vault'),
     start: launch(start),
     terminal: launch(startOnTerminal),
-    cli: (args, options) => user.start(args, options).done,
+    /** Runs a command to its end. A test of the process itself takes `start(...).done`. */
+    cli: (args, { bin, ...options } = {}) =>
+      inject('pass').isQuick && suitsStandby(atHome(options))
+        ? runOnStandby(binPath(bin), args, atHome(options))
+        : user.start(args, { bin, ...options }).done,
     /** Puts a secret in a vault whose key is in its file, with no process. */
     set: (key, value) =>
       updateVault(env.AGENT_VAULT_DIR ?? user.vaultDir, (vault) =>

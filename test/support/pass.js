@@ -1,4 +1,4 @@
-// Which pass this is. Only a bare `npm test` with no engine is the quick one.
+// Which pass this is. Only a bare `npm test` with no engine is the quick one, unless QUICK_PASS is set.
 import { parseCLI } from 'vitest/node';
 import { connectEngine } from '../../src/sandbox/engine/engine.ts';
 
@@ -9,5 +9,5 @@ export async function findPass() {
   );
   const { filter, options } = parseCLI(['vitest', ...process.argv.slice(2)]);
   const isChosen = filter.length > 0 || options.testNamePattern || options.tagsFilter;
-  return { hasEngine, isQuick: !hasEngine && !isChosen };
+  return { hasEngine, isQuick: !hasEngine && (!isChosen || Boolean(process.env.QUICK_PASS)) };
 }

@@ -1,0 +1,50 @@
+// Most of a short command's time is a cold Node's. So in the quick pass each worker keeps one on
+// standby. Every other pass gives each command a process of its own.
+import { fork } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+
+let standby;
+let isBusy = false;
+
+/** Commands that overlap are meant to race, and Node reads its own variables only as it starts. */
+export const suitsStandby = (options) =>
+  !isBusy &&
+  options.input !== null &&
+  Object.keys(options).every((name) => ['cwd', 'env', 'input'].includes(name)) &&
+  !Object.keys(options.env).some((name) => name.startsWith('NODE_'));
+
+/** Gives what `start(...).done` does. */
+export async function runOnStandby(program, args, { cwd, env, input = '' }) {
+  const folder = mkdtempSync(join(tmpdir(), 'agent-vault-test-'));
+  const streams = ['stdin', 'stdout', 'stderr'].map((name) => join(folder, name));
+  for (const [fd, path] of streams.entries()) writeFileSync(path, fd === 0 ? input : '');
+  if (!standby?.connected) standby = startStandby();
+  const child = standby;
+  let isOver = false;
+  onTestFinished(() => void (isOver || child.kill('SIGKILL')));
+  isBusy = true;
+  const ending = await new Promise((resolve) => {
+    const end = (status, signal) => {
+      child.off('message', end).off('exit', end);
+      resolve({ status, signal: signal ?? null });
+    };
+    child.on('message', end).on('exit', end);
+    child.send({ program, args: args.map(String), cwd, env, streams });
+  });
+  [isOver, isBusy] = [true, false];
+  const [bytes, errors] = streams.slice(1).map((path) => readFileSync(path));
+  rmSync(folder, { recursive: true });
+  return { ...ending, bytes, stdout: bytes.toString(), stderr: errors.toString() };
+}
+
+/** It has no terminal, and ends with this worker, when its channel closes. */
+const startStandby = () =>
+  fork(new URL('process.cjs', import.meta.url), {
+    detached: true,
+    env: { LANG: 'C.UTF-8' },
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
