@@ -7,7 +7,7 @@ import { isInCode } from './surroundings.js';
 const either = (words: string) => `(?:${words.trim().split(/\s+/).join('|')})`;
 
 const WHAT = either(`
-  passphrase password passwd passw pass pwd pw secret apikey token credentials credential
+  passphrase passcode password passwd passw pass pwd pw secret apikey token credentials credential
 `);
 /** Whose it is, which one, and how good. A word of any other kind may be someone's choice. */
 const WHICH = either(`
@@ -16,10 +16,11 @@ const WHICH = either(`
   new old other another current curr original updated first second next default initial normal plain text clear
   test testing fake mock bogus dummy demo sample example temp foo bar
   good bad wrong right correct incorrect valid invalid real actual strong weak long short secure
+  very safe simple random with
 `);
 const JOINER = '[-_. !]?';
 const BLANK = new RegExp(
-  `^(?:${WHICH}${JOINER}){0,5}${WHAT}(?:${JOINER}(?:${WHICH}|${WHAT})){0,4}(?:[-_]?\\d|_[a-c])?$|^(?:foo|ba[rz]){1,2}\\d?$|^(?:deadbeef\\d*){2,}$`,
+  `^(?:${WHICH}${JOINER}){0,5}${WHAT}(?:${JOINER}(?:${WHICH}|${WHAT})){0,4}(?:[-_]?\\d|_[a-c])?$|^(?:my|your)[-_]?(?!super)[a-z]{2,12}[-_]?password$|^(?:foo|ba[rz]){1,3}\\d?$|^(?:deadbeef\\d*){2,}$`,
   'i',
 );
 /** As `Password1`: a capital and a digit are there to pass a server's rules, so it is in use. */
@@ -28,9 +29,9 @@ const MEETS_RULES = /^(?=.*[a-z]).*[A-Z].*\d$/;
 export const isBlank = (value: string): boolean =>
   value.length <= 48 && BLANK.test(value) && !MEETS_RULES.test(value);
 
-/** Words for "any value will do". People choose them more often than blanks, so less excuses them. */
+/** Words for "any value will do", and one letter over and over. People choose them more often than blanks, so less excuses them. */
 const ANY_VALUE =
-  /^(?:not[-_]?)?(?:(?:some|any)thing(?:[-_ ]?else)?|whatever|(?:blah?[-_ ]?){1,3})$/;
+  /^(?:not[-_]?)?(?:(?:some|any|no)thing(?:[-_ ]?else)?|whatever|ignored|different|(?:blah?[-_ ]?|yada){1,5})$|^(?:does)?n(?:o|o?t)a?match$|^([a-z])\1{5,}$/i;
 
 const COMMENTED = /(?<=(?:^|\n)[ \t]{0,64}(?:[#;]|\*\s|\/\/(?![\w.:-]{1,80}\/)).{0,160})/y;
 /** A setting as settings files write one: with no quotes, or under a name in capitals. */
@@ -45,6 +46,7 @@ const QUOTED_SETTING =
 /** Someone may have kept a blank as the password, so in a setting that is in force it is hidden all the same. */
 export function isIdleBlank(text: string, { start, end }: Span): boolean {
   const value = text.slice(start, end);
+  if (/^(?:blah? ){2}/.test(value) && ANY_VALUE.test(value)) return true;
   if (ANY_VALUE.test(value))
     return matchAt(COMMENTED, text, start) !== null || standsAsSample(text, start);
   if (!isBlank(value)) return repeatsAName(text, { start, end }) && standsAsSample(text, start);

@@ -14,15 +14,19 @@ export function isSentryKey(text: string, { start, end }: Span): boolean {
 /** How SSH's public keys begin, those in DER (RSA, P-256, Ed25519), and one in PEM in base64. */
 const PUBLIC_KEY =
   /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|LS0tLS1CRUdJTiBQVUJMSUMg/y;
+/** A PostHog project's key can only send events, as Sentry's can. */
+const EVENT_KEY = /phc_[A-Za-z\d]{40}|(?<=\bsentry_key=)[\da-f]{32}\b/y;
 const PUBLISHABLE_KEY = /pk_(?:live|test)_[A-Za-z\d]{24}/y;
 /** Those of analytics and of load balancers, which log nobody in. */
 const TRACKING_COOKIE =
   /(?:_ga\w*|_gid|_gcl_\w+|__utm[a-z]|_fbp|_pk_\w+|PREF|NSC_[\w.-]+|AWSALB\w*|BIGipServer[\w.-]*)=/y;
 
 const BADGE = /(?<=\/(?:badge\.svg\?|[\w-]{1,40}\.(?:svg|png)\?style=\w{1,20}&))/y;
+/** A link to a forum is pasted with the visit's id in it. */
+const FORUM = /(?<=\/view(?:topic|forum)[^\s"']{1,120})sid=/y;
 const LICENCE = /^(?:[AL]?GPL|GFDL|BSD|MIT|MPL|EPL|Apache|Artistic|CC0?)(?:v?\d|[-_+])/;
 
-/** A public key, a tracking cookie, a licence's name, the token in a badge's address, or the fingerprint or id of a signing key. */
+/** A public key, one for events, a tracking cookie, a licence's name, the token in a badge's address, or the fingerprint or id of a signing key. */
 export function isPublished(text: string, name: Span, { start, end }: Span, kind: Kind): boolean {
   const called = text.slice(name.start, name.end);
   if (matchAt(PUBLIC_KEY, text, start) && !/secret/i.test(called)) return true;
@@ -30,13 +34,14 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
   if (kind === 'maybe' && matchAt(PUBLISHABLE_KEY, text, start)) return true;
   if (/cookie$/i.test(called) && matchAt(TRACKING_COOKIE, text, start))
     return !/[;&,]./.test(text.slice(start, end));
-  if (matchAt(BADGE, text, name.start)) return true;
+  if (matchAt(EVENT_KEY, text, start) || matchAt(BADGE, text, name.start)) return true;
+  if (matchAt(FORUM, text, name.start)) return true;
   if (/licen[cs]e$/i.test(called) && LICENCE.test(text.slice(start, end))) return true;
   return (
     (end - start === 40 || end - start === 16) &&
-    /^keys?$/i.test(called) &&
+    /^keys?$|_keys$/i.test(called) &&
     /^[\dA-F]+$/.test(text.slice(start, end)) &&
-    /gpg|pgp|key_?server|fingerprint|\bapt\b/i.test(
+    /gpg|pgp|key_?server|fingerprint|(?:release|archive).key|\bapt\b/i.test(
       text.slice(Math.max(start - REACH, 0), end + REACH),
     )
   );

@@ -1,5 +1,5 @@
 // What the text around a value says of it. No file's name is known here, and none should decide.
-import { matchAt, type Span } from '../../text/spans.js';
+import type { Span } from '../../text/spans.js';
 import type { Kind } from '../search/names.js';
 import type { Place } from '../value/code.js';
 import { isSecret } from '../value/judge.js';
@@ -42,20 +42,6 @@ export function mayBeMessage(value: string, kind: Kind): boolean {
 
 const REACH = 1000;
 
-/** Whether a bare word is declared or called close by, and so names the value and is not it. */
-export function isVariableNearby(text: string, { start, end }: Span): boolean {
-  const word = text.slice(start, end);
-  if (!/^[A-Za-z_]\w*$/.test(word) || /["'>]/.test(text.charAt(start - 1))) return false;
-  const from = Math.max(start - REACH, 0);
-  const around = text.slice(from, end + REACH);
-  for (let at = -1, n = 0; n < 8 && (at = around.indexOf(word, at + 1)) >= 0; n++) {
-    if (from + at === start || /\w/.test(around.charAt(at + word.length))) continue;
-    if (matchAt(/(?<=\b(?:var|let|const|def|func|function|local) )/y, around, at)) return true;
-    if (matchAt(/(?<![\w-])\w+(?:\(| := )/y, around, at)) return true;
-  }
-  return false;
-}
-
 const COMMENT = /^[ \t]*(?:[#;]|\/\/).*/gm;
 /** A statement, a call, or a line that goes on in the next. */
 const STATEMENT =
@@ -71,19 +57,6 @@ function linesAround(text: string, index: number): string {
 
 export const isInCode = (text: string, index: number): boolean =>
   STATEMENT.test(linesAround(text, index));
-
-/** A variable after `=`, an object's last field, which has no comma to tell it from YAML, and a comment's words. */
-const AS_IN_CODE =
-  /(?<= = )[a-z]+(?:_[a-z]+\d*)+\s|(?<=[,{(]\s{1,130}[\w"']{1,64}: )[A-Za-z_]{1,24}[ \t]*\r?\n\s*[})]|(?<=(?:#|\/\/) \w{1,64}: )[a-z]+ [a-z]+ /y;
-
-/** Whether bare words that would be a password among settings have code around them. */
-export function isPartOfCode(text: string, { start, end }: Span): boolean {
-  return (
-    matchAt(AS_IN_CODE, text, start) !== null &&
-    isWritten(text.slice(start, end)) &&
-    isInCode(text, start)
-  );
-}
 
 /** How languages for settings begin a reference. */
 const NAMES_A_FIELD = /^(?:var|local|module|each|props|values|inputs)\./;

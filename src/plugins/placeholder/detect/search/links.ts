@@ -72,7 +72,7 @@ const LINKS = [
     signs: '=',
     clue: /=[=>]/y,
   }),
-  link(String.raw`${CLOSE}${GAP}[=!]==?${GAP}(?![ \t=])`, {
+  link(String.raw`${CLOSE}${GAP}[=!]=(?:=${GAP}${STRING}|${GAP}(?![ \t=]))`, {
     place: 'near',
     signs: '=',
     clue: /[^=]{0,70}(?:==|(?<=!)=)/y,
@@ -106,7 +106,10 @@ const LINKS = [
   link(String.raw`(?= ?,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`, { signs: ',' }),
   link(String.raw`,(?<=\{\w{1,64},)${GAP}(?:<<)?(?="[^"\r\n]{1,200}"(?:>>)? ?\})`, { signs: ',' }),
   link(String.raw`(?=\()(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${ACCOUNT}${QUOTE}`),
-  link(String.raw`\(${GAP}${QUOTE}`, { place: 'near' }),
+  // What a getter takes is the secret's name.
+  link(String.raw`\((?<!\b_?(?:get|find|fetch|load|delete|remove)\w{1,48}\()${GAP}${QUOTE}`, {
+    place: 'near',
+  }),
   // Flags, directives, tables and prose.
   link(
     String.raw`(?=[ \t])(?<=(?:\s--?|(?:ENV|ARG|define|set|set[qx]|setenv|option|-g?x) )[\w.-]{1,64})[ \t]{1,64}`,

@@ -23,7 +23,9 @@ const isTokenAsUser: Check = (value, match) =>
 /** As in `foo:bar@` and `user:passw@`, where the account is a blank too, or the form of a list of servers. */
 const isInUrl: Check = (value, { 0: whole }) =>
   isPassword(value) &&
-  !/\/(?:foo:ba[rz]|(?:my)?user(?:name)?:(?:passw|pw))@$/.test(whole) &&
+  !/^%[\dA-F]{2}$/.test(value) &&
+  !/\/localhost:\d{2,5}\\?@$/.test(whole) &&
+  !/\/(?:foo:ba[rz]|image:tag|(?:my)?user(?:name)?:(?:passw|pw))@$/.test(whole) &&
   !/^pass(?:word)?\d?@host\d?(?::port\d?)?\[?,user\w{0,5}:pass(?:word)?[\dN]?$/.test(value);
 
 const isBasic: Check = (value) => /^[ -~]+:[ -~]*$/.test(Buffer.from(value, 'base64').toString());
@@ -51,7 +53,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string, r
   // People leave `@`, `#` and `/` unescaped in a password, so it reaches to the last `@`.
   [
     '@',
-    String.raw`:\\?/\\?/[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
+    String.raw`:\\?/\\?/(?!\()[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
     isInUrl,
   ],
   ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isTokenAsUser],
@@ -138,7 +140,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string, r
   // A user and a password as two arguments.
   [
     'auth credential login basic',
-    String.raw`(?:auth ?= ?|(?:auth(?!ors?[([])|credentials?|authentication|login|basic)\w{0,12})[([] ?(?:"[^"\r\n]{0,128}"|'[^'\r\n]{0,128}'|[\w.]{1,64}), ?${QUOTED}`,
+    String.raw`(?:auth ?= ?|(?<!get|find|fetch|load|list|delete)(?:auth(?!ors?[([])|credentials?|authentication|login|basic)\w{0,12})[([] ?(?:"[^"\r\n]{0,128}"|'[^'\r\n]{0,128}'|[\w.]{1,64}), ?${QUOTED}`,
     isMadeUp,
     'i',
   ],

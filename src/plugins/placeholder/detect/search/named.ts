@@ -11,6 +11,7 @@ import {
 } from '../context/mentions.js';
 import { isGrant, isOfStoredHash, isPublished } from '../context/public.js';
 import { catalogueTest, isInCode, isWordOfSetting, mayBeMessage } from '../context/surroundings.js';
+import { variableTest } from '../context/variables.js';
 import { opensExpression } from '../value/brackets.js';
 import type { Place } from '../value/code.js';
 import { generatedLength } from '../value/generated.js';
@@ -52,11 +53,14 @@ const NO_NAME =
 
 /** A method or a constant, as in `$token->owner()` and `Token::KIND`, or a sentence's last word. */
 const NO_VALUE = /(?<=-)>|::|\?->|(?<=[a-z]\.)\s/y;
+/** A part of an address, as in `api://app` and `http://auth-api:8080/v2`. */
+const SCHEME_OR_HOST = /(?<!token):\/\/|:(?<=:\/\/[\w.-]{1,128}:)\d{2,5}\//y;
 /** The working directory and where it is mounted, as in `-v $(pwd):/src`. */
 const MOUNT = /(?:(?<=\$\(|`)pwd[)`]|(?<=\$)PWD)"?:"?\//y;
 
 export function* findNamed(text: string, openings: number[]): Generator<Span> {
   const isInCatalogue = catalogueTest(text);
+  const isVariable = variableTest(text);
   let from = 0;
   for (const hint of openings) {
     if (hint < from || !isAt(NAME_HINT, text, hint)) continue;
@@ -70,6 +74,7 @@ export function* findNamed(text: string, openings: number[]): Generator<Span> {
       from = Math.max(from, value.end);
       const said = text.slice(value.start, Math.min(value.end, value.start + SAMPLE));
       if (mayBeMessage(said, kind) && isInCatalogue(value.start)) continue;
+      if (isVariable(value)) continue;
       yield { start: value.start, end: value.end };
     }
   }
@@ -97,6 +102,7 @@ function valuesUnder(text: string, name: Span, kind: Kind): Span[] {
   if (isAt(NO_VALUE, text, name.end)) return [];
   // A value itself, as in `spf=pass` and `type=password`, with the next field after it.
   if (text[name.start - 1] === '=' && text[name.end] === ' ') return [];
+  if (isAt(SCHEME_OR_HOST, text, name.end)) return [];
   if (text.endsWith('/etc/passwd', name.end)) return [];
   if (name.end - name.start === 3 && isAt(MOUNT, text, name.start)) return [];
   const isMention =
@@ -139,7 +145,7 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   setting = inner.startsWith('$') ? 'braces' : (link.setting ?? setting);
   const label = labelOf(text, name);
   // A signature grants access in a URL, and elsewhere is there to be checked by anyone.
-  if (!isQuery && /sig(?:nature)?(?:value)?$/i.test(label)) return [];
+  if (!isQuery && /sig(?:nature)?(?:value|data|hex|\d)*$/i.test(label)) return [];
   if (isQuery && /^sig$/i.test(label) && !isGrant(text, name)) return [];
   // Under a name as vague as `key`, a UUID is an id.
   const mayBeUuid =
@@ -148,6 +154,8 @@ function valuesAfter(text: string, name: Span, kind: Kind, between: string, link
   const read = (index: number, cap = link.place, as = kind) =>
     readValue(text, index, setting, (value, quoted) => {
       if (value.length < (as === 'password' ? 4 : 8) && cap === 'near') return false;
+      // Two or three letters may stand for anything.
+      if (as === 'maybe' && /^(?:sk|sas|pat)$/.test(label) && value.length < 20) return false;
       if (as === 'maybe' && !mayBeUuid && UUID.test(value)) return false;
       const isLiteral = quoted || setting === 'element' || setting === 'braces';
       const after = text.slice(index + value.length, index + value.length + 80);

@@ -17,7 +17,7 @@ export const NAME_HINT = new RegExp(`${HINTS}|(?<![a-z])(?:${SHORT_HINTS})(?![a-
 export const HINT_WORDS = `${HINTS}|${SHORT_HINTS}`.split('|');
 
 const PASSWORD =
-  /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|(?<!by|com|sur|over|under|low|high|band|all|tres|multi|sub|one|last|ask|render|first|second)pass$|^[a-z]{0,12}(?:pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
+  /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|(?<!by|com|sur|over|under|low|high|band|all|tres|multi|sub|one|last|ask|render|first|second|mini|surrogate|single|two)pass$|^(?:[a-z]{2,12})?(?:pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
 const SECRET =
   /(?:secret|token|credential|(?:api|access|secret|private|priv|master|auth|app|license|signing|encryption)key)s?$|^(?:authorization|bearer|creds?|jwt|pepper)$/;
 const MAYBE =
@@ -33,18 +33,23 @@ const makesKeySecret = oneOf(`
 /** Before `key` or `token`, these make it something that anyone may see. */
 const makesPublic = oneOf(`
   public pub publishable idempotency page next continuation cursor pagination sync resume
-  cancellation design translation i18n dedup sequence
+  cancellation design translation i18n dedup sequence correlation skip
 `);
 
 /** These do so for a key, which then names or finds something. Their tokens and salts are secret. */
 const makesKeyPublic = oneOf(`
   site cache partition sort row foreign object s3 message lookup unique issue project gpg host react
-  trusted recv group resource
+  trusted recv group resource attrs
+`);
+
+/** So do these in a program's data. A variable of the environment may mean anything by them. */
+const makesKeyAnId = oneOf(`
+  change instance cohort entity range trace lock journal color thread snapshot snapshotter hotplug
 `);
 
 /** After the telling word, these make the value a fact about the secret. */
 export const describes = oneOf(`
-  id ids uuid guid name names file filename files path dir directory folder url uri endpoint host
+  id ids identifier uuid guid name names file filename files path dir directory folder url uri endpoint host
   type kind length len size count limit min max ttl expiry expires expiration timeout lifetime age
   hash hashed digest checksum sha md fingerprint thumbprint arn ref reference alias version
   algorithm alg method mode format pattern regex regexp policy prefix suffix header param
@@ -52,7 +57,7 @@ export const describes = oneOf(`
   provider class enabled required location address addr user username email issuer audience scope
   scopes domain region at date time index commit rev revision etag encoder input charset rounds selector
   chars characters encryption hashing scheme strength rule rules validator column attribute attr
-  starts ends startswith endswith includes properties nonce iterations attempts retries
+  starts ends startswith endswith includes properties nonce iterations attempts retries flag widget pub cls func
 `);
 
 const changesNothing = oneOf(`
@@ -67,7 +72,7 @@ const makesMention = oneOf(`
   forgot forgotten lost reset change changed edit update enter show hide toggle wrong invalid
   incorrect bad missing empty no label field text msg message notice error err title button btn
   hint help prompt placeholder action page route view generate require use allow has is ask lang
-  disabled without skip
+  disabled without skip attribute attr column
 `);
 
 const MENTION = /^(?:your|forgot|lost|reset|change|remember|enter|show|wrong|invalid)/;
@@ -89,12 +94,17 @@ function kindOfName(name: string): Kind | undefined {
     .flatMap(takenApart);
   const at = words.findLastIndex((word) => kindOfWord(word) !== undefined);
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
+  if (word === 'seed' && /^(?:fuzz|random|rand|rng|prng)$/.test(before)) return undefined;
+  if (word === 'session' && after[0] === 'info') return undefined;
   if (/^(?:session id|api hash)$/.test([word, ...after].join(' '))) return 'maybe';
-  if (words.includes('redacted')) return undefined;
+  // Unicode's class of symbols.
+  if (name === 'Sk' || words.includes('redacted') || words.includes('spdx')) return undefined;
   if ((word === 'secret' || before + word === 'roottoken') && after.join() === 'id') return 'maybe';
   if (
     at < 0 ||
-    /publickeytoken|(?:pub|public|site)keys?\d*$|sec.websocket.key/i.test(name) ||
+    /publickeytoken|opaquelocktoken|(?:pub|public|site|resource)keys?\d*$|sec.websocket.key|^Sig[A-Z][a-z]{2}$|^subkeys?$/i.test(
+      name,
+    ) ||
     after.some(describes)
   )
     return undefined;
@@ -103,6 +113,7 @@ function kindOfName(name: string): Kind | undefined {
   let kind = kindOfWord(word);
   if (kind !== 'password' && makesPublic(before) && !/secret|apikey/.test(word)) return undefined;
   if (/^keys?$/.test(word) && makesKeyPublic(before)) return undefined;
+  if (/^keys?$/.test(word) && makesKeyAnId(before) && /[a-z]/.test(name)) return undefined;
   if (/^keys?$/.test(word) && makesKeySecret(before)) kind = 'secret';
   if (/^(?:snmp|r[ow])community$/.test(word === 'community' ? before + word : word))
     kind = 'password';

@@ -21,6 +21,9 @@ export const WRAPPED_LINE = /^[A-Za-z\d+/]{40,128}$/;
 
 const LINE_END = /\s|;(?:var|let|const|return|else) |;[A-Z][A-Za-z ]{2,30}=/g;
 
+/** The end of a list of arguments, and a call on what it gives. */
+const AFTER_LIST = /^[)\]},;:]*$|^\)+\.[a-z_]{3,}\(/;
+
 const BARE_END: Record<Setting, RegExp> = {
   line: LINE_END,
   argument: LINE_END,
@@ -74,7 +77,7 @@ function endsAString(text: string, index: number, quote: string): boolean {
   const line = before.slice(before.lastIndexOf('\n') + 1);
   // On a line too long to count quotes in, as minified code has, go by what follows alone.
   if (line.length === SAMPLE)
-    return matchAt(/.[\w$.]{1,40}[(,+[]|\)|,["'\w]/y, text, index + 1) !== null;
+    return matchAt(/.[\w$.]{1,40}[(,+[]|\)|\}[),\]}]|,["'\w]/y, text, index + 1) !== null;
   return line.split(quote).length % 2 === 0;
 }
 
@@ -100,7 +103,7 @@ function bareLength(rest: string, setting: Setting): number {
   if (setting === 'element') return rest.slice(0, end).trimEnd().length;
   const inside = lengthInBrackets(rest.slice(0, end));
   const isAlone = setting === 'line' || setting === 'argument';
-  if (!isAlone || (setting === 'argument' && /^[)\]},;:]*$/.test(rest.slice(inside, end))))
+  if (!isAlone || (setting === 'argument' && AFTER_LIST.test(rest.slice(inside, end))))
     end = inside;
   const trailing = isAlone ? ',;' : ',;.';
   while (end > 0 && trailing.includes(rest.charAt(end - 1))) end--;

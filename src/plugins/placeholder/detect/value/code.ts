@@ -1,5 +1,5 @@
 import { isNoise } from './randomness.js';
-import { isTechnicalConstant } from './shapes.js';
+import { isMostlyWords, isTechnicalConstant } from './shapes.js';
 
 /**
  * Where a value stands: in quotes or another place that only data can fill; bare in a setting, as
@@ -14,7 +14,7 @@ const CALL = new RegExp(
   String.raw`^[&*@!+(-]*(?:\w+(?:\?\?|\|\||&&))?${PATH}!?[([<{](?:$|["'\x60]|.*(?:[)\]>}([{\\]|[)\]]\.\w*|\(\d+)$|[a-z_.]+$)`,
 );
 const LITERAL =
-  /^[*&][a-z_-]+$|^\/.*[[(|\\^].*\/[a-z]{0,4}$|^\/[*^(]|^0x[\da-f]{1,16}$|^n?(?:var)?char2?\(\d+\)|^[([{]+["'\x60]|^[([{].*[)\]}]$/i;
+  /^[*&][a-z_-]+$|^\/.*[[(|\\^].*\/[a-z]{0,4}$|^\/[*^(]|^0x[\da-f]{1,16}$|^\d+\.\d+f$|^[a-z]+[+-]=\d+$|^[#@]@?[a-z_]+=|^>&?\/|^\[\d*\][a-z]{3,}\d*\{|^n?(?:var)?char2?\(\d+\)|^[([{]+["'\x60]|^[([{].*[)\]}]$/i;
 /** As a bundler leaves them: `t.a=t.b=void 0`, `(0,n.call)(e)`, and a branch's `read(e):0`. */
 const BUNDLED =
   /^\w+\.value=$|^(?:[A-Za-z_$][\w$]*\.[A-Za-z_$][\w$]+=){2}|\(0,[\w$]+\.[\w$]+\)|^[$@]{0,2}[A-Za-z]\w*[([{][A-Za-z]\w*[)\]}]:\w+$|,[a-z]{3,}(?:[A-Z][a-z]{2,})+\(/;
@@ -49,12 +49,15 @@ export function isCode(value: string, place: Place): boolean {
 
 function isVariable(value: string, place: Place): boolean {
   if (/^[a-z]\w+\.(?:[A-Z][a-z]*\d*)+(?:Key|Token|Secret|Password)$/.test(value)) return true;
+  if (/^(?:this|self|opts|options|config|props)\.\w+$/.test(value) && isMostlyWords(value))
+    return true;
   if (/\.|->|::/.test(value))
     return !/\d{3}/.test(value) && !(isNoise(value) && /\w{16}|\d\D+\d/.test(value));
   // As a bundler numbers its variables.
   if (/^[a-z]+(?:[A-Z][a-z]+)+\$\d$/.test(value)) return true;
   if (place === 'setting' || (place === 'line' && /\w\$.*\d/.test(value))) return false;
   if (isTechnicalConstant(value)) return true;
+  if (/[a-z][A-Z].*[A-Za-z]$/.test(value) && place !== 'line' && isMostlyWords(value)) return true;
   if (isNoise(value)) return value.length < 12 && !/\d/.test(value);
   // Few variables have two digits in a row, but for sizes as in `sha256` and `base64`.
   return !/\d\d|\d!|[a-z]\d[a-z]+\d/.test(

@@ -11,7 +11,7 @@ const WRITTEN =
 
 /** A name with its arguments or its index, or a macro. */
 const APPLIED =
-  /^[a-z_]{4,}\.[A-Za-z_]{4,}\(|^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|^[$@]\$?\w{3,}(?:\{\w{3,}\})+$|\{[#$][A-Z_.]{4,}\}/;
+  /^[a-z_]{4,}\.[A-Za-z_]{3}\w*\(|^\[\d*\][a-z]{3,}\d*\{|^[a-z][a-z\d_.]{2,}(?:\[.*\]|\(.*\))$|^[$@]\$?\w{3,}(?:\{\w{3,}\})+$|\{[#$][A-Z_.]{4,}\}/;
 
 /** Code whose names are too short to be words, as a minifier leaves it. */
 const TERSE = /^(?:[\w$.,;:?=+!()[\]{} ]|&&|\|\|)+$/;

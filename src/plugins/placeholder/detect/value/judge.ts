@@ -2,6 +2,7 @@
 import type { Kind } from '../search/names.js';
 import { holdsCodeInBrackets } from './brackets.js';
 import { isCode, type Place } from './code.js';
+import { hasFormOfSecret } from './forms.js';
 import { isGenerated } from './generated.js';
 import { isNoise, looksRandom, SAMPLE, wordsOf } from './randomness.js';
 import {
@@ -9,6 +10,7 @@ import {
   hasRandomCore,
   isComposed,
   isHumped,
+  isMostlyWords,
   isTechnicalTerm,
   isWritten,
 } from './shapes.js';
@@ -25,7 +27,7 @@ import {
 /** What people add to words to meet a password's rules. */
 const CHOSEN = /[A-Za-z]{2}[^A-Za-z\d]?\d{2,}\W?$|[a-z][=+)\]]\d$|\w!$|^[A-Z][@$][a-z]/;
 const CONSTANT = /^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$/;
-const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+$/;
+const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+(?:[A-Z][a-z]+)*$/;
 
 export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   const value = whole.slice(0, SAMPLE);
@@ -39,12 +41,14 @@ export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   if (place !== 'literal' && isCode(value, place)) return false;
   if (isStandIn(value) || isOrdinary(value)) return false;
   if (isTechnicalTerm(value)) return false;
+  if ((kind !== 'password' || place === 'near') && !hasFormOfSecret(value)) return false;
   if (needsPlainValue(value, kind, place) && isComposed(value)) return false;
+  if (isName(value, kind, place)) return false;
   if (kind !== 'password' && /[^ -~]/.test(value)) return false;
   if (kind !== 'password' && DOTTED_NAME.test(value)) return false;
   if (kind === 'maybe') return isLongAndRandom(value);
   if (isForeignText(value) || namesAStandard(value)) return false;
-  if (isWords(value) && !(place === 'near' && /^[a-z]{12,}$/.test(value) && isNoise(value)))
+  if (isWords(value) && !(place === 'near' && isLowerCaseNoise(value, kind)))
     return isPhrase(value, kind, place);
   const isSure = kind === 'password' && place !== 'near';
   if (/\s/.test(value)) return isSure && isSpacedPassword(value);
@@ -63,6 +67,18 @@ function needsPlainValue(value: string, kind: Kind, place: Place): boolean {
   return (kind !== 'password' || place === 'near') && !CHOSEN.test(value);
 }
 
+/** A long word of another language is as rough, so it takes a password's name or more length. */
+const isLowerCaseNoise = (value: string, kind: Kind): boolean =>
+  /^[a-z]+$/.test(value) && value.length >= (kind === 'password' ? 12 : 16) && isNoise(value);
+
+/** Where the place proves little, words are a name, whatever stands among them. */
+function isName(value: string, kind: Kind, place: Place): boolean {
+  const provesLittle = place === 'near' || kind === 'maybe' || kind === 'mention';
+  if (provesLittle && /^[A-Z]{2,10}-\d+$|^(?:[a-z]{2,4}-){2,}\d\d?$/.test(value)) return true;
+  if (!provesLittle || !/^[\w.$-]+$/.test(value) || !/\d|[a-z][A-Z]/.test(value)) return false;
+  return (kind === 'maybe' || !/\d$/.test(value)) && isMostlyWords(value);
+}
+
 /** Under a name such as `JWT_SECRET`, which no label has, words that someone chose are enough. */
 export function isSecretOfVariable(name: string, value: string): boolean {
   if (!/^[A-Z\d_]*(?:SECRET|PASSW|SALT|_KEY$)[A-Z\d_]*$/.test(name)) return false;
@@ -75,11 +91,17 @@ export function isSecretOfVariable(name: string, value: string): boolean {
 export const isChosenByRules = (value: string): boolean =>
   /^(?:[A-Z][a-z]+)+\d{2,}[!@#$%&*]$/.test(value) && !isStandIn(value);
 
+/** As a manual writes in a URL. `masterkey` in one word is a database's default. */
+const NAMES_A_KEY =
+  /^(?:[aA]p[ip]|[aA]pplication|[aA]uth|[aA]ccess|[cC]lient|[mM]aster|[sS]ecret)(?:Key|Token|Secret|_key|_token|_secret)$/;
+
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
 export function isPassword(value: string): boolean {
   if (
     holdsCodeInBrackets(value.slice(0, SAMPLE)) ||
-    /^%[a-z]+$|^\$?[a-z_]+\\$|^[A-Z]+(?:_[A-Z]+\d?)*_[A-Z]+$/.test(value)
+    /^%[a-z]+$|^\$?[a-z_]+\\$|^[A-Z]+(?:_[A-Z]+\d?)*_[A-Z]+$|^_[A-Z_]{4,}_$|^-[A-Za-z]{1,3}$|^key_\d+$|^x-oauth-basic$/.test(
+      value,
+    )
   )
     return false;
   if (isGeneratedSecret(value, 'password', 'literal')) return true;
@@ -89,9 +111,10 @@ export function isPassword(value: string): boolean {
     isStandIn(value.slice(0, SAMPLE))
   )
     return false;
+  if (NAMES_A_KEY.test(value) || /<\/?[a-z]+\/?>|\]\}|^\*+password\*+$/.test(value)) return false;
   // Only in capitals: `monkey` and `walnutpass` are someone's choice.
   if (/^[A-Z_]*(?:PASSWORD|TOKEN|PASS|KEY)$/.test(value)) return false;
-  return !/^\[?(?:my|db|user|the)?[_-]?(?:pass(?:word|wd)?|pwd|secret|token|(?:api[_-]?)?key)\]*$|^\d+:\d+$/i.test(
+  return !/^\[?(?:my|db|user|the)?[_-]?(?:pass(?:word|wd|code|phrase)?|pwd|secret|token|(?:api[_-]?)?key)\]*$|^\d+:\d+$/i.test(
     value,
   );
 }

@@ -60,7 +60,9 @@ export function isNoise(value: string): boolean {
   if (UUID.test(value)) return true;
   const isWord = (word: string) => word.length > 2 && /[g-z]/.test(word) && roughness(word) < 0.25;
   const inWords = wordsOf(value).filter(isWord).join('').length;
-  return inWords < value.length * 0.7 && !/(?:key|token|secret|password)$/i.test(value);
+  return (
+    inWords < value.length * 0.7 && !/(?:key|token|secret|password|credentials?)$/i.test(value)
+  );
 }
 
 /** How much of a text is in words of four letters or more. */

@@ -40,25 +40,51 @@ const isRough = (piece: string) => roughness(piece) >= 0.25;
 export const isHumped = (value: string): boolean =>
   !/\d/.test(value) && /[a-z]{3}[A-Z_-]/.test(value) && isWritten(value);
 
+/**
+ * Whether it is mostly words, as a name in a program is. An abbreviation or a version among them,
+ * as in `MySqlV2Credentials`, makes such a name look random by its neighbouring letters alone.
+ */
+export function isMostlyWords(value: string): boolean {
+  const humps = value.match(/[A-Z]{3,}(?![a-z])|[A-Z]?[a-z]+|[A-Z]|\d+/g) ?? [];
+  const words = humps.filter((hump) => /^\D{3,16}$/.test(hump) && !isRough(hump));
+  const isLong = (word: string) => word.length >= 6 && !/^[a-f]+$/i.test(word);
+  if (humps.length < 2 || !words.some((word) => isLong(word) && roughness(word) === 0))
+    return false;
+  return words.join('').length >= humps.join('').length * 0.62;
+}
+
 const QUALIFIED =
   /^[A-Za-z_]\w+(?:(?:::|->)[A-Za-z_]\w+)+$|^\\{0,2}[A-Z][A-Za-z]+(?:\\{1,2}[A-Za-z_]+)+$/;
 const NUMERIC_ESCAPES = /(?:\\(?:[0-3][0-7]{2}|x[\da-fA-F]{2})){2}/;
 const PATTERN = /^([/#~!@]).*(?:\\[\\[(.dsw]|\[\^|\.[*+]).*\1[a-z]{0,4}$/;
-const LOCATION = /^[a-z]{3,}:\?[a-z]+=|^(?:\/[a-z][a-z\d._-]+){3,}\/[\w.-]*$/;
+const LOCATION =
+  /^[a-z]{3,}:\?[a-z]+=|^[\w/.-]+\.html?#|^~(?:\/[\w.-]+){2,}$|^(?:\/[a-z][a-z\d._-]+){3,}\/[\w.-]*$/;
 /** Addresses with a wildcard, and OpenSSL's and GnuTLS's lists of ciphers. */
 const SELECTION =
-  /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z][A-Z\d]{1,11}:){2}|^(?:[+-][A-Z][A-Z\d.-]{1,24}:){3}/;
+  /^[\w.=*-]*\*[\w.=*-]*@[a-z\d.*-]+\.[a-z]{2,}$|^(?:![A-Za-z\d][A-Z\d-]{1,24}:){2}|^(?:[+-][A-Z][A-Z\d.-]{1,24}:){3}/;
 /** A class of characters, Perl's quoted pattern, and one escape of a pattern after another. */
 const BARE_PATTERN =
-  /\[[^\]]*(?:a-zA-Z|A-Za-z|0-9a-z|a-z0-9|\\x\w\w-\\x)|^qr[/{]|^(?:\\[(|)<>+%.][^\\]{0,8}){3}/;
+  /\[[^\]]*(?:a-zA-Z|A-Za-z|0-9a-z|a-z0-9|\\x\w\w-\\x)|\[(?:\w-\w|\w){2,20}\]\{\d+,\d*\}|^\(\[\\w|^qr[/{]|^(?:\\[(|)<>+%.][^\\]{0,8}){3}/;
 /** An address in a link or in brackets. What is secret in one is found by its place there. */
-const ADDRESS = /^[(<[].*https?:\/\/[a-z\d-]+\.[a-z]/;
+const ADDRESS = /^[(<[{].*https?:\/\/[a-z\d-]+\.[a-z]/;
 const FILE =
-  /^[\w./-]+\.(?:jpe?g|png|gif|svg|css|xml|pdf|zip|gz|log|ini|cfg|tpl|dat|db|sql|cer|der)$/;
+  /^[\w./-]+\.(?:jpe?g|png|gif|svg|css|xml|pdf|zip|gz|log|ini|cfg|tpl|dat|db|sql|cer|der)(?:\?\w{1,8}(?:=\w{1,12})?)?$/;
 /** What MySQL and MariaDB store in a password's place. */
 export const MYSQL_HASH = /^\*[\dA-F]{40}$/;
 
-const FORMS = [PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE, MYSQL_HASH];
+/** How PNG, JPEG, GIF, SVG and WebAssembly files begin in base64. */
+const EMBEDDED_FILE = /^(?:iVBORw0KGgo|\/9j\/4[A-Q]|R0lGOD[dl]h|PHN2Zy|AGFzbQE)/;
+/** A module and what to take from it, a standard's number, an API's or a package's version, and a bundler's name. */
+const REFERRED =
+  /^[a-z]\w+(?:\.[a-z_]\w*){2,}:[A-Z]\w+[a-z]$|^(?:RFC ?|rfc)\d{3,4}$|^v\d(?:alpha|beta)\d$|^(?:npm|workspace|patch|catalog):(?:[\w@/.-]+@)?[~^>=*]*\d*(?:$|\.)|\$[\da-f]{16}\$(?:export|var|import)/;
+/** A selector, a call with a string, a format's or a template's holes, an element, a JSON object, and the rest of a substitution. */
+const TEMPLATE =
+  /^[a-z]+\[[a-z-]+=["']?[a-z]+["']?\]$|[a-z]{4}\('[\w ./-]+'[,)]|^[a-z]{4,}\([a-z]+=.*\)$|\{(?::[\d.]+[dfsx])?\}[:/ -]\{(?::[\d.]+[dfsx])?\}|^%[a-z]+_[a-z_]+$|\$\{(?:this\.\w|[a-z]{3}\w*[}(].*\$\{[a-z]{3})|^(?:0x)?%\d{0,2}[sxX]$|^<([A-Za-z]+)>\w+<\/\1>|^\{"[\w-]+": ?["\d[{]|^\.\*\/.*\/g?$/;
+
+const FORMS = [
+  ...[PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE, MYSQL_HASH],
+  ...[EMBEDDED_FILE, REFERRED, TEMPLATE],
+];
 
 /** In a syntax that no password has by chance. */
 export function hasOwnSyntax(value: string): boolean {
@@ -83,7 +109,7 @@ function isAlphabet(value: string): boolean {
 const isTerm = oneOf(`
   md sha hmac pbkdf argon bcrypt scrypt crypt ssha smd aes des rsa dsa ecdsa ed curve chacha poly cbc
   gcm ctr ecb cfb scram ntlm ntlmv mschap mschapv cram base utf latin ascii hex oauth saml pkcs tls
-  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id dh dhe ecdh ecdhe dss srp ccm rc
+  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id pbe dh dhe ecdh ecdhe dss srp ccm rc
 `);
 
 /** As `PBKDF2_ITERATIONS`, where an algorithm's name makes the whole look random. */

@@ -26,16 +26,16 @@ const HASH =
   /^(?:[\w.-]+:)?\$\$?(?:2[abxy]?|[156y]|apr1|argon2\w*|scrypt|pbkdf2[\w-]*|P)\$|^(?:sha-?\d+|md5|h1|pbkdf2\w*|scrypt)[-:=$]|^\{\w+\}\S{20}/i;
 
 const FILLER =
-  /x{5}|X{5}|\*{3}|\.{3}|…|•|0{12}|^x+$|^X+$|XXX_|_XXX|abcdefghijklmnop|ABCDEFGHIJKLMNOP|^(?:0+:)?([a-z])\1{15,}$/;
+  /x{5}|X{5}|(?:\\?\*){3}|^(?:XY){3}|\.{3}|…|•|0{12}|^x+$|^X+$|XXX_|_XXX|^XXXX|[a-z]XXXX|abcdefghijklmnop|ABCDEFGHIJKLMNOP|^(?:0+:)?([A-Za-z\d])(?:-?\1){15,}$/;
 
 /** Paths, hosts, mail addresses, versions, dates, quantities, routes, classes and selectors. */
 const ORDINARY = anyOf(
   /^(?:~|\.{1,2})\/|^[A-Za-z]:[\\/]|^(?:[a-z]{3,})?(?:\/[a-z\d._-]+){2,}\/?$|^0x[\da-fA-F]{40}$/,
   /^[\w./-]+\.(?:pem|key|crt|pub|json|ya?ml|txt|p12|p8|pfx|jks|gpg|env|[jt]sx?|py|html|php|conf)$/,
   /^(?:[\w.+-]+@)?(?:[a-z\d-]+\.)+(?:com|org|net|io|dev|local|internal|co|ai)(?::\d+)?$/,
-  /^(?:@v|[v^~>=<]*)\d+\.\d+(?:$|[.-])|^localhost:\d+$|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^#[\da-fA-F]{3,8}$/,
+  /^(?:@v|[v^~>=<]*)\d+\.\d+(?:$|[.-])|^localhost:\d+$|^\d{4}-\d\d-\d\d|^\d+ ?[a-z]{1,3}$|^\d{1,4}-(?:byte|bit|char|digit)s?$|^#[\da-fA-F]{3,8}$/,
   /^\/[a-z_-]+(?:\/[:{<]?[a-z_-]*[}>]?)*(?:$|\?[a-z_]+=)|^\/(?:tmp|var|etc|usr|run|home|opt|dev)\/|^[a-z_/]+#[a-z_]+$|Controller(?:@|::|$)|^\\*(?:[A-Z][A-Za-z\d]+\\+)+[A-Z]\w+$/,
-  /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
+  /^[.#][a-z]+\d?[-_][a-z\d_-]+(?:[A-Z][a-z]+)*(?:$|[[ .:])|^\[[a-z-]+[~^*]?=.*\]$|^[a-z]+(?:-[a-z\d]+)*=$|^[a-z_]+(?:\[[a-z_]*\])+$|^\d{2,5}:\d{2,5}$|^(?:utf|UTF|iso|ISO)-?\d|^(?:[\w-]{1,20},){5}/,
   // A binding, as the project file lists them under `secrets`.
   /^[A-Z][A-Z\d_]*@[a-z]+:\/\/(?:[\w.%-]+@)?[a-z\d._-]+(?::\d+)?(?:\?sslmode=[a-z-]+)?$/,
   /^[A-Z][A-Z\d]*_[A-Z\d_]+(?=@)(?:[@,](?:localhost|[a-z\d*-]+(?:\.[a-z\d-]+)+)(?::\d+)?)+$/,

@@ -15,7 +15,7 @@ export const talksAboutIt = oneOf(`
   always public private changed change nullable sometimes error success failed tokens keys api
   access authentication authorization credential session header name type id data form button
   color colour primary background border icon binary blob checkbox textbox
-  option argument parameter flag requires nullptr keyring interactive compat
+  option argument parameter flag requires nullptr keyring interactive compat license licence
   mot passe senha clave contrasena wachtwoord kennwort salasana heslo haslo parola lozinka sandi
 `);
 
@@ -69,6 +69,7 @@ export function isPhrase(value: string, kind: Kind, place: Place): boolean {
   if (isJoined && isFree && telling.length >= 4) return place !== 'near' || kind === 'password';
   if (place === 'near' || place === 'inline') return false;
   if (isLowerCase && words.length >= 12 && words.every(({ length }) => length > 2)) return true;
+  if (kind !== 'password' && words.length - telling.length >= 3) return false;
   if (value.includes(' ')) {
     const isEven = isLowerCase || /^[A-Z][a-z]+(?: [A-Z][a-z]+)+$/.test(value);
     return (
