@@ -4,13 +4,13 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import http from 'node:http';
-import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { vi } from 'vitest';
 import { pairs } from '../../proxy/http/headers.ts';
 import { root } from '../support/cli.js';
+import { freePort } from '../support/ports.js';
 
 export const { REGISTRY_CLIENTS } = process.env;
 const PYTHON = '/usr/bin/python3';
@@ -66,10 +66,7 @@ export function startVerifier() {
 
 /** An S3 server on loopback, which knows ACCOUNT. `relay` hands it a request, with its Host. */
 export async function startMinio(domain) {
-  const probe = net.createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
+  const port = await freePort();
   const home = mkdtempSync(join(tmpdir(), 'agent-vault-test-'));
   const env = {
     HOME: home,

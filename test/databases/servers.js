@@ -2,11 +2,11 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
-import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { freePort } from '../support/ports.js';
 
 /** A made-up password with characters that a URL must escape. It begins as Postgres's answers end. */
 export const PASSWORD = ['Iq7', 'x@Zr/4', 'k9Wd2'].join('-');
@@ -25,14 +25,6 @@ export const mysqlBin = process.env.MYSQL_PREFIX && join(process.env.MYSQL_PREFI
 
 /** None of them will run as root. */
 const account = process.getuid() === 0 ? { uid: 65_534, gid: 65_534 } : {};
-
-export async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 async function newPlace({ key, cert }) {
   const folder = fs.mkdtempSync(join(tmpdir(), 'agent-vault-database-'));

@@ -2,6 +2,8 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { onTestFinished } from 'vitest';
 
+export { freePort } from '../support/ports.js';
+
 /** A TCP server on a free port. By default it greets with its name, and then echoes until the end. */
 export async function startServer(name, { host = '127.0.0.1', port = 0, serve } = {}) {
   const sockets = [];
@@ -15,12 +17,6 @@ export async function startServer(name, { host = '127.0.0.1', port = 0, serve } 
   const close = () => (server.close(), sockets.forEach((socket) => socket.destroy()));
   onTestFinished(close);
   return { port: server.address().port, sockets, close };
-}
-
-export async function freePort() {
-  const { port, close } = await startServer();
-  close();
-  return port;
 }
 
 /** All that comes back for `bytes`, which are sent after the greeting if `waits`. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { secretFinder } from '../../src/plugins/placeholder/find.ts';
 import { root } from '../support/cli.js';
+import { runsOf } from '../support/fuzz.js';
 import { applicationSet } from './application-set.js';
 import { heldOutSet } from './held-out-set.js';
 import { casesOf, generator, measure } from './samples.js';
@@ -15,7 +16,7 @@ const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, 
 test.each(Object.entries({ formats: tuningSet, applications: applicationSet }))(
   'every known kind of secret is found whole, and no look-alike is touched: %s',
   (_, set) => {
-    const rounds = 20;
+    const rounds = Math.max(5, runsOf(20));
     const { missed, touched } = measure(casesOf(set, 'test', rounds), find);
     // A random value can spell a word by chance.
     const missesOf = ({ template }) => missed.filter((other) => other.template === template).length;

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import { makeCertificates } from '../support/certificates.js';
 import { listen } from '../support/listen.js';
 
@@ -35,7 +35,8 @@ export async function startRegistries(user, files = {}, logins = {}, servers = {
   const hosts = Object.keys(files)
     .map((url) => new URL(url).hostname)
     .concat(Object.keys(servers));
-  const certificates = makeCertificates([...new Set(['*.example.test', ...hosts])]);
+  const names = [...new Set(['*.example.test', ...hosts])];
+  const certificates = makeCertificates(names, inject('certificates').key);
   const seen = [];
   const server = await listen(certificates, (request, response) => {
     if (request.headers.host in servers) return servers[request.headers.host](request, response);

@@ -3,7 +3,7 @@ import { delimiter, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { encryptVaultV2 } from '../../src/index.ts';
 import { certificates, newApiUser, startApi, TOKEN } from '../support/api.js';
-import { binPath, has } from '../support/cli.js';
+import { binPath, has, start } from '../support/cli.js';
 
 const printEnv = ['--', process.execPath, '-p', 'JSON.stringify(process.env)'];
 const envOf = async (user, flags = [], env = {}) => {
@@ -49,8 +49,12 @@ test("the CA variables name one bundle, with the system's roots and the user's b
   );
   const script =
     'for f in "$CURL_CA_BUNDLE" "$GIT_SSL_CAINFO" "$NODE_EXTRA_CA_CERTS" "$REQUESTS_CA_BUNDLE" "$DENO_CERT" "$CARGO_HTTP_CAINFO"; do [ "$f" = "$SSL_CERT_FILE" ] || exit 1; done; cat "$SSL_CERT_FILE"';
-  const env = { REQUESTS_CA_BUNDLE: own };
-  const { status, stdout } = await user.start(['run', '--', 'sh', '-c', script], { env }).done;
+  // Not by `user.cli`, for which the quick pass hides most of the system's roots.
+  const { status, stdout } = await start(
+    process.execPath,
+    [binPath(), 'run', '--', 'sh', '-c', script],
+    { cwd: user.project, env: { ...user.env, REQUESTS_CA_BUNDLE: own } },
+  ).done;
   expect(status).toBe(0);
   for (const pem of [certificates.ca, certificates.cert])
     expect(stdout).toContain(pem.replaceAll('\r', ''));

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { binPath, start, startUnderShell } from '../support/cli.js';
 import { inBothModes } from './modes.js';
 
-inBothModes(({ newUser }) => {
+inBothModes(({ newUser, sandboxed }) => {
   test('arguments after -- pass through exactly', async () => {
     const args = [
       'a',
@@ -53,7 +53,8 @@ inBothModes(({ newUser }) => {
       const { child, done } = user.start(['run', '--', 'head', '-c', `${size}`, '/dev/zero']);
       await once(child.stdout, 'data');
       child.stdout.pause();
-      await sleep(6000);
+      // Only an engine has a patience to outlast. On the host, the command has our own pipe.
+      await sleep(sandboxed ? 6000 : 300);
       child.stdout.resume();
       return (await done).bytes.length;
     });

@@ -1,12 +1,11 @@
 // Debian's OpenSSH: keys, an ssh-agent and an sshd that each test starts for itself.
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { scratch, start } from '../support/cli.js';
+import { freePort } from '../support/ports.js';
 
 const SSHD = '/usr/sbin/sshd';
 export const hasOpenSsh = existsSync(SSHD);
@@ -52,10 +51,7 @@ export async function startSshd({
   wrap = [],
 }) {
   const folder = scratch();
-  const probe = createServer();
-  await once(probe.listen(0, '127.0.0.1'), 'listening');
-  const { port } = probe.address();
-  await new Promise((resolve) => probe.close(resolve));
+  const port = await freePort();
   if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
   writeFileSync(join(folder, 'users'), users.map(({ line }) => `${line}\n`).join(''));
   const lines = [

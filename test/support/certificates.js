@@ -24,9 +24,10 @@ const NAMES = [
   'cloudcode-pa.googleapis.com',
 ];
 
-export function makeCertificates(names = NAMES) {
-  const pkcs8 = { type: 'pkcs8', format: 'pem' };
-  const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export(pkcs8);
+const PKCS8 = { type: 'pkcs8', format: 'pem' };
+const newKey = () => generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export(PKCS8);
+
+export function makeCertificates(names = NAMES, key = newKey()) {
   const privateKey = forge.pki.privateKeyFromPem(key);
   const issuer = [{ name: 'commonName', value: `Test CA ${Math.random()}` }];
   const sign = (serial, subject, extensions) => {

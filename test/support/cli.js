@@ -1,9 +1,9 @@
 // Runs the real CLI as a user with a new home folder would.
 import { spawn, spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import pty from '@lydell/node-pty';
 import { inject, onTestFinished } from 'vitest';
@@ -14,7 +14,8 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const binPath = (bin = 'agent-vault') => join(root, 'bin', `${bin}.js`);
 
 /** Whether a program is installed. Tests that need one are skipped without it. */
-export const has = (program) => !spawnSync(program, ['--version']).error;
+export const has = (program) =>
+  process.env.PATH.split(delimiter).some((folder) => existsSync(resolve(folder, program)));
 
 /** Options that start a program as a user who is not root, nor in /etc/passwd. */
 export const stranger = { uid: 54_321, gid: 54_322, cwd: '/' };
@@ -101,6 +102,9 @@ export function startUnderShell(args, options) {
   return startOnTerminal('sh', ['-c', script, '-', process.execPath, binPath(), ...args], options);
 }
 
+const nodeFlags = () =>
+  inject('pass').isQuick ? ['--require', join(root, 'test/support/few-roots.cjs')] : [];
+
 /** A user with an empty home, a project folder, and none of this process's environment. */
 export function newUser(extraEnv = {}) {
   const home = scratch();
@@ -118,7 +122,7 @@ export function newUser(extraEnv = {}) {
   const launch =
     (starter) =>
     (args, { bin, ...options } = {}) =>
-      starter(process.execPath, [binPath(bin), ...args], atHome(options));
+      starter(process.execPath, [...nodeFlags(), binPath(bin), ...args], atHome(options));
   const user = {
     home,
     project,

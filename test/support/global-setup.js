@@ -17,11 +17,13 @@ To run those in full with no Docker: \`npm test -- test/\`
 `;
 
 export default async function setup(project) {
+  const { hasEngine, isQuick } = project.getProvidedContext().pass;
+  // It doubles the time that each Node takes to start, and nothing here reaches the internet.
+  if (isQuick) delete process.env.NODE_EXTRA_CA_CERTS;
   // Scenarios run dist/, which must be today's source.
   execFileSync(process.execPath, ['.config/build.js'], { stdio: 'inherit' });
   project.provide('certificates', makeCertificates());
 
-  const { hasEngine, isQuick } = project.getProvidedContext().pass;
   if (!hasEngine) {
     project.provide('engine', null);
     return () => console.log(isQuick ? SKIPPED + SHORTENED : SKIPPED);

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { withVaultLock } from '../../src/vault/folder.ts';
 import { updateVault } from '../../src/vault/store.ts';
 import { binPath, newUser, scratch, start } from '../support/cli.js';
+import { runsOf } from '../support/fuzz.js';
 import { frozen, userWithVault, valuesOf } from './support.js';
 
 const TIDY = ['vault.json', 'vault.key'];
@@ -51,8 +52,9 @@ test.each([
 test("writers that all find a killed one's lock still take turns", async () => {
   const user = userWithVault();
   await interruptSet(user, 'SIGKILL', 1);
-  await Promise.all(FIFTY.map((pair) => updateVault(user.vaultDir, (vault) => vault.set(...pair))));
-  expect(valuesOf(user)).toMatchObject({ ...frozen.expected, ...Object.fromEntries(FIFTY) });
+  const pairs = FIFTY.slice(0, Math.max(15, runsOf(50)));
+  await Promise.all(pairs.map((pair) => updateVault(user.vaultDir, (vault) => vault.set(...pair))));
+  expect(valuesOf(user)).toMatchObject({ ...frozen.expected, ...Object.fromEntries(pairs) });
 });
 
 test('a stalled writer loses the lock, and learns of it before it writes', async () => {

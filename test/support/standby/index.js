@@ -1,7 +1,7 @@
 // Most of a short command's time is a cold Node's. So in the quick pass each worker keeps one on
 // standby. Every other pass gives each command a process of its own.
 import { fork } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -9,12 +9,17 @@ import { onTestFinished } from 'vitest';
 let standby;
 let isBusy = false;
 
-/** Commands that overlap are meant to race, and Node reads its own variables only as it starts. */
+/** A process remembers the keys that it has opened, and would not ask a keychain or a person again. */
+const hasMovedKey = ({ AGENT_VAULT_DIR, HOME }) =>
+  existsSync(join(AGENT_VAULT_DIR || `${HOME}/.agent-vault`, 'vault.key.json'));
+
+/** Commands that overlap are meant to race, and Node and oclif read their own variables only once. */
 export const suitsStandby = (options) =>
   !isBusy &&
+  !hasMovedKey(options.env) &&
   options.input !== null &&
   Object.keys(options).every((name) => ['cwd', 'env', 'input'].includes(name)) &&
-  !Object.keys(options.env).some((name) => name.startsWith('NODE_'));
+  !Object.keys(options.env).some((name) => /^(NODE|OCLIF)_/.test(name));
 
 /** Gives what `start(...).done` does. */
 export async function runOnStandby(program, args, { cwd, env, input = '' }) {

@@ -1,26 +1,19 @@
-// A Node that runs the built CLI over and over. Each command gets the program's modules anew, and its
-// own arguments, variables, folder and streams. It is over when its process would be: when nothing is
-// left to wait for. If it calls `process.exit` or crashes, this process does end.
+// A Node that runs the built CLI over and over. Each command has its own arguments, variables, folder
+// and streams. It is over when its process would be: when nothing is left to wait for. If it calls
+// `process.exit` or crashes, this process does end.
 const fs = require('node:fs');
 const { join } = require('node:path');
-const vm = require('node:vm');
+require('../few-roots.cjs');
 
-const OURS = ['bin', 'dist'].map((folder) => join(__dirname, '../../..', folder, '/'));
+const DIST = join(__dirname, '../../../dist/');
+const { QUICK } = require(`${DIST}loader.cjs`);
 const { stdout, stderr } = process;
 
-// The loader gets each program as V8 has already compiled it.
-const [{ Script }, scripts] = [vm, {}];
-vm.Script = function (text, options) {
-  return (scripts[options.filename] ??= new Script(text, options));
-};
-
-// The proxy and each client would spend 70 ms on the system's roots, none of which a test needs.
-const { readFileSync } = fs;
-fs.readFileSync = (path, ...more) => {
-  const content = readFileSync(path, ...more);
-  const isRoots = path === '/etc/ssl/certs/ca-certificates.crt';
-  return isRoots ? content.slice(0, content.indexOf('-----BEGIN', 1)) : content;
-};
+/** As the loader has it. A run also leaves state in the program that other commands must not meet. */
+const kindOf = (command) =>
+  QUICK.includes(command) ? 'quick' : ['run', 'start', 'vault'].includes(command) ? 'run' : 'other';
+/** Each kind of command has the program loaded for itself. */
+const loaded = { other: unload() };
 
 /** Timers that hold no process up would die with theirs. */
 const timers = [];
@@ -46,16 +39,23 @@ process.on('message', ({ program, args, cwd, env, streams }) => {
   process.once('beforeExit', () => {
     for (const timer of timers.splice(0)) clearTimeout(timer);
     for (const restore of restores) restore();
-    for (const path of Object.keys(require.cache))
-      if (OURS.some((folder) => path.startsWith(folder))) delete require.cache[path];
-    module.children.length = 0;
+    loaded[kindOf(args[0])] = unload();
     process.channel.ref();
     process.send(process.exitCode ?? 0);
     process.exitCode = undefined;
   });
   process.channel.unref();
+  Object.assign(require.cache, loaded[kindOf(args[0])]);
+  delete require.cache[program];
   require(program);
 });
+
+/** Takes the program's modules out of Node's cache, and gives them. */
+function unload() {
+  const modules = Object.entries(require.cache).filter(([path]) => path.startsWith(DIST));
+  for (const [path] of modules) delete require.cache[path];
+  return Object.fromEntries(modules);
+}
 
 /** Gives a function that takes off the listeners that have been added since. */
 function keepListeners(emitter) {
