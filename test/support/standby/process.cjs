@@ -28,7 +28,11 @@ process.on('message', ({ program, args, cwd, env, streams }) => {
     fs.closeSync(fd);
     if (fs.openSync(path, fd === 0 ? 'r' : 'a') !== fd) throw new Error(`Lost descriptor ${fd}`);
   }
-  const stdin = fs.createReadStream('', { fd: 0, autoClose: false });
+  // As with Node's own, a reader that gives up does not close the descriptor.
+  const stdin = fs.createReadStream('', {
+    fd: 0,
+    fs: { read: fs.read, close: (_, done) => done() },
+  });
   Object.defineProperty(process, 'stdin', { value: stdin, configurable: true });
   for (const name of Object.keys(process.env)) delete process.env[name];
   Object.assign(process.env, env);
