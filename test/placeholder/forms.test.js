@@ -57,6 +57,13 @@ test.each(
     ciphers = 'HIGH:!PSK:!SRP:!3DES:!aNULL'
     "spdx_license_key": "LicenseRef-acme-runtime-1997"
     // cchPassword: 2-byte
+    {token: "string.§1.delim", next: "@pop"}
+    const NAV_STORAGE_KEY = 'catalog-sidebar-panel-collapsed';
+    §context{'passwd'} = "ou=People";
+    check_http -u "http://downloads.example.org/latest"
+    gSecret = '%8.8x%s%8.8x' % parts
+    NEVER_PIN = -32768
+    "account/password": "Urejanje gesla za \"%1\""
   `),
 )('syntax of any other kind has not the form of a secret: %s', isLeftAlone);
 
@@ -72,6 +79,12 @@ test.each(
     POSTHOG_KEY=phc_«alnum 43»
     https://forum.example/viewtopic.php?t=7&sid=«hex 32»
     token = "YYYYYYYYYYYYYYYYYY"
+    "hashed_secret": "«hex 40»"
+    "src/key-renamer.ts": "«hex 40»"
+    'api.example.com': '«alnum 22»'
+    const targetKey = '«upper 24»';
+    seed_artists: ['«alnum 22»']
+    LICENSE   «hex 64»   11309
     access_token: "bla bla bla bla"
   `),
 )('an id, a public value or filler is left alone: %s', isLeftAlone);
@@ -88,8 +101,22 @@ test.each([
   ['if (token === "¤") {}', random.alnum(24)],
   ['tool --password ¤ -v', '-walnut2031'],
   ['SECRET_KEY = "¤"', 'k(9]Xq;7Lz&w'],
+  ['AZURE_STORAGE_KEY=¤', random.base64(64)],
+  ['wallet_seed: ¤', random.hex(64)],
+  ['user, password = "operator7", "¤"', 'walnut2031'],
+  ['keyring.setPassword("mail", "bob2", "¤")', 'walnut2031'],
   ['mnemonic: ¤', Array.from({ length: 12 }, random.word).join(' ')],
   ['"a","b","c","d","e","f","api_key","¤"', random.hex(32)],
 ])('a secret that comes close to those is still hidden: %j', (place, secret) => {
   expect(hiddenIn(place.replace('¤', () => secret))).toEqual([secret]);
+});
+
+test('in a bundle only strong signs count, and in any other long line all do', () => {
+  const [id, key, token] = [random.hex(32), random.alnum(32), `ghp_${random.alnum(36)}`];
+  const fields = `{key:"${id}",apiKey:"${key}",password:"walnut2031",t:"${token}"}`;
+  const [code, data] = ['f(function(e,t){return e});', '{"a":1},'].map((unit) => unit.repeat(150));
+  expect(hiddenIn(code + fields)).toEqual([key, 'walnut2031', token]);
+  expect(hiddenIn(data + fields)).toEqual([id, key, 'walnut2031', token]);
+  expect(hiddenIn(`${code}\n${fields}`)).toEqual([id, key, 'walnut2031', token]);
+  expect(hiddenIn(`${code}v.noCredentials=!1,v[cy]=be,v.a=1;`)).toEqual([]);
 });

@@ -11,12 +11,14 @@ export function isSentryKey(text: string, { start, end }: Span): boolean {
   return /sentry/i.test(text.slice(Math.max(start - 40, 0), start) + rest[0]);
 }
 
-/** How SSH's public keys begin, those in DER (RSA, P-256, Ed25519), and one in PEM in base64. */
+/** How SSH's and Scuttlebutt's public keys begin, those in DER (RSA, P-256, Ed25519), and one or a certificate in PEM in base64. */
 const PUBLIC_KEY =
-  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|LS0tLS1CRUdJTiBQVUJMSUMg/y;
+  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|@[\w+/]{43}=\.ed25519|LS0tLS1CRUdJTiB(?:QVUJMSUMg|DRVJUSUZJQ0FURS)/y;
 /** A PostHog project's key can only send events, as Sentry's can. */
 const EVENT_KEY = /phc_[A-Za-z\d]{40}|(?<=\bsentry_key=)[\da-f]{32}\b/y;
 const PUBLISHABLE_KEY = /pk_(?:live|test)_[A-Za-z\d]{24}/y;
+/** The same in every WebSocket handshake. */
+const HANDSHAKE = /258EAFA5-E914-47DA-95CA-C5AB0DC85B11/y;
 /** Those of analytics and of load balancers, which log nobody in. */
 const TRACKING_COOKIE =
   /(?:_ga\w*|_gid|_gcl_\w+|__utm[a-z]|_fbp|_pk_\w+|PREF|NSC_[\w.-]+|AWSALB\w*|BIGipServer[\w.-]*)=/y;
@@ -35,7 +37,7 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
   if (/cookie$/i.test(called) && matchAt(TRACKING_COOKIE, text, start))
     return !/[;&,]./.test(text.slice(start, end));
   if (matchAt(EVENT_KEY, text, start) || matchAt(BADGE, text, name.start)) return true;
-  if (matchAt(FORUM, text, name.start)) return true;
+  if (matchAt(FORUM, text, name.start) || matchAt(HANDSHAKE, text, start)) return true;
   if (/licen[cs]e$/i.test(called) && LICENCE.test(text.slice(start, end))) return true;
   return (
     (end - start === 40 || end - start === 16) &&

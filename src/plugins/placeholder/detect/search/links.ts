@@ -19,9 +19,10 @@ const OTHERWISE = [
   String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]{1,3}(?:\|\w{0,8}\| ?|\(\) ?-> ?)?(?:String::from\()?`,
   String.raw`\.presence${GAP}\|\||\|${GAP}(?:default|d)[( ]|(?<=\))${GAP}\{(?= )`,
 ].join('|');
-/** As in `setPassword("bob", "…")`. */
-const ACCOUNT = String.raw`(?:["'][a-z]{1,16}\d?["'], ?(?=["']))?`;
+/** As in `setPassword("bob", "…")`, perhaps with a service before it. */
+const ACCOUNT = String.raw`(?:["'][a-z]{1,16}\d?["'], ?(?=["'])){0,2}`;
 const STRING = String.raw`(?=[bru@]?\\?["'\x60])`;
+const NO_SETTING = String.raw`${GAP}(?![a-z_.-]{2,20}\d{0,2}=[^=\s]|[ \t])`;
 /** A look-up under a name of any kind. */
 const LOOK_UP = String.raw`[\w.:$]{0,40}?env[\w.:()]{0,32}?(?:[([{]${SPACE}["']?[\w.-]{1,64}["']?|\.\w{1,64})`;
 
@@ -37,6 +38,8 @@ export interface Link {
   setting?: Setting;
   /** Prose has this form too, so a plain word is no password. */
   mentions?: boolean;
+  /** Stands between any two things, so of the vague names only these count. */
+  weak?: RegExp;
   /** Proves little, so the name must be telling and the value long and random. */
   loose?: boolean;
 }
@@ -45,6 +48,9 @@ const link = (source: string, more: Omit<Link, 'pattern'> = {}): Link => ({
   pattern: new RegExp(source, 'iy'),
   ...more,
 });
+
+const A_KEY = /(?:[a-z]Key|[._-]key|[._-]KEY|^[kK]ey|salt|Salt|SALT|Authentication|Cookie)$/;
+const A_NAMED_KEY = /^[kK]eys?$|[._-](?:key|KEY)$|SALT$/;
 
 const LINKS = [
   // A name and a value as two attributes, fields or elements.
@@ -74,6 +80,7 @@ const LINKS = [
   }),
   link(String.raw`${CLOSE}${GAP}[=!]=(?:=${GAP}${STRING}|${GAP}(?![ \t=]))`, {
     place: 'near',
+    weak: A_NAMED_KEY,
     signs: '=',
     clue: /[^=]{0,70}(?:==|(?<=!)=)/y,
   }),
@@ -101,6 +108,7 @@ const LINKS = [
   ),
   link(String.raw`["']\]?${GAP},${GAP}(?:default(?:_?value)?${GAP}[=:]${GAP})?${QUOTE}`, {
     place: 'near',
+    weak: A_KEY,
     signs: ',',
   }),
   link(String.raw`(?= ?,)(?<=\bSet\( ?\$\w{1,64})${ARGUMENT}${QUOTE}`, { signs: ',' }),
@@ -109,6 +117,7 @@ const LINKS = [
   // What a getter takes is the secret's name.
   link(String.raw`\((?<!\b_?(?:get|find|fetch|load|delete|remove)\w{1,48}\()${GAP}${QUOTE}`, {
     place: 'near',
+    weak: /(?:[kK]ey|KEY|Api|API|Auth|[sS]alt)$/,
   }),
   // Flags, directives, tables and prose.
   link(
@@ -122,17 +131,16 @@ const LINKS = [
     {
       place: 'line',
       mentions: true,
+      weak: A_KEY,
     },
   ),
-  link(
-    String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?|[ \t])${GAP}(?![a-z_.-]{2,20}\d{0,2}=[^=\s]|[ \t])`,
-    {
-      place: 'near',
-    },
-  ),
+  link(String.raw`${CLOSE}(?: {1,64}\| |[ \t]{1,64}(?:is|was|to)\b:?)${NO_SETTING}`, {
+    place: 'near',
+  }),
+  link(String.raw`${CLOSE}[ \t]${NO_SETTING}`, { place: 'near', weak: A_NAMED_KEY }),
   // Anything short that leads to a value, as in `token (staging): …` and `Field(default="…")`.
   link(
-    String.raw`[^,;&<>\r\n]{1,48}?(?:[:=] |--[a-z]{1,12} |[:=({] ?${QUOTE})(?=["'\x60]?[\w+/-]{16})`,
+    String.raw`(?<!\bget\w{1,48})[^,;&<>\r\n]{1,48}?(?:[:=] |--[a-z]{1,12} |[:=({] ?${QUOTE})(?=["'\x60]?[\w+/-]{16})`,
     {
       place: 'near',
       loose: true,

@@ -53,7 +53,7 @@ const POSITIONS: [clues: string, source: string, check: Check, flags?: string, r
   // People leave `@`, `#` and `/` unescaped in a password, so it reaches to the last `@`.
   [
     '@',
-    String.raw`:\\?/\\?/(?!\()[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
+    String.raw`:\\?/\\?/(?!\$?\()[^\s:/"'\x60<>]{0,128}:(?!\d{1,5}(?:[/?#,]|\\/))([^\s"\x60/]{1,256}|[^\s"'\x60@]{1,256})@(?=[\w[$<{%/-])`,
     isInUrl,
   ],
   ['@', String.raw`://([\w.~%-]{16,256})(?::(?:x-oauth-basic)?)?@`, isTokenAsUser],

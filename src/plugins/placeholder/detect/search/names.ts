@@ -1,3 +1,4 @@
+import { matchAt, type Span } from '../../text/spans.js';
 import { oneOf, wordsOf } from '../value/randomness.js';
 
 /**
@@ -27,7 +28,7 @@ const makesKeySecret = oneOf(`
   api access secret private priv master auth app application license licence signing sign
   encryption encrypt decrypt decryption enc crypto cipher aes hmac jwt client consumer account shared preshared
   subscription service admin server session cookie webhook write deploy role developer functions
-  storage security integration sdk ingest routing unseal recovery des hash gossip maintenance
+  security integration sdk ingest routing unseal recovery des hash gossip maintenance
 `);
 
 /** Before `key` or `token`, these make it something that anyone may see. */
@@ -43,8 +44,16 @@ const makesKeyPublic = oneOf(`
 `);
 
 /** So do these in a program's data. A variable of the environment may mean anything by them. */
-const makesKeyAnId = oneOf(`
-  change instance cohort entity range trace lock journal color thread snapshot snapshotter hotplug
+const makesKeyAnId = oneOf(
+  'change instance cohort entity range trace lock thread snapshot hotplug',
+);
+
+/** These do only in a program's own name, such as `targetKey`. */
+const makesKeyALookUp = oneOf(`
+  target source item node parent child entry record column field property prop element list dict
+  file path route view task job state type class component widget tab menu context option param
+  layer section category tag label title name doc document asset order cell chunk block span counter
+  filter template theme color selected active start end first last prefix compound composite
 `);
 
 /** After the telling word, these make the value a fact about the secret. */
@@ -75,9 +84,23 @@ const makesMention = oneOf(`
   disabled without skip attribute attr column
 `);
 
+/** Public values, sets of signals, and source files, as a list of digests names them. */
+const NO_SECRETS =
+  /publickeytoken|opaquelocktoken|(?:pub|public|site|resource)keys?\d*$|sec.websocket.key|^subkeys?$|^sig(?:blk|ign|cgt)$|\.(?:[cm]?[jt]sx?|py|rb|go|php|java|md|html|css)$/i;
+
 const MENTION = /^(?:your|forgot|lost|reset|change|remember|enter|show|wrong|invalid)/;
 
 const isDigest = oneOf('hashed md sha crypt crypted bcrypt');
+
+const WORD_BEFORE = /(?<=([A-Za-z]{2,16} ))/y;
+
+/** In prose, the word before `key` or `token` is a part of the name. */
+export function labelOf(text: string, { start, end }: Span): string {
+  const name = text.slice(start, end);
+  const before =
+    name.length <= 5 && /^(?:key|token)$/i.test(name) ? matchAt(WORD_BEFORE, text, start)?.[1] : '';
+  return (before ?? '') + name;
+}
 
 /** Real code repeats a few names thousands of times. */
 const KINDS = new Map<string, Kind | undefined>();
@@ -94,26 +117,17 @@ function kindOfName(name: string): Kind | undefined {
     .flatMap(takenApart);
   const at = words.findLastIndex((word) => kindOfWord(word) !== undefined);
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
-  if (word === 'seed' && /^(?:fuzz|random|rand|rng|prng)$/.test(before)) return undefined;
-  if (word === 'session' && after[0] === 'info') return undefined;
   if (/^(?:session id|api hash)$/.test([word, ...after].join(' '))) return 'maybe';
-  // Unicode's class of symbols.
+  // `Sk` is one of Unicode's classes.
   if (name === 'Sk' || words.includes('redacted') || words.includes('spdx')) return undefined;
   if ((word === 'secret' || before + word === 'roottoken') && after.join() === 'id') return 'maybe';
-  if (
-    at < 0 ||
-    /publickeytoken|opaquelocktoken|(?:pub|public|site|resource)keys?\d*$|sec.websocket.key|^Sig[A-Z][a-z]{2}$|^subkeys?$/i.test(
-      name,
-    ) ||
-    after.some(describes)
-  )
-    return undefined;
+  if (at < 0 || NO_SECRETS.test(name) || after.some(describes)) return undefined;
   // In `idForToken`, what is named comes first.
   if (/^(?:with|for|of)$/.test(before) && describes(words[at - 2] ?? '')) return undefined;
   let kind = kindOfWord(word);
+  if (isDigest(before) && (kind === 'password' || before === 'hashed')) return undefined;
   if (kind !== 'password' && makesPublic(before) && !/secret|apikey/.test(word)) return undefined;
-  if (/^keys?$/.test(word) && makesKeyPublic(before)) return undefined;
-  if (/^keys?$/.test(word) && makesKeyAnId(before) && /[a-z]/.test(name)) return undefined;
+  if (kind === 'maybe' && meansSomethingElse(name, before, word, after)) return undefined;
   if (/^keys?$/.test(word) && makesKeySecret(before)) kind = 'secret';
   if (/^(?:snmp|r[ow])community$/.test(word === 'community' ? before + word : word))
     kind = 'password';
@@ -121,13 +135,32 @@ function kindOfName(name: string): Kind | undefined {
   if (kind !== 'password' && after.every(changesNothing)) return kind;
   if (kind !== 'password')
     return word.endsWith('secret') && after.length === 1 ? 'mention' : 'maybe';
-  if (isDigest(before) || word === 'htpasswd') return undefined;
+  if (word === 'htpasswd') return undefined;
   const isPlain =
     after.every(changesNothing) && !words.slice(0, at).some(makesMention) && !MENTION.test(word);
   if (isPlain) return kind;
   // `pass` and `pin` are as often verbs.
   const isVerb = word === 'pin' || (word.length < 5 && at === 0 && !/^pass_/i.test(name));
   return isVerb && after.length > 0 ? 'maybe' : 'mention';
+}
+
+/** A vague word has other senses, which the words beside it show. */
+function meansSomethingElse(name: string, before: string, word: string, after: string[]): boolean {
+  const isInProgram = /[a-z]/.test(name);
+  const telling = after.filter((other) => !changesNothing(other));
+  if (/^keys?$/.test(word))
+    return (
+      makesKeyPublic(before) ||
+      (isInProgram && makesKeyAnId(before)) ||
+      (/^[a-z].*[a-z]Keys?$/.test(name) && makesKeyALookUp(before))
+    );
+  // One that starts a sequence of numbers, or fills a database.
+  if (word === 'seed')
+    return /^(?:fuzz|random|rand|p?rng)$/.test(before) || telling.some((w) => w !== 'words');
+  if (word === 'session' && after[0] === 'info') return true;
+  // Far from the name's end, as in `api.example.com`.
+  const isPassing = /^(?:api|o?auth|authentication|sess(?:ion)?|licen[cs]e|sig|signature)$/;
+  return isInProgram && telling.length >= 2 && isPassing.test(word);
 }
 
 /** A telling word with more after it, which is not just its ending, as in `secretary` and `tokenizer`. */

@@ -27,7 +27,7 @@ import {
 /** What people add to words to meet a password's rules. */
 const CHOSEN = /[A-Za-z]{2}[^A-Za-z\d]?\d{2,}\W?$|[a-z][=+)\]]\d$|\w!$|^[A-Z][@$][a-z]/;
 const CONSTANT = /^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$/;
-const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w-]{1,15})+\.[a-z_]+(?:[A-Z][a-z]+)*$/;
+const DOTTED_NAME = /^[a-z]{3,}(?:\.[\w$-]{1,15})+\.[a-z_]+(?:[A-Z][a-z]+)*$/;
 
 export function isSecret(whole: string, kind: Kind, place: Place): boolean {
   const value = whole.slice(0, SAMPLE);
@@ -99,7 +99,7 @@ const NAMES_A_KEY =
 export function isPassword(value: string): boolean {
   if (
     holdsCodeInBrackets(value.slice(0, SAMPLE)) ||
-    /^%[a-z]+$|^\$?[a-z_]+\\$|^[A-Z]+(?:_[A-Z]+\d?)*_[A-Z]+$|^_[A-Z_]{4,}_$|^-[A-Za-z]{1,3}$|^key_\d+$|^x-oauth-basic$/.test(
+    /^%[a-z]+$|^\$?[a-z_]+\\$|^[A-Z]+(?:_[A-Z]+\d?)*_[A-Z]+$|^_[A-Z_]{4,}_$|^-[A-Za-z]{1,3}$|^key_\d+\.*$|^\/\/[a-z]{3}|^x-oauth-basic$/.test(
       value,
     )
   )

@@ -79,7 +79,7 @@ const REFERRED =
   /^[a-z]\w+(?:\.[a-z_]\w*){2,}:[A-Z]\w+[a-z]$|^(?:RFC ?|rfc)\d{3,4}$|^v\d(?:alpha|beta)\d$|^(?:npm|workspace|patch|catalog):(?:[\w@/.-]+@)?[~^>=*]*\d*(?:$|\.)|\$[\da-f]{16}\$(?:export|var|import)/;
 /** A selector, a call with a string, a format's or a template's holes, an element, a JSON object, and the rest of a substitution. */
 const TEMPLATE =
-  /^[a-z]+\[[a-z-]+=["']?[a-z]+["']?\]$|[a-z]{4}\('[\w ./-]+'[,)]|^[a-z]{4,}\([a-z]+=.*\)$|\{(?::[\d.]+[dfsx])?\}[:/ -]\{(?::[\d.]+[dfsx])?\}|^%[a-z]+_[a-z_]+$|\$\{(?:this\.\w|[a-z]{3}\w*[}(].*\$\{[a-z]{3})|^(?:0x)?%\d{0,2}[sxX]$|^<([A-Za-z]+)>\w+<\/\1>|^\{"[\w-]+": ?["\d[{]|^\.\*\/.*\/g?$/;
+  /^[a-z]+\[[a-z-]+=["']?[a-z]+["']?\]$|[a-z]{4}\('[\w ./-]+'[,)]|^[a-z]{4,}\([a-z]+=.*\)$|\{(?::[\d.]+[dfsx])?\}[:/ -]\{(?::[\d.]+[dfsx])?\}|^%[a-z]+_[a-z_]+$|\$\{(?:this\.\w|[a-z]{3}\w*[}(].*\$\{[a-z]{3})|^(?:0x)?(?:%[\d.]{0,4}[sdxX])+$|^\{\w+\}.*\{\w+\}$|\\?"%\d\\?"|^<([A-Za-z]+)>\w+<\/\1>|^\{"[\w-]+": ?["\d[{]|^\.\*\/.*\/g?$/;
 
 const FORMS = [
   ...[PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE, MYSQL_HASH],

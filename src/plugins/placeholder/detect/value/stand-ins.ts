@@ -41,8 +41,8 @@ const ORDINARY = anyOf(
   /^[A-Z][A-Z\d]*_[A-Z\d_]+(?=@)(?:[@,](?:localhost|[a-z\d*-]+(?:\.[a-z\d-]+)+)(?::\d+)?)+$/,
   // A column's type.
   /^(?:n?(?:var)?char|N?(?:VAR)?CHAR)(?:2|2?\(\d{1,4}\))$/,
-  // Another setting.
-  /^[a-z]{3,}(?:[._-][a-z]{2,})+=[^=]/,
+  // Another setting, and a directory's entry.
+  /^[a-z]{3,}(?:[._-][a-z]{2,})+=[^=]|^(?:cn|ou|dc)=[A-Za-z]+(?:$|,)/,
   // Rules of validation, as in `required|min:8`.
   /^[a-z_]+(?::[\w,.]+)?(?:\|[a-z_]+(?::[^|]+)?)+\|?$|^(?:min|max|size|same):\w+$/,
 );

@@ -15,7 +15,7 @@ export const talksAboutIt = oneOf(`
   always public private changed change nullable sometimes error success failed tokens keys api
   access authentication authorization credential session header name type id data form button
   color colour primary background border icon binary blob checkbox textbox
-  option argument parameter flag requires nullptr keyring interactive compat license licence
+  option argument parameter flag requires nullptr keyring interactive compat license licence enable disable
   mot passe senha clave contrasena wachtwoord kennwort salasana heslo haslo parola lozinka sandi
 `);
 
