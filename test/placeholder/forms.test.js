@@ -28,6 +28,8 @@ test.each(
     api.GetCredentials(ctx, "«uuid»")
     v4password = identityv1.loading._plugins.generic:Password
     bcryptpass = "hashes.handlers.bcryptpass"
+    exports.SchemaJWT = exports.SchemaE164 = void 0;
+    send({'accessToken':_0x5e2b71,'a':1})
     ATTRIBUTE_PASSWORD = 'outerImap4StoredAccountPassword'
   `),
 )('a name in a program is not the secret that it names: %s', isLeftAlone);
@@ -63,6 +65,12 @@ test.each(
     check_http -u "http://downloads.example.org/latest"
     gSecret = '%8.8x%s%8.8x' % parts
     NEVER_PIN = -32768
+    "js-tokens": ["js-tokens@4.0.0", "", {}]
+    {credentials: "_credentials_k2p71_26"}
+    PWD="´pwd´"
+    ALTER ROLE app PASSWORD 'SCRAM-SHA-256§4096:«base64 16»§«base64 32»:«base64 32»';
+    const PASS = '\x1b[32mPASS\x1b[0m';
+    §form->{callback} .= "&password=§form->{password}";
     "account/password": "Urejanje gesla za \"%1\""
   `),
 )('syntax of any other kind has not the form of a secret: %s', isLeftAlone);
@@ -85,6 +93,10 @@ test.each(
     const targetKey = '«upper 24»';
     seed_artists: ['«alnum 22»']
     LICENSE   «hex 64»   11309
+    key: 'AAAAIHNzaC1lZDI1NTE5LWNlcnQ«alnum 60»'
+    "key": "did:ethr:0x«hex 40»#controller"
+    res.body.salt.should.eql('«uuid»')
+    clientToken: "pub«hex 32»"
     access_token: "bla bla bla bla"
   `),
 )('an id, a public value or filler is left alone: %s', isLeftAlone);

@@ -16,7 +16,7 @@ const WHICH = either(`
   new old other another current curr original updated first second next default initial normal plain text clear
   test testing fake mock bogus dummy demo sample example temp foo bar
   good bad wrong right correct incorrect valid invalid real actual strong weak long short secure
-  very safe simple random with
+  very safe simple random with hard
 `);
 const JOINER = '[-_. !]?';
 const BLANK = new RegExp(

@@ -9,7 +9,7 @@ import { isMostlyWords, isWritten } from '../value/shapes.js';
 /** Longer than a person lets a line of a program grow. */
 const LONG_LINE = 1000;
 const BUNDLED =
-  /^\{"version":3,|webpackChunk|__webpack_require__|\bfunction\(\w{1,2}(?:,\w{1,2})*\)\{|[=,(]\w{1,2}=>[{(\w]|\)\{(?:var|let|const) \w{1,2}[=,]/;
+  /^\{"version":3,|\b_0x[\da-f]{4,6}\(|webpackChunk|__webpack_require__|\bfunction\(\w{1,2}(?:,\w{1,2})*\)\{|[=,(]\w{1,2}=>[{(\w]|\)\{(?:var|let|const) \w{1,2}[=,]/;
 
 /** Gives a test for whether a place is in a line that a bundler wrote. */
 export function bundleTest(text: string): (index: number) => boolean {

@@ -75,13 +75,14 @@ function isInRow(text: string, name: Span, value: Span): boolean {
   );
 }
 
-/** The last two of many names, as a source map lists them. */
+/** Two of many names, as a source map lists them, or of an obfuscated program's strings. */
 function endsRow(text: string, name: Span, value: Span): boolean {
   const said = text.slice(value.start, value.end);
+  if (/^\d+[A-Za-z]{6}$/.test(said) && text.slice(name.end, value.start) === "','") return true;
   return (
-    isAt(/(?<=(?:"[\w$-]{1,64}",){6}")/y, text, name.start) &&
-    text.slice(name.end, value.start) === '","' &&
-    isAt(/[\w$-]{1,64}"[,\]]/y, text, value.start) &&
+    isAt(/(?<=(?:\\?"[\w$-]{1,64}\\?",){6}\\?")/y, text, name.start) &&
+    /^\\?",\\?"$/.test(text.slice(name.end, value.start)) &&
+    /^[\w$-]+$/.test(said) &&
     (said.includes('$') || lettersInWords(said) * 3 > said.length)
   );
 }

@@ -11,11 +11,11 @@ export function isSentryKey(text: string, { start, end }: Span): boolean {
   return /sentry/i.test(text.slice(Math.max(start - 40, 0), start) + rest[0]);
 }
 
-/** How SSH's and Scuttlebutt's public keys begin, those in DER (RSA, P-256, Ed25519), and one or a certificate in PEM in base64. */
+/** How decentralised ids and SSH's and Scuttlebutt's public keys begin, those in DER (RSA, P-256, Ed25519), and one or a certificate in PEM in base64. */
 const PUBLIC_KEY =
-  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3NzaC1|E2VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|@[\w+/]{43}=\.ed25519|LS0tLS1CRUdJTiB(?:QVUJMSUMg|DRVJUSUZJQ0FURS)/y;
-/** A PostHog project's key can only send events, as Sentry's can. */
-const EVENT_KEY = /phc_[A-Za-z\d]{40}|(?<=\bsentry_key=)[\da-f]{32}\b/y;
+  /(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\w{8}) AAAA|AAAA(?:[BC]3Nza|[HI]HNzaC1|[EK][2G]VjZHNh)|MI[GI]\w{1,3}(?:ANBgkqhkiG9w0BAQEFAAO|MA0GCSqGSIb3DQEBAQUAA4)|MFkwEwYHKoZIzj0CAQ|MCowBQYDK2Vw|did:[a-z]{3,8}:|@[\w+/]{43}=\.ed25519|LS0tLS1CRUdJTiB(?:QVUJMSUMg|DRVJUSUZJQ0FURS)/y;
+/** A PostHog project's key and Datadog's client token can only send events, as Sentry's can. */
+const EVENT_KEY = /pub[\da-f]{32}\b|phc_[A-Za-z\d]{40}|(?<=\bsentry_key=)[\da-f]{32}\b/y;
 const PUBLISHABLE_KEY = /pk_(?:live|test)_[A-Za-z\d]{24}/y;
 /** The same in every WebSocket handshake. */
 const HANDSHAKE = /258EAFA5-E914-47DA-95CA-C5AB0DC85B11/y;
@@ -41,9 +41,9 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
   if (/licen[cs]e$/i.test(called) && LICENCE.test(text.slice(start, end))) return true;
   return (
     (end - start === 40 || end - start === 16) &&
-    /^keys?$|_keys$/i.test(called) &&
+    /^keys?$|_keys$|pg_|pgp_/i.test(called) &&
     /^[\dA-F]+$/.test(text.slice(start, end)) &&
-    /gpg|pgp|key_?server|fingerprint|(?:release|archive).key|\bapt\b/i.test(
+    /gpg|pgp|key_?server|fingerprint|(?:release|archive).key|archive\.\w+\.|\bapt\b/i.test(
       text.slice(Math.max(start - REACH, 0), end + REACH),
     )
   );
@@ -56,6 +56,11 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
 export function isOfStoredHash(text: string, name: Span, { start, end }: Span): boolean {
   const called = text.slice(name.start, name.end);
   const isSalt = /^[sS]alt$/.test(called);
+  if (
+    /^password_?salt$/i.test(called) &&
+    /password_?hash/i.test(text.slice(Math.max(start - 250, 0), end + 250))
+  )
+    return true;
   if (!isSalt && !/^derived_?[kK]ey$/.test(called)) return false;
   if (!/^[\w+/=-]+$/.test(text.slice(start, end))) return false;
   const record = text.slice(Math.max(name.start - 250, 0), end + 250);

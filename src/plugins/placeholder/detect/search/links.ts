@@ -115,10 +115,13 @@ const LINKS = [
   link(String.raw`,(?<=\{\w{1,64},)${GAP}(?:<<)?(?="[^"\r\n]{1,200}"(?:>>)? ?\})`, { signs: ',' }),
   link(String.raw`(?=\()(?<=\.(?:(?:set|with)\w{1,40}|password))\(${GAP}${ACCOUNT}${QUOTE}`),
   // What a getter takes is the secret's name.
-  link(String.raw`\((?<!\b_?(?:get|find|fetch|load|delete|remove)\w{1,48}\()${GAP}${QUOTE}`, {
-    place: 'near',
-    weak: /(?:[kK]ey|KEY|Api|API|Auth|[sS]alt)$/,
-  }),
+  link(
+    String.raw`\((?<!\b_?(?:get|find|fetch|load|delete|remove|revoke|deauthorize)\w{1,48}\()${GAP}${QUOTE}`,
+    {
+      place: 'near',
+      weak: /(?:[kK]ey|KEY|Api|API|Auth|[sS]alt)$/,
+    },
+  ),
   // Flags, directives, tables and prose.
   link(
     String.raw`(?=[ \t])(?<=(?:\s--?|(?:ENV|ARG|define|set|set[qx]|setenv|option|-g?x) )[\w.-]{1,64})[ \t]{1,64}`,

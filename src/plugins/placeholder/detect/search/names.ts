@@ -18,7 +18,7 @@ export const NAME_HINT = new RegExp(`${HINTS}|(?<![a-z])(?:${SHORT_HINTS})(?![a-
 export const HINT_WORDS = `${HINTS}|${SHORT_HINTS}`.split('|');
 
 const PASSWORD =
-  /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|(?<!by|com|sur|over|under|low|high|band|all|tres|multi|sub|one|last|ask|render|first|second|mini|surrogate|single|two)pass$|^(?:[a-z]{2,12})?(?:pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
+  /(?:passw(?:or)?d|passwort|passphrase|passcode|pswd|pwd)s?$|(?<!by|com|sur|over|under|low|high|band|all|tres|multi|sub|one|last|ask|render|filter|first|second|mini|surrogate|single|two)pass$|^(?:[a-z]{2,12})?(?:pw|psw)$|^(?:psk|mnemonic|masterauth|pin)$/;
 const SECRET =
   /(?:secret|token|credential|(?:api|access|secret|private|priv|master|auth|app|license|signing|encryption)key)s?$|^(?:authorization|bearer|creds?|jwt|pepper)$/;
 const MAYBE =
@@ -66,7 +66,7 @@ export const describes = oneOf(`
   provider class enabled required location address addr user username email issuer audience scope
   scopes domain region at date time index commit rev revision etag encoder input charset rounds selector
   chars characters encryption hashing scheme strength rule rules validator column attribute attr
-  starts ends startswith endswith includes properties nonce iterations attempts retries flag widget pub cls func
+  starts ends startswith endswith includes properties nonce iterations attempts retries flag widget counter category pub cls func
 `);
 
 const changesNothing = oneOf(`
@@ -81,7 +81,7 @@ const makesMention = oneOf(`
   forgot forgotten lost reset change changed edit update enter show hide toggle wrong invalid
   incorrect bad missing empty no label field text msg message notice error err title button btn
   hint help prompt placeholder action page route view generate require use allow has is ask lang
-  disabled without skip attribute attr column
+  disabled without skip attribute attr column selection filter badge
 `);
 
 /** Public values, sets of signals, and source files, as a list of digests names them. */
@@ -119,7 +119,8 @@ function kindOfName(name: string): Kind | undefined {
   const [word = '', before = '', after] = [words[at], words[at - 1], words.slice(at + 1)];
   if (/^(?:session id|api hash)$/.test([word, ...after].join(' '))) return 'maybe';
   // `Sk` is one of Unicode's classes.
-  if (name === 'Sk' || words.includes('redacted') || words.includes('spdx')) return undefined;
+  if (name === 'Sk' || isAssertion(words) || words.includes('redacted') || words.includes('spdx'))
+    return undefined;
   if ((word === 'secret' || before + word === 'roottoken') && after.join() === 'id') return 'maybe';
   if (at < 0 || NO_SECRETS.test(name) || after.some(describes)) return undefined;
   // In `idForToken`, what is named comes first.
@@ -143,6 +144,10 @@ function kindOfName(name: string): Kind | undefined {
   const isVerb = word === 'pin' || (word.length < 5 && at === 0 && !/^pass_/i.test(name));
   return isVerb && after.length > 0 ? 'maybe' : 'mention';
 }
+
+/** What follows `salt.should.eql` is only compared with a salt. */
+const isAssertion = (words: string[]): boolean =>
+  words.includes('should') && !words.some((word) => /pass|secret|token/.test(word));
 
 /** A vague word has other senses, which the words beside it show. */
 function meansSomethingElse(name: string, before: string, word: string, after: string[]): boolean {

@@ -77,7 +77,7 @@ function endsAString(text: string, index: number, quote: string): boolean {
   const line = before.slice(before.lastIndexOf('\n') + 1);
   // On a line too long to count quotes in, as minified code has, go by what follows alone.
   if (line.length === SAMPLE)
-    return matchAt(/.[\w$.]{1,40}[(,+[]|\)|\}[),\]}]|,["'\w]/y, text, index + 1) !== null;
+    return matchAt(/.[\w$.]{1,40}[(,+[]|\)|\}[),\]}]|,["'\w{]/y, text, index + 1) !== null;
   return line.split(quote).length % 2 === 0;
 }
 

@@ -14,13 +14,13 @@ const CALL = new RegExp(
   String.raw`^[&*@!+(-]*(?:\w+(?:\?\?|\|\||&&))?${PATH}!?[([<{](?:$|["'\x60]|.*(?:[)\]>}([{\\]|[)\]]\.\w*|\(\d+)$|[a-z_.]+$)`,
 );
 const LITERAL =
-  /^[*&][a-z_-]+$|^\/.*[[(|\\^].*\/[a-z]{0,4}$|^\/[*^(]|^0x[\da-f]{1,16}$|^\d+\.\d+f$|^-\d+$|^\d+(?:(?:\*\*|<<)\d+)(?:-1)?$|^[a-z]+[+-]=\d+$|^[#@]@?[a-z_]+=|^>&?\/|^\[\d*\][a-z]{3,}\d*\{|^n?(?:var)?char2?\(\d+\)|^[([{]+["'\x60]|^[([{].*[)\]}]$/i;
+  /^[*&][a-z_-]+$|^\/.*[[(|\\^].*\/[a-z]{0,4}$|^\/[*^(]|^0x[\da-f]{1,16}$|^\d+\.\d+f$|^-\d+$|^\d+(?:(?:\*\*|<<)\d+)(?:-1)?$|^[a-z]+[+-]=\d+$|^[A-Za-z]+(?:\+[A-Za-z]+-|\+)1$|^[#@]@?[a-z_]+=|^>&?\/|^\[\d*\][a-z]{3,}\d*\{|^n?(?:var)?char2?\(\d+\)|^[([{]+["'\x60]|^[([{].*[)\]}]$/i;
 /** As a bundler leaves them: `t.a=t.b=void 0`, `(0,n.call)(e)`, and a branch's `read(e):0`. */
 const BUNDLED =
   /^\w+\.value=$|^(?:[A-Za-z_$][\w$]*\.[A-Za-z_$][\w$]+=){2}|\(0,[\w$]+\.[\w$]+\)|^[$@]{0,2}[A-Za-z]\w*[([{][A-Za-z]\w*[)\]}]:\w+$|,[a-z]{3,}(?:[A-Z][a-z]{2,})+\(/;
 /** A negation, a tag, an attribute up to its quote, a wiki's link, and a reference to a list's entry. */
 const MARKUP =
-  /^!{2,3}[a-z][A-Za-z_.]*$|^<\/?[A-Za-z]+$|^[A-Z_]{4,}>$|^[:@]?[a-z-]+=$|^\(?\[\[[a-z]+\||^&[a-z-]{4,}[:.][A-Za-z]/;
+  /^!{2,3}[a-z][A-Za-z_.]*$|^<\/?[A-Za-z]+$|^(?:[A-Z_]{4,}|secret|\w*password)>$|^[:@]?[a-z-]+=$|^\(?\[\[[a-z]+\||^&[a-z-]{4,}[:.][A-Za-z]/;
 const OPERATORS = /[()[\]{}<>?,;\\"'\x60]|(?<!^\d+)\||&&|==.|^=/;
 
 /** Whether a bare value is a variable or an expression. */
@@ -49,6 +49,7 @@ export function isCode(value: string, place: Place): boolean {
 
 function isVariable(value: string, place: Place): boolean {
   if (/^[a-z]\w+\.(?:[A-Z][a-z]*\d*)+(?:Key|Token|Secret|Password)$/.test(value)) return true;
+  if (/^exports\.[\w$]+$/.test(value)) return true;
   if (/^(?:this|self|opts|options|config|props)\.\w+$/.test(value) && isMostlyWords(value))
     return true;
   if (/\.|->|::/.test(value))

@@ -93,7 +93,7 @@ export const isChosenByRules = (value: string): boolean =>
 
 /** As a manual writes in a URL. `masterkey` in one word is a database's default. */
 const NAMES_A_KEY =
-  /^(?:[aA]p[ip]|[aA]pplication|[aA]uth|[aA]ccess|[cC]lient|[mM]aster|[sS]ecret)(?:Key|Token|Secret|_key|_token|_secret)$/;
+  /^(?:my)?(?:[aA]p[ip]|[aA]pplication|[aA]uth|[aA]ccess|[cC]lient|[mM]aster|[sS]ecret)(?:Key|Token|Secret|_key|_token|_secret)$/;
 
 /** A password in a place that holds nothing else, as in a URL. Even a plain word counts. */
 export function isPassword(value: string): boolean {
@@ -104,6 +104,7 @@ export function isPassword(value: string): boolean {
     )
   )
     return false;
+  if (value.startsWith('SCRAM-SHA-')) return false;
   if (isGeneratedSecret(value, 'password', 'literal')) return true;
   if (
     value.length < 3 ||

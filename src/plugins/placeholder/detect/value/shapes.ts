@@ -54,7 +54,7 @@ export function isMostlyWords(value: string): boolean {
 }
 
 const QUALIFIED =
-  /^[A-Za-z_]\w+(?:(?:::|->)[A-Za-z_]\w+)+$|^\\{0,2}[A-Z][A-Za-z]+(?:\\{1,2}[A-Za-z_]+)+$/;
+  /^(?:\$?::)?[A-Za-z_]\w+(?:(?:::|->)[A-Za-z_]\w+)+$|^\\{0,2}[A-Z][A-Za-z]+(?:\\{1,2}[A-Za-z_]+)+$/;
 const NUMERIC_ESCAPES = /(?:\\(?:[0-3][0-7]{2}|x[\da-fA-F]{2})){2}/;
 const PATTERN = /^([/#~!@]).*(?:\\[\\[(.dsw]|\[\^|\.[*+]).*\1[a-z]{0,4}$/;
 const LOCATION =
@@ -76,21 +76,27 @@ export const MYSQL_HASH = /^\*[\dA-F]{40}$/;
 const EMBEDDED_FILE = /^(?:iVBORw0KGgo|\/9j\/4[A-Q]|R0lGOD[dl]h|PHN2Zy|AGFzbQE)/;
 /** A module and what to take from it, a standard's number, an API's or a package's version, and a bundler's name. */
 const REFERRED =
-  /^[a-z]\w+(?:\.[a-z_]\w*){2,}:[A-Z]\w+[a-z]$|^(?:RFC ?|rfc)\d{3,4}$|^v\d(?:alpha|beta)\d$|^(?:npm|workspace|patch|catalog):(?:[\w@/.-]+@)?[~^>=*]*\d*(?:$|\.)|\$[\da-f]{16}\$(?:export|var|import)/;
+  /^[a-z]\w+(?:\.[a-z_]\w*){2,}:[A-Z]\w+[a-z]$|^(?:RFC ?|rfc)\d{3,4}$|^v\d(?:alpha|beta)\d$|^@?[a-z][\w./-]*[a-z\d]@\d+\.\d+\.\d+(?:$|-)|^_0x[\da-f]{4,6}(?:$|[(+])|^(?:npm|workspace|patch|catalog):(?:[\w@/.-]+@)?[~^>=*]*\d*(?:$|\.)|\$[\da-f]{16}\$(?:export|var|import)/;
 /** A selector, a call with a string, a format's or a template's holes, an element, a JSON object, and the rest of a substitution. */
 const TEMPLATE =
-  /^[a-z]+\[[a-z-]+=["']?[a-z]+["']?\]$|[a-z]{4}\('[\w ./-]+'[,)]|^[a-z]{4,}\([a-z]+=.*\)$|\{(?::[\d.]+[dfsx])?\}[:/ -]\{(?::[\d.]+[dfsx])?\}|^%[a-z]+_[a-z_]+$|\$\{(?:this\.\w|[a-z]{3}\w*[}(].*\$\{[a-z]{3})|^(?:0x)?(?:%[\d.]{0,4}[sdxX])+$|^\{\w+\}.*\{\w+\}$|\\?"%\d\\?"|^<([A-Za-z]+)>\w+<\/\1>|^\{"[\w-]+": ?["\d[{]|^\.\*\/.*\/g?$/;
+  /^[a-z]+\[[a-z-]+=["']?[a-z]+["']?\]$|[a-z]{4}\('[\w ./-]+'[,)]|^[a-z]{4,}\([a-z]+=.*\)$|\{(?::[\d.]+[dfsx])?\}[:/ -]\{(?::[\d.]+[dfsx])?\}|^%[a-z]+_[a-z_]+$|\$\{(?:this\.\w|[a-z]{3}\w*[}(].*\$\{[a-z]{3})|^(?:0x)?(?:%[\d.]{0,4}[sdxX])+$|^\{\w+\}.*\{\w+\}$|\\?"%\d\\?"|^<([A-Za-z]+)>\w+<\/\1>|^\{"[\w-]+": ?["\d[{]|^\.\*\/.*\/g?$|^`[a-z]+`$/;
+
+/** A class as CSS modules rename it, a place on the globe, and PostgreSQL's stored hashes. */
+const DERIVED =
+  /^_[a-z][A-Za-z-]*_[a-z\d]{5}_\d+$|^[+-]\d{4,6}[+-]\d{5,7}$|^md5[\da-f]{32}$|^SCRAM-SHA-\d+\$/;
 
 const FORMS = [
   ...[PATTERN, BARE_PATTERN, ADDRESS, LOCATION, SELECTION, FILE, MYSQL_HASH],
-  ...[EMBEDDED_FILE, REFERRED, TEMPLATE],
+  ...[EMBEDDED_FILE, DERIVED, REFERRED, TEMPLATE],
 ];
 
 /** In a syntax that no password has by chance. */
 export function hasOwnSyntax(value: string): boolean {
   if (QUALIFIED.test(value))
     return !/\d\d$/.test(value) && lettersInWords(value) >= value.length * 0.3;
-  if (/^(?:\\x[\da-fA-F]{2}){1,4}$/.test(value)) return true;
+  // A few bytes, zeros, or a terminal's colour.
+  if (/^(?:\\x[\da-fA-F]{2}){1,4}$|^(?:\\x00)+$|^\\(?:x1b|033|u001b|e)\[[\d;]+m/.test(value))
+    return true;
   if (NUMERIC_ESCAPES.test(value)) return lettersInWords(value) >= 4;
   return FORMS.some((form) => form.test(value)) || isAlphabet(value);
 }
@@ -109,7 +115,7 @@ function isAlphabet(value: string): boolean {
 const isTerm = oneOf(`
   md sha hmac pbkdf argon bcrypt scrypt crypt ssha smd aes des rsa dsa ecdsa ed curve chacha poly cbc
   gcm ctr ecb cfb scram ntlm ntlmv mschap mschapv cram base utf latin ascii hex oauth saml pkcs tls
-  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id pbe dh dhe ecdh ecdhe dss srp ccm rc
+  tlsv ssl sslv wpa psk ipv uint int float krb hs rs es ps id modp pbe dh dhe ecdh ecdhe dss srp ccm rc
 `);
 
 /** As `PBKDF2_ITERATIONS`, where an algorithm's name makes the whole look random. */
