@@ -56,11 +56,6 @@ export function isPublished(text: string, name: Span, { start, end }: Span, kind
 export function isOfStoredHash(text: string, name: Span, { start, end }: Span): boolean {
   const called = text.slice(name.start, name.end);
   const isSalt = /^[sS]alt$/.test(called);
-  if (
-    /^password_?salt$/i.test(called) &&
-    /password_?hash/i.test(text.slice(Math.max(start - 250, 0), end + 250))
-  )
-    return true;
   if (!isSalt && !/^derived_?[kK]ey$/.test(called)) return false;
   if (!/^[\w+/=-]+$/.test(text.slice(start, end))) return false;
   const record = text.slice(Math.max(name.start - 250, 0), end + 250);
