@@ -87,6 +87,7 @@ test.each([
   '{user: admin, password: ¤}',
   'ROWS=$(mysql -u root -p¤)',
   '[token=¤]',
+  '  API_KEY: `¤`,\n',
   '&quot;X-Api-Key: ¤&quot;',
   'echo "${API_TOKEN:-¤}"',
   'echo "${API_TOKEN-¤}"',

@@ -1,5 +1,5 @@
 // Detection on real applications: how many of its findings are true, and how many secrets it finds
-// in their config templates. It needs Debian 12's apt-get and npm, and 1 GB for the held-out packages.
+// in their config templates. It needs Debian 12's apt-get and npm, and 2 GB for the held-out packages.
 // Usage: node test/bench/detection/index.js held-out|tuning [--list]
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';

@@ -37,7 +37,7 @@ const BEYOND =
 /** The length of the generated value with which the rest of a line begins, or 0. */
 export function generatedLength(rest: string): number {
   const line = /^[^\r\n]*/.exec(rest)?.[0] ?? '';
-  if (/^["']/.test(line) || opensString(line)) return 0;
+  if (/^["']|^`[\w+/=.-]+`[,;]?\s*$/.test(line) || opensString(line)) return 0;
   const value = line.slice(0, BEYOND.exec(line)?.index);
   // With little punctuation, a space or a last bracket is more likely the file's than the value's.
   const inside = new Set(value.replace(/[)\]},;]+$/, '').match(PUNCTUATION));
