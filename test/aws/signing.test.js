@@ -285,22 +285,26 @@ test.each([
   'UNSIGNED-PAYLOAD',
   'STREAMING-UNSIGNED-PAYLOAD-TRAILER',
   'STREAMING-AWS4-HMAC-SHA256-PAYLOAD',
-])('an upload with the hash %s flows only as fast as the upstream reads', async (hash) => {
-  const { api, proxy } = await setUp((request) => request.pause());
-  const headers = signed('s3', { 'X-Amz-Content-Sha256': hash, 'Content-Length': 4096 * MIB });
-  const request = await proxy.request(`${AT}/b/k`, { method: 'PUT', headers });
-  const chunk = Buffer.from(`10000;chunk-signature=${NO_SIGNATURE}\r\n${'x'.repeat(65_536)}\r\n`);
-  let sent = 0;
-  const pump = () => {
-    do sent += chunk.length;
-    while (request.write(chunk));
-  };
-  request.on('drain', pump).on('error', () => {});
-  pump();
-  await expect.poll(() => api.seen.length).toBe(1);
-  expect(await settled(() => sent)).toBeLessThan(48 * MIB);
-  request.destroy();
-});
+])(
+  'an upload with the hash %s flows only as fast as the upstream reads',
+  { tags: 'heavy' },
+  async (hash) => {
+    const { api, proxy } = await setUp((request) => request.pause());
+    const headers = signed('s3', { 'X-Amz-Content-Sha256': hash, 'Content-Length': 4096 * MIB });
+    const request = await proxy.request(`${AT}/b/k`, { method: 'PUT', headers });
+    const chunk = Buffer.from(`10000;chunk-signature=${NO_SIGNATURE}\r\n${'x'.repeat(65_536)}\r\n`);
+    let sent = 0;
+    const pump = () => {
+      do sent += chunk.length;
+      while (request.write(chunk));
+    };
+    request.on('drain', pump).on('error', () => {});
+    pump();
+    await expect.poll(() => api.seen.length).toBe(1);
+    expect(await settled(() => sent)).toBeLessThan(48 * MIB);
+    request.destroy();
+  },
+);
 
 describe('a request that is signed with a placeholder, and has no such service', () => {
   test.each([

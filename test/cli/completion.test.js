@@ -67,34 +67,42 @@ const LATER = {
 };
 
 describe.each(Object.keys(SHELLS))('%s', (name) => {
-  test.skipIf(!has(name))("completes once it is installed as the help's example says", async () => {
-    const user = newUser();
-    const { stdout } = await user.cli(['completion', '--help'], { env: { OCLIF_COLUMNS: '200' } });
-    const [, install] = new RegExp(`echo '(.*completion ${name}.*)' >>`).exec(stdout);
-    await expectAll(await openShell(name, user, install), [
-      ['serv', 'ice'],
-      ['gen-', 'phrase'],
-      ['service cat', 'alog'],
-      ['service add --auth-t', 'ype'],
-      ['completion z', 'sh'],
-      ['run --isol', 'ation'],
-      ['run --isolation con', 'tainer'],
-      ['run --egress str', 'ict'],
-      ['run --egress=str', 'ict'],
-      ['run --secret A@b.example:1 --mount=a:/b --isol', 'ation'],
-      ['run --secrets-from not', 'es.txt'],
-      ['run --secrets-from=not', 'es.txt'],
-      ['run -- claude --isol', ''],
-      ['run -- --isol', ''],
-      ['run -- cat not', 'es.txt'],
-      ['read not', 'es.txt'],
-      ['allow example.com --rem', 'ove'],
-      ['vaul', ''],
-    ]);
-  });
+  const tags = name === 'bash' ? [] : ['heavy'];
+  test.skipIf(!has(name))(
+    "completes once it is installed as the help's example says",
+    { tags },
+    async () => {
+      const user = newUser();
+      const { stdout } = await user.cli(['completion', '--help'], {
+        env: { OCLIF_COLUMNS: '200' },
+      });
+      const [, install] = new RegExp(`echo '(.*completion ${name}.*)' >>`).exec(stdout);
+      await expectAll(await openShell(name, user, install), [
+        ['serv', 'ice'],
+        ['gen-', 'phrase'],
+        ['service cat', 'alog'],
+        ['service add --auth-t', 'ype'],
+        ['completion z', 'sh'],
+        ['run --isol', 'ation'],
+        ['run --isolation con', 'tainer'],
+        ['run --egress str', 'ict'],
+        ['run --egress=str', 'ict'],
+        ['run --secret A@b.example:1 --mount=a:/b --isol', 'ation'],
+        ['run --secrets-from not', 'es.txt'],
+        ['run --secrets-from=not', 'es.txt'],
+        ['run -- claude --isol', ''],
+        ['run -- --isol', ''],
+        ['run -- cat not', 'es.txt'],
+        ['read not', 'es.txt'],
+        ['allow example.com --rem', 'ove'],
+        ['vaul', ''],
+      ]);
+    },
+  );
 
   test.skipIf(!has(name))(
     "knows a new command, and leaves another program's flags alone",
+    { tags },
     async () => {
       const user = newUser();
       const script = user.write('../script', SHELLS[name].script('agent-vault', menusOf(LATER)));
@@ -115,15 +123,19 @@ describe.each(Object.keys(SHELLS))('%s', (name) => {
   );
 });
 
-test.skipIf(!has('zsh'))('zsh also takes the script as a file in its fpath', async () => {
-  const user = newUser();
-  user.write('../functions/_agent-vault', (await user.cli(['completion', 'zsh'])).stdout);
-  const install = 'fpath=(~/functions $fpath); autoload -Uz compinit; compinit -u';
-  await expectAll(await openShell('zsh', user, install), [
-    ['serv', 'ice'],
-    ['run --isol', 'ation'],
-  ]);
-});
+test.skipIf(!has('zsh'))(
+  'zsh also takes the script as a file in its fpath',
+  { tags: 'heavy' },
+  async () => {
+    const user = newUser();
+    user.write('../functions/_agent-vault', (await user.cli(['completion', 'zsh'])).stdout);
+    const install = 'fpath=(~/functions $fpath); autoload -Uz compinit; compinit -u';
+    await expectAll(await openShell('zsh', user, install), [
+      ['serv', 'ice'],
+      ['run --isol', 'ation'],
+    ]);
+  },
+);
 
 test('with no argument it goes by SHELL, and says what to do about another shell', async () => {
   const user = newUser();

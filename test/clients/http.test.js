@@ -44,13 +44,20 @@ test.skipIf(!CLIENTS).for([
 });
 
 describe('on the host', () => {
-  test.skipIf(!has('wget'))("wget works, with the system's settings and the user's", async () => {
-    const { user, mock } = await setUp(false);
-    user.env.SYSTEM_WGETRC = user.write('wgetrc', 'quiet = on\nhttps_proxy = http://127.0.0.1:1\n');
-    configure(user, { '.wgetrc': 'output_document = -\n' });
-    expect(await user.sh(`wget ${API}`)).toMatchObject({ stdout: 'private', stderr: '' });
-    expect(mock.seen).toHaveLength(1);
-  });
+  test.skipIf(!has('wget'))(
+    "wget works, with the system's settings and the user's",
+    { tags: 'heavy' },
+    async () => {
+      const { user, mock } = await setUp(false);
+      user.env.SYSTEM_WGETRC = user.write(
+        'wgetrc',
+        'quiet = on\nhttps_proxy = http://127.0.0.1:1\n',
+      );
+      configure(user, { '.wgetrc': 'output_document = -\n' });
+      expect(await user.sh(`wget ${API}`)).toMatchObject({ stdout: 'private', stderr: '' });
+      expect(mock.seen).toHaveLength(1);
+    },
+  );
 
   const hasHttplib2 = spawnSync('/usr/bin/python3', ['-c', 'import httplib2']).status === 0;
   test.skipIf(!hasHttplib2)('httplib2 works', { tags: 'heavy' }, async () => {
@@ -79,13 +86,17 @@ unsafeHttpWhitelist: [localhost]\nnodeLinker: node-modules\nenableTelemetry: fal
     expect((await user.sh(script)).stdout).toContain('loaded plain\nloaded @near/lib');
   });
 
-  test.skipIf(!has('curl'))('a run goes on when its temporary files are swept', async () => {
-    const { user } = await setUp(false);
-    const wait = 'until [ -s "$SSL_CERT_FILE" ]; do sleep 0.1; done';
-    const script = `rm "$SSL_CERT_FILE"; ${wait}; curl -sS ${API}; mv "$TMPDIR"/* "$HOME/swept"; ${wait}; curl -sS ${API}`;
-    expect(await user.sh(script)).toMatchObject({ stdout: 'privateprivate', stderr: '' });
-    expect(readdirSync(user.tmp)).toEqual([]);
-  });
+  test.skipIf(!has('curl'))(
+    'a run goes on when its temporary files are swept',
+    { tags: 'heavy' },
+    async () => {
+      const { user } = await setUp(false);
+      const wait = 'until [ -s "$SSL_CERT_FILE" ]; do sleep 0.1; done';
+      const script = `rm "$SSL_CERT_FILE"; ${wait}; curl -sS ${API}; mv "$TMPDIR"/* "$HOME/swept"; ${wait}; curl -sS ${API}`;
+      expect(await user.sh(script)).toMatchObject({ stdout: 'privateprivate', stderr: '' });
+      expect(readdirSync(user.tmp)).toEqual([]);
+    },
+  );
 
   test.skipIf(process.getuid() !== 0)(
     'a swept folder that someone else has made again is left alone, with a warning',

@@ -113,81 +113,89 @@ function apply(hands, { side, kind, path, other }, mark) {
   if (kind === 'rename' && isPlain(other) && !hidesSecret) fs.renameSync(at, hands.path(other));
 }
 
-test('whatever both sides do, with kills, rests and lost events, they end equal, with no version lost and no secret inside', async () => {
-  const user = newProject();
-  await user.set('api-key', VAULTED);
-  const property = async (steps) => {
-    for (const name of ['a', 'b', '.env', '../.agent-vault/history', '../.agent-vault/edits'])
-      fs.rmSync(user.path(name), { recursive: true, force: true });
-    for (const name of ['keep-1', 'keep-2']) user.write(name, '');
-    user.write('.env', `DB_PASSWORD=${PASSWORD}\n`);
-    let fuse = Infinity;
-    const begin = (rested) => user.begin({ tap: () => fuse-- <= 0, rested: rested || undefined });
-    const runs = [await begin()];
-    const owed = new Set();
-    const act = (hands, next, n) => {
-      const marks = () => new Set(marksIn(JSON.stringify(hands.contents())));
-      const before = marks();
-      try {
-        apply(hands, next, `${next.side}-version-${n};`);
-      } catch (error) {
-        expect(error).toHaveProperty('syscall');
-      }
-      const after = marks();
-      for (const mark of after) if (!before.has(mark)) owed.add(mark);
-      // What the agent destroys of the user's is still owed.
-      for (const mark of before)
-        if (!after.has(mark) && (next.side === 'user' || mark.startsWith('agent')))
-          owed.delete(mark);
-      if (next.heard) for (const path of [next.path, next.other]) hands.hint(path);
-    };
-    for (const [n, next] of steps.entries()) {
-      const agent = runs.at(-1);
-      if (next.kind === 'round') await agent.round();
-      else if (next.kind === 'kill' || next.kind === 'rest') {
-        if (next.kind === 'kill') {
-          fuse = next.after;
-          await agent.sync().catch((error) => expect(error).toBeInstanceOf(ChannelLost));
-          fuse = Infinity;
-          await agent.kill();
+test(
+  'whatever both sides do, with kills, rests and lost events, they end equal, with no version lost and no secret inside',
+  { tags: 'heavy' },
+  async () => {
+    const user = newProject();
+    await user.set('api-key', VAULTED);
+    const property = async (steps) => {
+      for (const name of ['a', 'b', '.env', '../.agent-vault/history', '../.agent-vault/edits'])
+        fs.rmSync(user.path(name), { recursive: true, force: true });
+      for (const name of ['keep-1', 'keep-2']) user.write(name, '');
+      user.write('.env', `DB_PASSWORD=${PASSWORD}\n`);
+      let fuse = Infinity;
+      const begin = (rested) => user.begin({ tap: () => fuse-- <= 0, rested: rested || undefined });
+      const runs = [await begin()];
+      const owed = new Set();
+      const act = (hands, next, n) => {
+        const marks = () => new Set(marksIn(JSON.stringify(hands.contents())));
+        const before = marks();
+        try {
+          apply(hands, next, `${next.side}-version-${n};`);
+        } catch (error) {
+          expect(error).toHaveProperty('syscall');
         }
-        const { unsaved, rested } = await agent.finish(next.lasting ?? true);
-        expect(unsaved).toBeUndefined();
-        if (next.between) act(user, { ...next.between, side: 'user' }, n);
-        const before = user.contents();
-        runs.push(await begin(rested));
-        expect(user.contents()).toEqual(before);
-        expect(blind(runs.at(-1).contents())).toEqual(blind(before));
-      } else act(next.side === 'user' ? user : agent, next, n);
-    }
-    const agent = runs.at(-1);
-    await agent.sync();
-    const inCopy = agent.contents();
-    const { notices, unsaved } = await agent.finish();
-    expect(unsaved).toBeUndefined();
+        const after = marks();
+        for (const mark of after) if (!before.has(mark)) owed.add(mark);
+        // What the agent destroys of the user's is still owed.
+        for (const mark of before)
+          if (!after.has(mark) && (next.side === 'user' || mark.startsWith('agent')))
+            owed.delete(mark);
+        if (next.heard) for (const path of [next.path, next.other]) hands.hint(path);
+      };
+      for (const [n, next] of steps.entries()) {
+        const agent = runs.at(-1);
+        if (next.kind === 'round') await agent.round();
+        else if (next.kind === 'kill' || next.kind === 'rest') {
+          if (next.kind === 'kill') {
+            fuse = next.after;
+            await agent.sync().catch((error) => expect(error).toBeInstanceOf(ChannelLost));
+            fuse = Infinity;
+            await agent.kill();
+          }
+          const { unsaved, rested } = await agent.finish(next.lasting ?? true);
+          expect(unsaved).toBeUndefined();
+          if (next.between) act(user, { ...next.between, side: 'user' }, n);
+          const before = user.contents();
+          runs.push(await begin(rested));
+          expect(user.contents()).toEqual(before);
+          expect(blind(runs.at(-1).contents())).toEqual(blind(before));
+        } else act(next.side === 'user' ? user : agent, next, n);
+      }
+      const agent = runs.at(-1);
+      await agent.sync();
+      const inCopy = agent.contents();
+      const { notices, unsaved } = await agent.finish();
+      expect(unsaved).toBeUndefined();
 
-    // The sides differ only where the agent would have lost a secret, which the user is told.
-    if (
-      /not in the vault( |$|\. The)|would not recognise/m.test(notices.replace(/^masked .*/gm, ''))
-    )
-      expect(JSON.stringify(user.contents())).toContain(PASSWORD);
-    else expect(blind(user.contents()), notices).toEqual(blind(inCopy));
-    const saved = filesIn(user.vaultDir).filter((path) => /\.before$|\/edits\//.test(path));
-    const found = marksIn(
-      JSON.stringify(user.contents()) + saved.map((path) => fs.readFileSync(path, 'latin1')).join(),
-    );
-    expect(
-      [...owed].filter((mark) => !found.includes(mark)),
-      notices,
-    ).toEqual([]);
-    for (const run of runs) {
-      for (const canary of [VAULTED, PASSWORD])
-        expect(run.received().includes(canary) || run.notices().includes(canary)).toBe(false);
-      fs.rmSync(join(run.root), { recursive: true, force: true });
-    }
-  };
-  await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 8, maxLength: 30 }), property), {
-    seed: Number(process.env.SEED ?? 1),
-    numRuns: Number(process.env.RUNS ?? runsOf(120)),
-  });
-}, 900_000);
+      // The sides differ only where the agent would have lost a secret, which the user is told.
+      if (
+        /not in the vault( |$|\. The)|would not recognise/m.test(
+          notices.replace(/^masked .*/gm, ''),
+        )
+      )
+        expect(JSON.stringify(user.contents())).toContain(PASSWORD);
+      else expect(blind(user.contents()), notices).toEqual(blind(inCopy));
+      const saved = filesIn(user.vaultDir).filter((path) => /\.before$|\/edits\//.test(path));
+      const found = marksIn(
+        JSON.stringify(user.contents()) +
+          saved.map((path) => fs.readFileSync(path, 'latin1')).join(),
+      );
+      expect(
+        [...owed].filter((mark) => !found.includes(mark)),
+        notices,
+      ).toEqual([]);
+      for (const run of runs) {
+        for (const canary of [VAULTED, PASSWORD])
+          expect(run.received().includes(canary) || run.notices().includes(canary)).toBe(false);
+        fs.rmSync(join(run.root), { recursive: true, force: true });
+      }
+    };
+    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 8, maxLength: 30 }), property), {
+      seed: Number(process.env.SEED ?? 1),
+      numRuns: Number(process.env.RUNS ?? runsOf(120)),
+    });
+  },
+  900_000,
+);

@@ -24,19 +24,23 @@ async function setUp(auth, options) {
 const many = (count, act) => Promise.all(Array.from({ length: count }, () => act()));
 
 describe('an access token', () => {
-  test('is got once for thirty requests, once more after their 401s, and never seen', async () => {
-    const { issuer, run, get } = await setUp({ scopes: ['a', 'b'], params: { audience: 'api' } });
-    issuer.before = () => sleep(200);
-    expect(new Set(await many(30, get))).toEqual(new Set([200]));
-    expect(issuer.asked).toEqual([
-      { grant_type: 'client_credentials', scope: 'a b', audience: 'api' },
-    ]);
-    issuer.live.clear();
-    expect(new Set(await many(30, get))).toEqual(new Set([200]));
-    expect(issuer.asked).toHaveLength(2);
-    expect((await run.fetch(`${API}/`)).json().authorization).toBe(`Bearer ${'*'.repeat(36)}`);
-    expect(run.log[0]).toMatchObject({ decision: 'injected', service: 'acme', keys: ['secret'] });
-  });
+  test(
+    'is got once for thirty requests, once more after their 401s, and never seen',
+    { tags: 'heavy' },
+    async () => {
+      const { issuer, run, get } = await setUp({ scopes: ['a', 'b'], params: { audience: 'api' } });
+      issuer.before = () => sleep(200);
+      expect(new Set(await many(30, get))).toEqual(new Set([200]));
+      expect(issuer.asked).toEqual([
+        { grant_type: 'client_credentials', scope: 'a b', audience: 'api' },
+      ]);
+      issuer.live.clear();
+      expect(new Set(await many(30, get))).toEqual(new Set([200]));
+      expect(issuer.asked).toHaveLength(2);
+      expect((await run.fetch(`${API}/`)).json().authorization).toBe(`Bearer ${'*'.repeat(36)}`);
+      expect(run.log[0]).toMatchObject({ decision: 'injected', service: 'acme', keys: ['secret'] });
+    },
+  );
 
   test('is renewed before it expires, and serves on while the server is down', async (context) => {
     const { issuer, get } = await setUp();

@@ -165,20 +165,24 @@ describe('a Google service', () => {
   });
   const values = { key: account({ token_uri: `${AUTH}/token` }) };
 
-  test('mints no token or key for the agent, unless it names that host', async () => {
-    const { via } = await startProviders();
-    const post = async (host, path) => {
-      const run = await startRun(await newVault([service(host)], values), via);
-      return (
-        await run.fetch(`${API}/v1/projects/-/serviceAccounts/a@b.c${path}`, { method: 'POST' })
-      ).status;
-    };
-    for (const path of [':generateAccessToken', '%3AsignJwt', '/keys'])
-      expect([await post('*.example.test', path), await post('api.example.test', path)]).toEqual([
-        403, 200,
-      ]);
-    expect(await post('*.example.test', ':getIamPolicy')).toBe(200);
-  });
+  test(
+    'mints no token or key for the agent, unless it names that host',
+    { tags: 'heavy' },
+    async () => {
+      const { via } = await startProviders();
+      const post = async (host, path) => {
+        const run = await startRun(await newVault([service(host)], values), via);
+        return (
+          await run.fetch(`${API}/v1/projects/-/serviceAccounts/a@b.c${path}`, { method: 'POST' })
+        ).status;
+      };
+      for (const path of [':generateAccessToken', '%3AsignJwt', '/keys'])
+        expect([await post('*.example.test', path), await post('api.example.test', path)]).toEqual([
+          403, 200,
+        ]);
+      expect(await post('*.example.test', ':getIamPolicy')).toBe(200);
+    },
+  );
 
   test('acts as its subject, and a client that asks for another is refused', async () => {
     const { via } = await startProviders();

@@ -296,7 +296,7 @@ async function withMysql2({ port }, user, options) {
   return u;
 }
 
-describe.skipIf(!hasServers)('MariaDB', () => {
+describe.skipIf(!hasServers)('MariaDB', { tags: 'heavy' }, () => {
   let server;
   const users = {
     app: `by '${PASSWORD}'`,

@@ -52,52 +52,56 @@ async function startGrpc() {
 }
 
 inBothModes(({ newUser }) => {
-  test('all four kinds of call work, with trailers, deadlines, cancellation and compression', async () => {
-    const { seen, proxyPort } = await startGrpc();
-    const user = newUser({ HTTPS_PROXY: `http://127.0.0.1:${proxyPort}` });
-    await user.set('api-key', TOKEN);
-    const services = [bearer('api.example.com', { deny: ['/test.Echo/Denied'] })];
-    user.write('../.agent-vault/services.yaml', JSON.stringify({ services }));
-    await build({
-      entryPoints: [join(root, 'test/http2/grpc-client.js')],
-      bundle: true,
-      platform: 'node',
-      format: 'esm',
-      banner: {
-        js: 'const require = (await import("node:module")).createRequire(import.meta.url), __dirname = ".";',
-      },
-      outfile: join(user.project, 'client.mjs'),
-    });
-    const { stdout, stderr, status } = await user.sh('node client.mjs');
-    expect(status, stderr).toBe(0);
-    const hidden = `Bearer ${'*'.repeat(TOKEN.length)}`;
-    expect(JSON.parse(stdout)).toMatchObject({
-      unary: { code: 0, text: `hello ${hidden}`, trailers: { echo: hidden, 'echo-bin': hidden } },
-      collect: { code: 0, text: `abc${hidden}` },
-      list: ['first', hidden, ''],
-      chat: ['one made', 'two m'],
-      fail: { code: grpc.status.NOT_FOUND, details: `für ${hidden}` },
-      denied: {
-        code: grpc.status.PERMISSION_DENIED,
-        details: expect.stringMatching(/^agent-vault: The rule .* denies/),
-      },
-      deadline: grpc.status.DEADLINE_EXCEEDED,
-      cancel: grpc.status.CANCELLED,
-      compressed: { code: 0, text: `zzzzzzzzz ${hidden}` },
-    });
-    expect(seen).toEqual({
-      tokens: new Set([`Bearer ${TOKEN}`]),
-      cancelled: ['deadline', 'cancel'],
-      deadlines: { deadline: true, cancel: false },
-    });
-    const log = await user.log();
-    expect(log.map(({ path, decision }) => `${path.slice(11)} ${decision}`).sort()).toEqual(
-      ['Unary', 'Unary', 'Collect', 'List', 'Chat', 'Fail', 'Hang', 'Hang']
-        .map((name) => `${name} injected`)
-        .concat('Denied denied')
-        .sort(),
-    );
-  });
+  test(
+    'all four kinds of call work, with trailers, deadlines, cancellation and compression',
+    { tags: 'heavy' },
+    async () => {
+      const { seen, proxyPort } = await startGrpc();
+      const user = newUser({ HTTPS_PROXY: `http://127.0.0.1:${proxyPort}` });
+      await user.set('api-key', TOKEN);
+      const services = [bearer('api.example.com', { deny: ['/test.Echo/Denied'] })];
+      user.write('../.agent-vault/services.yaml', JSON.stringify({ services }));
+      await build({
+        entryPoints: [join(root, 'test/http2/grpc-client.js')],
+        bundle: true,
+        platform: 'node',
+        format: 'esm',
+        banner: {
+          js: 'const require = (await import("node:module")).createRequire(import.meta.url), __dirname = ".";',
+        },
+        outfile: join(user.project, 'client.mjs'),
+      });
+      const { stdout, stderr, status } = await user.sh('node client.mjs');
+      expect(status, stderr).toBe(0);
+      const hidden = `Bearer ${'*'.repeat(TOKEN.length)}`;
+      expect(JSON.parse(stdout)).toMatchObject({
+        unary: { code: 0, text: `hello ${hidden}`, trailers: { echo: hidden, 'echo-bin': hidden } },
+        collect: { code: 0, text: `abc${hidden}` },
+        list: ['first', hidden, ''],
+        chat: ['one made', 'two m'],
+        fail: { code: grpc.status.NOT_FOUND, details: `für ${hidden}` },
+        denied: {
+          code: grpc.status.PERMISSION_DENIED,
+          details: expect.stringMatching(/^agent-vault: The rule .* denies/),
+        },
+        deadline: grpc.status.DEADLINE_EXCEEDED,
+        cancel: grpc.status.CANCELLED,
+        compressed: { code: 0, text: `zzzzzzzzz ${hidden}` },
+      });
+      expect(seen).toEqual({
+        tokens: new Set([`Bearer ${TOKEN}`]),
+        cancelled: ['deadline', 'cancel'],
+        deadlines: { deadline: true, cancel: false },
+      });
+      const log = await user.log();
+      expect(log.map(({ path, decision }) => `${path.slice(11)} ${decision}`).sort()).toEqual(
+        ['Unary', 'Unary', 'Collect', 'List', 'Chat', 'Fail', 'Hang', 'Hang']
+          .map((name) => `${name} injected`)
+          .concat('Denied denied')
+          .sort(),
+      );
+    },
+  );
 });
 
 // grpc-js's server never compresses, and never misbehaves.

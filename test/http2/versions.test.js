@@ -143,15 +143,19 @@ describe.each([
     await expect.poll(() => events).toEqual(['data', 'closed']);
   });
 
-  test('a client that does not read holds the upstream back, and no other request', async () => {
-    let written = 0;
-    const { open, fetch } = await setUp((request, response) =>
-      request.url === '/big'
-        ? pour(response, 1e9, undefined, (size) => (written += size))
-        : response.end('small'),
-    );
-    (await open('/big')).end().on('response', () => {});
-    expect(await settled(() => written)).toBeLessThan(50e6);
-    expect((await fetch('/')).text).toBe('small');
-  });
+  test(
+    'a client that does not read holds the upstream back, and no other request',
+    { tags: 'heavy' },
+    async () => {
+      let written = 0;
+      const { open, fetch } = await setUp((request, response) =>
+        request.url === '/big'
+          ? pour(response, 1e9, undefined, (size) => (written += size))
+          : response.end('small'),
+      );
+      (await open('/big')).end().on('response', () => {});
+      expect(await settled(() => written)).toBeLessThan(50e6);
+      expect((await fetch('/')).text).toBe('small');
+    },
+  );
 });

@@ -74,7 +74,7 @@ test('connections past the limit are closed, and room returns when others leave'
   expect((await proxy.fetch(url)).status).toBe(200);
 });
 
-test('a compression bomb is unpacked only as fast as it is read', async () => {
+test('a compression bomb is unpacked only as fast as it is read', { tags: 'heavy' }, async () => {
   // 64 MiB in all, which does not shrink much when it is compressed again.
   const block = Buffer.from(Array.from({ length: 2 ** 20 }, (_, n) => Math.imul(n, n) >>> 13));
   const params = { [constants.BROTLI_PARAM_QUALITY]: 2, [constants.BROTLI_PARAM_LGWIN]: 24 };

@@ -178,11 +178,14 @@ inBothModes(({ setUp, sandboxed }) => {
     expect((await api.seen())[0].headers['x-api-key']).toBe(TOKEN);
   });
 
-  test("Node's fetch, the Anthropic and OpenAI SDKs streaming, and a WebSocket get through", async () => {
-    const { api, user } = await setUp('clients.js');
-    await writeProgram(
-      user,
-      `${FETCH}
+  test(
+    "Node's fetch, the Anthropic and OpenAI SDKs streaming, and a WebSocket get through",
+    { tags: 'heavy' },
+    async () => {
+      const { api, user } = await setUp('clients.js');
+      await writeProgram(
+        user,
+        `${FETCH}
       import Anthropic from '@anthropic-ai/sdk';
       import OpenAI from 'openai';
       import { WebSocket } from 'undici';
@@ -193,30 +196,31 @@ inBothModes(({ setUp, sandboxed }) => {
       for await (const event of await new OpenAI().chat.completions.create(request)) console.log(event.choices[0].delta.content);
       const socket = new WebSocket('wss://api.example.com/', { headers, dispatcher: new EnvHttpProxyAgent() });
       socket.onmessage = ({ data }) => (console.log(data), socket.close());`,
-    );
-    for (const name of ['anthropic', 'openai']) {
-      await user.set(`${name}-api-key`, TOKEN);
-      await user.cli(['service', 'add', name]);
-    }
-    const { stdout, stderr, status } = await user.sh(
-      'node --no-warnings program.mjs',
-      secret,
-      withKey,
-    );
-    expect({ stderr, status }).toEqual({ stderr: '', status: 0 });
-    expect(stdout.split('\n')).toEqual([
-      STARS,
-      'key ',
-      STARS,
-      'key ',
-      `Bearer ${STARS}`,
-      STARS,
-      '',
-    ]);
-    expect(
-      (await api.seen()).map(({ headers }) => headers['x-api-key'] ?? headers.authorization),
-    ).toEqual([TOKEN, TOKEN, `Bearer ${TOKEN}`, TOKEN]);
-  });
+      );
+      for (const name of ['anthropic', 'openai']) {
+        await user.set(`${name}-api-key`, TOKEN);
+        await user.cli(['service', 'add', name]);
+      }
+      const { stdout, stderr, status } = await user.sh(
+        'node --no-warnings program.mjs',
+        secret,
+        withKey,
+      );
+      expect({ stderr, status }).toEqual({ stderr: '', status: 0 });
+      expect(stdout.split('\n')).toEqual([
+        STARS,
+        'key ',
+        STARS,
+        'key ',
+        `Bearer ${STARS}`,
+        STARS,
+        '',
+      ]);
+      expect(
+        (await api.seen()).map(({ headers }) => headers['x-api-key'] ?? headers.authorization),
+      ).toEqual([TOKEN, TOKEN, `Bearer ${TOKEN}`, TOKEN]);
+    },
+  );
 
   needs('curl')(
     'changes to services, allowed hosts and secrets reach a running agent',

@@ -66,21 +66,25 @@ test('a line that was cut short or is no entry costs no other', async () => {
   expect(await user.log()).toMatchObject([...ENTRIES, { host: 'after.example.com' }]);
 });
 
-test('it is rotated, five files are kept, and --follow goes on across a rotation', async () => {
-  const { user, path, write } = setUp();
-  const { output } = user.start(['log', '--follow', '--json']);
-  await expect.poll(() => output().stdout).toContain('docs.example.com');
-  for (let round = 0; round < 6; round++) {
-    appendFileSync(path, `${' '.repeat(1023)}\n`.repeat(ROTATE_BYTES / 1024));
-    write(`round${round}.example.com`);
-    if (round === 0) await expect.poll(() => output().stdout).toContain('round0');
-  }
-  expect(readdirSync(user.vaultDir).sort()).toEqual(
-    [1, 2, 3, 4].map((n) => `audit.${n}.jsonl`).concat('audit.jsonl'),
-  );
-  expect(statSync(path).mode & 0o777).toBe(0o600);
-  expect((await user.log()).map(({ host }) => host[5]).join('')).toBe('12345');
-});
+test(
+  'it is rotated, five files are kept, and --follow goes on across a rotation',
+  { tags: 'heavy' },
+  async () => {
+    const { user, path, write } = setUp();
+    const { output } = user.start(['log', '--follow', '--json']);
+    await expect.poll(() => output().stdout).toContain('docs.example.com');
+    for (let round = 0; round < 6; round++) {
+      appendFileSync(path, `${' '.repeat(1023)}\n`.repeat(ROTATE_BYTES / 1024));
+      write(`round${round}.example.com`);
+      if (round === 0) await expect.poll(() => output().stdout).toContain('round0');
+    }
+    expect(readdirSync(user.vaultDir).sort()).toEqual(
+      [1, 2, 3, 4].map((n) => `audit.${n}.jsonl`).concat('audit.jsonl'),
+    );
+    expect(statSync(path).mode & 0o777).toBe(0o600);
+    expect((await user.log()).map(({ host }) => host[5]).join('')).toBe('12345');
+  },
+);
 
 const canMount = spawnSync('unshare', ['--mount', 'true']).status === 0;
 

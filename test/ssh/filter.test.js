@@ -43,37 +43,41 @@ const IN = { status: 0, stdout: 'in\n', events: ['signed'] };
 const out = (...events) => ({ status: 255, stdout: '', events });
 
 describe.skipIf(!hasOpenSsh)('the ssh-agent that a sandbox sees', () => {
-  test('signs for a named host with any kind of host key, and for no other host or user', async () => {
-    const key = makeKey();
-    const hostKeys = [
-      makeKey(),
-      makeKey('rsa', '2048'),
-      ...['256', '384', '521'].map((bits) => makeKey('ecdsa', bits)),
-    ];
-    const [agent, sshd, other] = await Promise.all([
-      startAgent(key),
-      startSshd({ users: [key], hostKeys }),
-      startSshd({ users: [key] }),
-    ]);
-    const filter = await startFilter(agent);
-    const known = hostKeys.map(({ line }) => `[box.test]:${sshd.port} ${line}`).join('\n');
-    filter.name(known, sshd);
-    const kinds = 'ssh-ed25519 rsa-sha2-256 rsa-sha2-512 ecdsa*256 ecdsa*384 ecdsa*521';
-    for (const kind of kinds.split(' ')) {
-      // The default exchange, which the other logins here use, costs ten times as much.
-      const flags = [`-oHostKeyAlgorithms=${kind}`, '-oKexAlgorithms=curve25519-sha256'];
-      expect(await filter.ssh(sshd, flags), kind).toMatchObject(IN);
-    }
-    // As to a server that is not OpenSSH.
-    expect(await filter.ssh(sshd, ['-oPubkeyAuthentication=unbound'])).toMatchObject(IN);
+  test(
+    'signs for a named host with any kind of host key, and for no other host or user',
+    { tags: 'heavy' },
+    async () => {
+      const key = makeKey();
+      const hostKeys = [
+        makeKey(),
+        makeKey('rsa', '2048'),
+        ...['256', '384', '521'].map((bits) => makeKey('ecdsa', bits)),
+      ];
+      const [agent, sshd, other] = await Promise.all([
+        startAgent(key),
+        startSshd({ users: [key], hostKeys }),
+        startSshd({ users: [key] }),
+      ]);
+      const filter = await startFilter(agent);
+      const known = hostKeys.map(({ line }) => `[box.test]:${sshd.port} ${line}`).join('\n');
+      filter.name(known, sshd);
+      const kinds = 'ssh-ed25519 rsa-sha2-256 rsa-sha2-512 ecdsa*256 ecdsa*384 ecdsa*521';
+      for (const kind of kinds.split(' ')) {
+        // The default exchange, which the other logins here use, costs ten times as much.
+        const flags = [`-oHostKeyAlgorithms=${kind}`, '-oKexAlgorithms=curve25519-sha256'];
+        expect(await filter.ssh(sshd, flags), kind).toMatchObject(IN);
+      }
+      // As to a server that is not OpenSSH.
+      expect(await filter.ssh(sshd, ['-oPubkeyAuthentication=unbound'])).toMatchObject(IN);
 
-    expect(await filter.ssh(other)).toMatchObject(out('ssh_host_not_named'));
-    filter.name(known, sshd, { user: 'deploy' });
-    expect(await filter.ssh(sshd)).toMatchObject(out('ssh_user_not_named'));
-    expect(other.logins()).toEqual([]);
-    filter.name(`box.test ${other.hostKey.line}`, other, { user: me });
-    expect(await filter.ssh(other)).toMatchObject(IN);
-  });
+      expect(await filter.ssh(other)).toMatchObject(out('ssh_host_not_named'));
+      filter.name(known, sshd, { user: 'deploy' });
+      expect(await filter.ssh(sshd)).toMatchObject(out('ssh_user_not_named'));
+      expect(other.logins()).toEqual([]);
+      filter.name(`box.test ${other.hostKey.line}`, other, { user: me });
+      expect(await filter.ssh(other)).toMatchObject(IN);
+    },
+  );
 
   test('takes a host certificate, unless its key is revoked', { tags: 'heavy' }, async () => {
     const [key, hostKey, authority] = [makeKey(), makeKey(), makeKey('ecdsa')];

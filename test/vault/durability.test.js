@@ -36,18 +36,22 @@ test('so do 50', { tags: 'heavy' }, () => setAtOnce(FIFTY));
 test.each([
   ['an existing vault', {}, frozen.expected],
   ['a first write', { 'vault.json': undefined, 'vault.key': undefined }, {}],
-])('kill -9 at each step of %s leaves the old store or the new', async (_, files, old) => {
-  const signals = [];
-  for (let step = 1; step <= 12; step++) {
-    const user = userWithVault(files);
-    signals.push((await interruptSet(user, 'SIGKILL', step)).signal);
-    const { large = LARGE, ...rest } = valuesOf(user);
-    expect([large === LARGE, rest]).toEqual([true, old]);
-    await updateVault(user.vaultDir, (vault) => vault.set('next', 'value-0001'));
-    expect(readdirSync(user.vaultDir)).toEqual(TIDY);
-  }
-  expect(signals).toContain('SIGKILL');
-});
+])(
+  'kill -9 at each step of %s leaves the old store or the new',
+  { tags: 'heavy' },
+  async (_, files, old) => {
+    const signals = [];
+    for (let step = 1; step <= 12; step++) {
+      const user = userWithVault(files);
+      signals.push((await interruptSet(user, 'SIGKILL', step)).signal);
+      const { large = LARGE, ...rest } = valuesOf(user);
+      expect([large === LARGE, rest]).toEqual([true, old]);
+      await updateVault(user.vaultDir, (vault) => vault.set('next', 'value-0001'));
+      expect(readdirSync(user.vaultDir)).toEqual(TIDY);
+    }
+    expect(signals).toContain('SIGKILL');
+  },
+);
 
 test("writers that all find a killed one's lock still take turns", async () => {
   const user = userWithVault();
