@@ -23,7 +23,7 @@ export default defineConfig({
       },
     ],
     // Tests spend much of their time waiting, but containers become unsteady on a crowded machine.
-    maxWorkers: pass.hasEngine ? Math.max(2, cores - 1) : cores + 2,
+    maxWorkers: pass.hasEngine ? Math.max(2, cores - 1) : cores + 1,
     // A process for each file costs most of a second, which matters only where the tests are short.
     isolate: pass.hasEngine,
     sequence: pass.hasEngine ? {} : { sequencer: ForksFirst },

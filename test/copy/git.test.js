@@ -37,30 +37,34 @@ describe.each(['user', 'agent'])('what the %s does in git reaches the other side
   });
 });
 
-test("push -u sets the user's upstream, and no other config and no hook comes back", async () => {
-  const user = withRemote(newRepository());
-  const agent = await user.begin();
-  const before = user.sh('git config --local -l');
-  await agent.does(`git switch -qc topic; ${commit('b')}; git push -qu origin topic; git pull -q --rebase
+test(
+  "push -u sets the user's upstream, and no other config and no hook comes back",
+  { tags: 'heavy' },
+  async () => {
+    const user = withRemote(newRepository());
+    const agent = await user.begin();
+    const before = user.sh('git config --local -l');
+    await agent.does(`git switch -qc topic; ${commit('b')}; git push -qu origin topic; git pull -q --rebase
     git remote add fork ../remote.git; git fetch -q fork; git branch -q forked fork/main
     git config alias.st '!evil'; git config branch.main.remote https://example.com/x; git replace HEAD HEAD~
     printf '#!/bin/sh' >.git/hooks/post-checkout`);
-  const { notices, commits } = await agent.finish();
-  expect(user.sh('git status -sb')).toBe('## topic...origin/topic\n');
-  expect(user.sh('git config --local -l')).toContain(
-    'branch.topic.remote=origin\nbranch.topic.merge=refs/heads/topic\n',
-  );
-  expect(user.sh('git config --local -l')).not.toMatch(/evil|fork|example/);
-  expect(user.sh('git config --local -l')).toContain(before.split('branch.')[0]);
-  expect([
-    user.sh('git for-each-ref refs/replace refs/remotes/fork'),
-    user.has('.git/hooks/post-checkout'),
-    commits,
-  ]).toEqual(['', false, 1]);
-  expect(notices).toContain(
-    'the upstream of forked is left as it is, since its remote is not one of yours',
-  );
-});
+    const { notices, commits } = await agent.finish();
+    expect(user.sh('git status -sb')).toBe('## topic...origin/topic\n');
+    expect(user.sh('git config --local -l')).toContain(
+      'branch.topic.remote=origin\nbranch.topic.merge=refs/heads/topic\n',
+    );
+    expect(user.sh('git config --local -l')).not.toMatch(/evil|fork|example/);
+    expect(user.sh('git config --local -l')).toContain(before.split('branch.')[0]);
+    expect([
+      user.sh('git for-each-ref refs/replace refs/remotes/fork'),
+      user.has('.git/hooks/post-checkout'),
+      commits,
+    ]).toEqual(['', false, 1]);
+    expect(notices).toContain(
+      'the upstream of forked is left as it is, since its remote is not one of yours',
+    );
+  },
+);
 
 test("a token in one of the user's hooks is masked, though the vault does not have it", async () => {
   const [user, token] = [newRepository(), newToken()];
@@ -93,22 +97,26 @@ test(
 );
 
 describe('a ref is not forced', () => {
-  test('if it moved on both sides, and it follows again once the user has merged', async () => {
-    const user = newRepository();
-    const agent = await user.begin();
-    user.sh(commit('users'));
-    await agent.does(commit('agents'));
-    const [, ref] = /main is left as it is, since it moved on both sides.*git log (\S+)/.exec(
-      agent.notices(),
-    );
-    expect(user.sh(`git log --format=%s main; git log -1 --format=%s ${ref}`)).toBe(
-      'users\nfirst\nagents\n',
-    );
-    user.sh(`${/run `(.*)`/.exec(agent.notices())[1]}; git add -A; git commit -qm merged`);
-    await agent.sync();
-    expect(expectAlike(user, agent)).toMatch(/^## main\n[0-9a-f]/);
-    expect(user.sh('git for-each-ref refs/agent-vault')).toBe('');
-  });
+  test(
+    'if it moved on both sides, and it follows again once the user has merged',
+    { tags: 'heavy' },
+    async () => {
+      const user = newRepository();
+      const agent = await user.begin();
+      user.sh(commit('users'));
+      await agent.does(commit('agents'));
+      const [, ref] = /main is left as it is, since it moved on both sides.*git log (\S+)/.exec(
+        agent.notices(),
+      );
+      expect(user.sh(`git log --format=%s main; git log -1 --format=%s ${ref}`)).toBe(
+        'users\nfirst\nagents\n',
+      );
+      user.sh(`${/run `(.*)`/.exec(agent.notices())[1]}; git add -A; git commit -qm merged`);
+      await agent.sync();
+      expect(expectAlike(user, agent)).toMatch(/^## main\n[0-9a-f]/);
+      expect(user.sh('git for-each-ref refs/agent-vault')).toBe('');
+    },
+  );
 
   test.each([
     ['a merge', 'git merge -q --no-ff --no-commit other'],

@@ -21,34 +21,38 @@ async function ran(user, script) {
   return { ...(await agent.finish()), id: agent.runId };
 }
 
-test('diff shows the changes as a patch that git takes, with placeholders, and --stat counts them', async () => {
-  const user = newRepository({
-    '.gitignore': '.env\nlocal\n',
-    kept: '1\n2\n',
-    gone: 'x\n',
-    tool: 'no end',
-  });
-  user.write('.env', ENV);
-  user.write('local', `${VAULTED}\n`);
-  const end = await ran(
-    user,
-    `sed -i s/3000/8080/ .env; echo more >>local; sed -i s/2/3/ kept; rm gone; chmod +x tool; echo new >new
+test(
+  'diff shows the changes as a patch that git takes, with placeholders, and --stat counts them',
+  { tags: 'heavy' },
+  async () => {
+    const user = newRepository({
+      '.gitignore': '.env\nlocal\n',
+      kept: '1\n2\n',
+      gone: 'x\n',
+      tool: 'no end',
+    });
+    user.write('.env', ENV);
+    user.write('local', `${VAULTED}\n`);
+    const end = await ran(
+      user,
+      `sed -i s/3000/8080/ .env; echo more >>local; sed -i s/2/3/ kept; rm gone; chmod +x tool; echo new >new
     git add -A; git commit -qm 'Do the work'; printf '\\0\\0' >blob; touch back; rm back`,
-  );
-  expect(end).toMatchObject({ files: 7, commits: 1 });
+    );
+    expect(end).toMatchObject({ files: 7, commits: 1 });
 
-  const { stdout, stderr } = await user.cli(['diff']);
-  expect(stdout, stderr).toMatch(/^# branch main: \w{10} -> \w{10}\n# +\w+ Do the work\n/);
-  expect(stdout).toContain(' API_KEY=__agent-vault.api-key__\n');
-  expect(stdout).toContain('-PORT=3000\n+PORT=8080\n');
-  expect(stdout).not.toMatch(new RegExp(`${VAULTED}|${PASSWORD}`));
-  fs.writeFileSync(user.path('../patch'), stdout);
-  user.sh('git apply -R --exclude=.env --exclude=local --exclude=blob ../patch');
-  expect(user.sh('git diff HEAD~ --diff-filter=M --stat; cat gone')).toBe('x\n');
-  expect(
-    (await user.cli(['diff', end.id.slice(0, 6), '--stat'], { cwd: user.home })).stdout,
-  ).toMatch(/ kept +\| \+1 -1\n[^]* 7 files changed, 4 insertions\(\+\), 3 deletions\(-\)\n$/);
-});
+    const { stdout, stderr } = await user.cli(['diff']);
+    expect(stdout, stderr).toMatch(/^# branch main: \w{10} -> \w{10}\n# +\w+ Do the work\n/);
+    expect(stdout).toContain(' API_KEY=__agent-vault.api-key__\n');
+    expect(stdout).toContain('-PORT=3000\n+PORT=8080\n');
+    expect(stdout).not.toMatch(new RegExp(`${VAULTED}|${PASSWORD}`));
+    fs.writeFileSync(user.path('../patch'), stdout);
+    user.sh('git apply -R --exclude=.env --exclude=local --exclude=blob ../patch');
+    expect(user.sh('git diff HEAD~ --diff-filter=M --stat; cat gone')).toBe('x\n');
+    expect(
+      (await user.cli(['diff', end.id.slice(0, 6), '--stat'], { cwd: user.home })).stdout,
+    ).toMatch(/ kept +\| \+1 -1\n[^]* 7 files changed, 4 insertions\(\+\), 3 deletions\(-\)\n$/);
+  },
+);
 
 test("on a terminal, diff does not pass on the agent's control characters", async () => {
   const user = newProject();

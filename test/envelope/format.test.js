@@ -15,9 +15,13 @@ const failure = (input) =>
 
 afterEach(() => vi.restoreAllMocks());
 
-test.each(fixture('envelopes.json'))('an envelope of qev-cli opens: $name', async (vector) => {
-  expect(await unlock(vector.envelope, vector.phrase)).toBe(vector.plaintext);
-});
+test.each(fixture('envelopes.json'))(
+  'an envelope of qev-cli opens: $name',
+  { tags: 'heavy' },
+  async (vector) => {
+    expect(await unlock(vector.envelope, vector.phrase)).toBe(vector.plaintext);
+  },
+);
 
 test.each(fixture('envelopes-0.1.0.json'))('an envelope of 0.1.0 opens: $name', async (vector) => {
   expect(await unlock(vector.envelope, vector.phrase)).toBe(vector.plaintext);

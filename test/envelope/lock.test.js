@@ -25,13 +25,17 @@ test.each([
   ['', 'strong', 'self', 4, 96],
   ['-s quick --mode share', 'quick', 'share', 1, 32],
   ['--strength vault', 'vault', 'self', 6, 128],
-])('lock %s prints only the envelope on stdout', async (flags, preset, mode, opslimit, mib) => {
-  const user = newUser();
-  const { screen } = await shell(user, `echo text | qev lock ${flags} >out`, ...twice());
-  expect(screen).toContain(`locking with ${preset} preset`);
-  const kdf = { opslimit, memlimit: mib * 2 ** 20 };
-  expect(JSON.parse(read(user, 'out'))).toMatchObject({ mode, kdf });
-});
+])(
+  'lock %s prints only the envelope on stdout',
+  { tags: 'heavy' },
+  async (flags, preset, mode, opslimit, mib) => {
+    const user = newUser();
+    const { screen } = await shell(user, `echo text | qev lock ${flags} >out`, ...twice());
+    expect(screen).toContain(`locking with ${preset} preset`);
+    const kdf = { opslimit, memlimit: mib * 2 ** 20 };
+    expect(JSON.parse(read(user, 'out'))).toMatchObject({ mode, kdf });
+  },
+);
 
 test('typed text ends with Ctrl-D, and the last Enter is no part of it', async () => {
   const user = newUser();
@@ -51,7 +55,7 @@ test.each([
   ['UTF-16', Buffer.from('\uFEFFKEY=é\r\n', 'utf16le')],
   ['big-endian UTF-16', Buffer.from('\uFEFFKEY=é\r\n', 'utf16le').swap16()],
   ['UTF-16 with no mark', Buffer.from('KEY=é\r\n', 'utf16le')],
-])('text in %s is locked as UTF-8, with a note', async (_, bytes) => {
+])('text in %s is locked as UTF-8, with a note', { tags: 'heavy' }, async (_, bytes) => {
   const user = newUser();
   user.write('in', bytes);
   const { screen } = await shell(user, `${QUICK} -o a <in`, ...twice());
@@ -77,7 +81,7 @@ test.each([
   expect(screen).toMatch(reason);
 });
 
-test('text of exactly 256 KiB goes through pipes both ways', async () => {
+test('text of exactly 256 KiB goes through pipes both ways', { tags: 'heavy' }, async () => {
   const user = newUser();
   user.write('in', 'x'.repeat(256 * 1024));
   const line = `cat in | ${QUICK} | cat >a; qev unlock a | cmp - in`;

@@ -95,20 +95,26 @@ test('headers are bounded in size and number, and so is their table', async () =
   expect(api.seen).toHaveLength(2);
 });
 
-test('streams are bounded on a connection and in the run, and their places come free', async () => {
-  const { streams, streamsPerConnection } = HTTP2_LIMITS;
-  let waiting = 0;
-  const appeal = () => new Promise(() => waiting++);
-  const rules = { services: [bearer('localhost/a')], options: { appeal } };
-  const { again, fetch, session } = await setUp(routes, rules);
-  expect(session.remoteSettings.maxConcurrentStreams).toBe(streamsPerConnection);
-  const clients = await Promise.all(Array.from({ length: streams / streamsPerConnection }, again));
-  for (const { open } of clients) for (let n = 0; n <= streamsPerConnection; n++) open('/wait');
-  await expect.poll(() => waiting).toBe(streams);
-  expect((await fetch('/a')).reset).toBe(constants.NGHTTP2_REFUSED_STREAM);
-  clients[0].socket.end();
-  await expect.poll(async () => (await fetch('/a')).status).toBe(200);
-});
+test(
+  'streams are bounded on a connection and in the run, and their places come free',
+  { tags: 'heavy' },
+  async () => {
+    const { streams, streamsPerConnection } = HTTP2_LIMITS;
+    let waiting = 0;
+    const appeal = () => new Promise(() => waiting++);
+    const rules = { services: [bearer('localhost/a')], options: { appeal } };
+    const { again, fetch, session } = await setUp(routes, rules);
+    expect(session.remoteSettings.maxConcurrentStreams).toBe(streamsPerConnection);
+    const clients = await Promise.all(
+      Array.from({ length: streams / streamsPerConnection }, again),
+    );
+    for (const { open } of clients) for (let n = 0; n <= streamsPerConnection; n++) open('/wait');
+    await expect.poll(() => waiting).toBe(streams);
+    expect((await fetch('/a')).reset).toBe(constants.NGHTTP2_REFUSED_STREAM);
+    clients[0].socket.end();
+    await expect.poll(async () => (await fetch('/a')).status).toBe(200);
+  },
+);
 
 test('a flood of resets ends its connection alone, and a few do not', async () => {
   const { open, fetch, session, socket, again } = await setUp(routes, {

@@ -143,16 +143,20 @@ describe('a substitution', () => {
     expect(api.seen[0].body).toBe(body.toString());
   });
 
-  test('works in a body of any size, and after Expect: 100-continue', async () => {
-    const { api, proxy } = await substituting(['body']);
-    for (const times of [1, 200_000]) {
-      const body = `${PLACEHOLDER} `.repeat(times);
-      const headers = { Expect: '100-continue', 'Content-Length': body.length };
-      const request = await proxy.request(`https://${host}/`, { method: 'POST', headers });
-      await answerTo(request.once('continue', () => request.end(body)));
-      expect(api.seen.at(-1).body === `${SECRET} `.repeat(times)).toBe(true);
-    }
-  });
+  test(
+    'works in a body of any size, and after Expect: 100-continue',
+    { tags: 'heavy' },
+    async () => {
+      const { api, proxy } = await substituting(['body']);
+      for (const times of [1, 200_000]) {
+        const body = `${PLACEHOLDER} `.repeat(times);
+        const headers = { Expect: '100-continue', 'Content-Length': body.length };
+        const request = await proxy.request(`https://${host}/`, { method: 'POST', headers });
+        await answerTo(request.once('continue', () => request.end(body)));
+        expect(api.seen.at(-1).body === `${SECRET} `.repeat(times)).toBe(true);
+      }
+    },
+  );
 
   test('gives the same result wherever a body is cut', () => {
     const swapper = new Swapper(

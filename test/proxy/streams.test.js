@@ -83,7 +83,7 @@ describe('back-pressure', () => {
     await expect.poll(() => sent).toBeGreaterThan(BUFFERED);
   });
 
-  test('an upstream that does not read holds the client back', async () => {
+  test('an upstream that does not read holds the client back', { tags: 'heavy' }, async () => {
     let [sent, upload] = [0];
     const { proxy, url } = await setUp((request) => (upload = request));
     pour(

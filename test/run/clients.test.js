@@ -100,6 +100,7 @@ inBothModes(({ setUp, sandboxed }) => {
 
   needs('git')(
     'after `service add github`, git clones and pushes over Basic, and the API gets a bearer',
+    { tags: 'heavy' },
     async () => {
       const { api, user } = await setUp();
       await user.set('github-token', TOKEN);

@@ -138,52 +138,56 @@ describe.skipIf(!hasOpenSsh)('known_hosts', () => {
     expect(found).toBeGreaterThan(20);
   });
 
-  test('a certificate counts only for its own host, in its time, from an authority in good standing', () => {
-    const [hostKey, authority, stranger] = [makeKey(), makeKey('rsa', '2048'), makeKey()];
-    const known = `# a note\r\n\r\n  @cert-authority\t*.test,!bad.test ${authority.line}\r\n`;
-    const holds = (flags, { text = known, name = 'box.test', by = authority } = {}) =>
-      vouchesFor(
-        lookUp(text, name, 2222),
-        parseKey(certify(hostKey, by, ...flags.split(' ')).blob),
-      );
-    const good = '-h -n box.test,bad.test';
-    expect([
-      holds(good),
-      holds('-h -n *.test -V -1h:+1h'),
-      holds(good, { text: `box.test ${hostKey.line}`, by: stranger }),
-    ]).toEqual([true, true, true]);
-    expect([
-      holds('-h -n other.test'),
-      holds('-h'),
-      holds('-n box.test'),
-      holds(`${good} -V -2h:-1h`),
-      holds(`${good} -V +1h:+2h`),
-      holds(`${good} -O critical:unknown`),
-      holds(`${good} -t ssh-rsa`),
-      holds(good, { by: stranger }),
-      holds(good, { name: 'bad.test' }),
-      holds(good, { text: `box.test ${authority.line}` }),
-      holds(good, { text: `${known}@revoked * ${authority.line}` }),
-      holds(good, { text: `${known}@revoked * ${hostKey.line}` }),
-    ]).not.toContain(true);
+  test(
+    'a certificate counts only for its own host, in its time, from an authority in good standing',
+    { tags: 'heavy' },
+    () => {
+      const [hostKey, authority, stranger] = [makeKey(), makeKey('rsa', '2048'), makeKey()];
+      const known = `# a note\r\n\r\n  @cert-authority\t*.test,!bad.test ${authority.line}\r\n`;
+      const holds = (flags, { text = known, name = 'box.test', by = authority } = {}) =>
+        vouchesFor(
+          lookUp(text, name, 2222),
+          parseKey(certify(hostKey, by, ...flags.split(' ')).blob),
+        );
+      const good = '-h -n box.test,bad.test';
+      expect([
+        holds(good),
+        holds('-h -n *.test -V -1h:+1h'),
+        holds(good, { text: `box.test ${hostKey.line}`, by: stranger }),
+      ]).toEqual([true, true, true]);
+      expect([
+        holds('-h -n other.test'),
+        holds('-h'),
+        holds('-n box.test'),
+        holds(`${good} -V -2h:-1h`),
+        holds(`${good} -V +1h:+2h`),
+        holds(`${good} -O critical:unknown`),
+        holds(`${good} -t ssh-rsa`),
+        holds(good, { by: stranger }),
+        holds(good, { name: 'bad.test' }),
+        holds(good, { text: `box.test ${authority.line}` }),
+        holds(good, { text: `${known}@revoked * ${authority.line}` }),
+        holds(good, { text: `${known}@revoked * ${hostKey.line}` }),
+      ]).not.toContain(true);
 
-    const { blob } = certify(hostKey, authority, ...good.split(' '));
-    const entry = lookUp(known, 'box.test', 22);
-    expect(vouchesFor(entry, parseKey(authority.blob))).toBe(false);
-    fc.assert(
-      fc.property(mutations(blob), (bytes) => {
-        const parsed = parseKey(bytes);
-        expect(parsed !== undefined && vouchesFor(entry, parsed)).toBe(bytes.equals(blob));
-      }),
-      seeded(1500),
-    );
-    fc.assert(
-      fc.property(mutations(Buffer.from(`${known}|1|AA==|AA== ${hostKey.line}`)), (bytes) => {
-        expect(lookUp(bytes.toString(), 'box.example', 22).authorities).toEqual([]);
-      }),
-      seeded(500),
-    );
-  });
+      const { blob } = certify(hostKey, authority, ...good.split(' '));
+      const entry = lookUp(known, 'box.test', 22);
+      expect(vouchesFor(entry, parseKey(authority.blob))).toBe(false);
+      fc.assert(
+        fc.property(mutations(blob), (bytes) => {
+          const parsed = parseKey(bytes);
+          expect(parsed !== undefined && vouchesFor(entry, parsed)).toBe(bytes.equals(blob));
+        }),
+        seeded(1500),
+      );
+      fc.assert(
+        fc.property(mutations(Buffer.from(`${known}|1|AA==|AA== ${hostKey.line}`)), (bytes) => {
+          expect(lookUp(bytes.toString(), 'box.example', 22).authorities).toEqual([]);
+        }),
+        seeded(500),
+      );
+    },
+  );
 });
 
 test('a value of --ssh or a remote never becomes an option or a word for a shell', () => {

@@ -57,19 +57,23 @@ test('while someone watches, a refused request waits for the answer, which holds
   expect((await user.cli(['allow', '--project', '--list'])).stdout).toBe('project.example.com\n');
 });
 
-test('a watcher who comes later is asked too, and one who leaves keeps no request waiting', async () => {
-  const user = starting(newApiUser(through(await startApi())));
-  const script = `${status('a.example.com')}; read _; ${status('a.example.com')}; ${status('b.example.com')}`;
-  const run = user.start(['run', '--egress=strict', '--', 'sh', '-c', script], { input: null });
-  await expect.poll(() => run.output().stdout).toBe('403 ');
-  const watch = await watching(user);
-  await watch.answer('wants to reach a.example.com', 'r');
-  await sleep(200);
-  run.child.stdin.end('\n');
-  await watch.waitFor('wants to reach b.example.com');
-  process.kill(watch.pid, 'SIGKILL');
-  expect((await run.done).stdout).toBe('403 200 403 ');
-});
+test(
+  'a watcher who comes later is asked too, and one who leaves keeps no request waiting',
+  { tags: 'heavy' },
+  async () => {
+    const user = starting(newApiUser(through(await startApi())));
+    const script = `${status('a.example.com')}; read _; ${status('a.example.com')}; ${status('b.example.com')}`;
+    const run = user.start(['run', '--egress=strict', '--', 'sh', '-c', script], { input: null });
+    await expect.poll(() => run.output().stdout).toBe('403 ');
+    const watch = await watching(user);
+    await watch.answer('wants to reach a.example.com', 'r');
+    await sleep(200);
+    run.child.stdin.end('\n');
+    await watch.waitFor('wants to reach b.example.com');
+    process.kill(watch.pid, 'SIGKILL');
+    expect((await run.done).stdout).toBe('403 200 403 ');
+  },
+);
 
 test('the closing line offers to allow only what is still closed', async () => {
   const user = starting(newApiUser(through(await startApi())));

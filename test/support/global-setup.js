@@ -10,7 +10,7 @@ const SKIPPED = `
 The container tests were SKIPPED: no Docker engine answers.
 To run them, start Docker and run \`npm test\` again. On Debian with no Docker, run \`sudo .ci/run\`.
 `;
-const SHORTENED = `This quick pass also SKIPPED the tests tagged "heavy" (the rarer cases of the copy, git and review,
+const SHORTENED = `This quick pass also SKIPPED the tests tagged "heavy" (the rarer cases that take seconds,
 and big outside clients), gave property tests a tenth of their runs, and ran most commands in a Node
 that it kept for the next.
 To run those in full with no Docker: \`npm test -- test/\`

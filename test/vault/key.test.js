@@ -61,7 +61,7 @@ describe('under a phrase', () => {
     );
   });
 
-  test('a wrong, mistyped or cancelled phrase changes nothing', async () => {
+  test('a wrong, mistyped or cancelled phrase changes nothing', { tags: 'heavy' }, async () => {
     const [locked, plain] = [underPhrase(), userWithVault()];
     const before = filesIn(locked.vaultDir);
     const results = [
@@ -152,32 +152,36 @@ describe.skipIf(!hasKeyring)('with gnome-keyring', () => {
     },
   );
 
-  test('the frozen record opens, and a wrong, lost or unreachable item is an error', async () => {
-    const user = userWithVault({ 'vault.key': undefined, ...moved.inKeychain });
-    const { tool, daemon } = await startKeyring(user);
-    const { account } = JSON.parse(moved.inKeychain['vault.key.json']);
-    const put = (hex) =>
-      tool(['store', '--label=x', 'service', 'agent-vault', 'account', account], hex);
-    expect((await read(user)).stderr).toMatch(/^✗ Cannot get .* no such item/);
-    put('ab'.repeat(32));
-    await expect(user.setByCli('a', 'value-0001')).rejects.toThrow("not this vault's key");
-    put(HEX);
-    await user.setByCli('a', 'value-0001');
-    const planted = user.write('bin/secret-tool', '#!/bin/sh\nexit 9', { mode: 0o755 });
-    const PATH = `${join(planted, '..')}:${user.env.PATH}`;
-    expect(await read(user, { env: { PATH } })).toMatchObject(HIDDEN);
+  test(
+    'the frozen record opens, and a wrong, lost or unreachable item is an error',
+    { tags: 'heavy' },
+    async () => {
+      const user = userWithVault({ 'vault.key': undefined, ...moved.inKeychain });
+      const { tool, daemon } = await startKeyring(user);
+      const { account } = JSON.parse(moved.inKeychain['vault.key.json']);
+      const put = (hex) =>
+        tool(['store', '--label=x', 'service', 'agent-vault', 'account', account], hex);
+      expect((await read(user)).stderr).toMatch(/^✗ Cannot get .* no such item/);
+      put('ab'.repeat(32));
+      await expect(user.setByCli('a', 'value-0001')).rejects.toThrow("not this vault's key");
+      put(HEX);
+      await user.setByCli('a', 'value-0001');
+      const planted = user.write('bin/secret-tool', '#!/bin/sh\nexit 9', { mode: 0o755 });
+      const PATH = `${join(planted, '..')}:${user.env.PATH}`;
+      expect(await read(user, { env: { PATH } })).toMatchObject(HIDDEN);
 
-    daemon.child.kill();
-    await daemon.done;
-    expect(await read(user)).toMatchObject({ status: 1, stdout: '' });
-    expect((await user.cli(['has', 'a'])).status).toBe(0);
-    const other = userWithVault();
-    other.env.DBUS_SESSION_BUS_ADDRESS = user.env.DBUS_SESSION_BUS_ADDRESS;
-    expect((await move(other, 'keychain')).screen).toMatch(
-      /✗ Cannot put .*\n.*keyring is unlocked/,
-    );
-    expect(filesIn(other.vaultDir)).toEqual(frozen.files);
-  });
+      daemon.child.kill();
+      await daemon.done;
+      expect(await read(user)).toMatchObject({ status: 1, stdout: '' });
+      expect((await user.cli(['has', 'a'])).status).toBe(0);
+      const other = userWithVault();
+      other.env.DBUS_SESSION_BUS_ADDRESS = user.env.DBUS_SESSION_BUS_ADDRESS;
+      expect((await move(other, 'keychain')).screen).toMatch(
+        /✗ Cannot put .*\n.*keyring is unlocked/,
+      );
+      expect(filesIn(other.vaultDir)).toEqual(frozen.files);
+    },
+  );
 
   test(
     "a copy of the folder does not take the original's item with it",
