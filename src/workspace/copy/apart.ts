@@ -6,9 +6,9 @@ import type { Repositories } from '../git/repositories.js';
 import { RememberedPaths } from '../remembered.js';
 import type { Notices } from './notices.js';
 import type { CopySetting } from './setting.js';
+import type { Sides } from './sides.js';
 
 type Setting = Pick<CopySetting, 'project' | 'private' | 'vaultDir'>;
-import type { Sides } from './sides.js';
 
 /** Which of the host's folders are not listed. `gitFolders` may have any name, as `.bare` has. */
 export function apartOnHost({ project, private: globs }: Setting, gitFolders: string[]) {
