@@ -32,7 +32,7 @@ inTestBed('the real Claude Code', () => {
     expect(await saved([])).not.toHaveProperty('numStartups');
   }, 240_000);
 
-  test("--share-agent-dir starts ready, and only blanks to lock are added to the host's folder", async () => {
+  test("--share-agent-dir starts ready, and only blanks to protect are added to the host's folder", async () => {
     const user = await newAgentUser('ANTHROPIC_API_KEY');
     const folder = join(user.home, '.claude');
     const hostSettings = join(user.home, '.claude.json');

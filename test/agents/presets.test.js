@@ -64,7 +64,7 @@ inBothModes(({ setUp, sandboxed }) => {
     ]);
   });
 
-  test("a user's file replaces the hosts of a bundled preset's key", async () => {
+  test("a user's file sends a bundled preset's key to another host", async () => {
     const { user, api } = await setUp();
     const keys = 'keys: [{ variable: ANTHROPIC_API_KEY, hosts: [api.example.com] }]';
     writePreset(user.vaultDir, 'claude', keys);

@@ -140,6 +140,7 @@ test.skipIf(!has('zsh'))(
 test('with no argument it goes by SHELL, and says what to do about another shell', async () => {
   const user = newUser();
   const { stdout } = await user.cli(['completion', 'fish']);
+  expect(stdout).toMatch(/^complete .*agent-vault/m);
   expect(await user.cli(['completion'], { env: { SHELL: '/opt/bin/fish' } })).toMatchObject({
     stdout,
   });

@@ -43,7 +43,7 @@ test('the report has no path or key of the user, and the table has them', async 
   });
 });
 
-test("nor a name from the user's ssh config, or from a broken services file", async () => {
+test("the report has no name from the user's ssh config, or from a broken services file", async () => {
   const user = newUser({ DOCKER_HOST: 'ssh://private1' });
   const said = 'Welcome to private2\nprivate3@private4: Permission denied (publickey).';
   user.write('../bin/ssh', `#!/bin/sh\necho '${said}' >&2; exit 255\n`, { mode: 0o755 });

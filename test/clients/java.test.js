@@ -102,7 +102,7 @@ test.skipIf(!withImage)(
 );
 
 test.skipIf(!['java', 'mvn', 'gradle'].every(has))(
-  "on the host, they work by the manual's advice, and print no password",
+  "on the host, Java, Maven and Gradle work by the manual's advice, and print no password",
   { tags: 'heavy' },
   async () => {
     const { user } = await setUp(false, REPOSITORY);

@@ -72,15 +72,18 @@ describe('kinds of project', { tags: 'heavy' }, () => {
     expect(user.read('.git/config')).not.toContain('alias');
   });
 
-  test.each(['', '--object-format=sha256'])('a repository with no commit yet %s', async (flags) => {
-    const user = newProject();
-    user.sh(`git init -qb trunk ${flags}`);
-    const agent = await user.begin();
-    await agent.does(commit('a'));
-    expect(expectAlike(user, agent)).toMatch(/^## trunk\n[0-9a-f]/);
-  });
+  test.each(['', '--object-format=sha256'])(
+    'a repository with no commit yet gets its first %s',
+    async (flags) => {
+      const user = newProject();
+      user.sh(`git init -qb trunk ${flags}`);
+      const agent = await user.begin();
+      await agent.does(commit('a'));
+      expect(expectAlike(user, agent)).toMatch(/^## trunk\n[0-9a-f]/);
+    },
+  );
 
-  test('a linked worktree', async () => {
+  test('a commit in a linked worktree moves its branch, and not the main one', async () => {
     const user = newRepository();
     user.sh('git worktree add -q ../linked');
     const agent = await user.begin({ project: join(user.home, 'linked') });
@@ -89,7 +92,7 @@ describe('kinds of project', { tags: 'heavy' }, () => {
     expect(user.sh('git status -sb; git log -1 --format=%s linked')).toBe('## main\nb\n');
   });
 
-  test('submodules, be they checked out on the host or only inside', async () => {
+  test('submodules work, be they checked out on the host or only inside', async () => {
     const user = newRepository();
     user.sh(`git init -q ../lib; (cd ../lib; ${commit('l')}); for name in one two; do git submodule -q add "$(realpath ../lib)" $name; done
       git commit -qm modules; git submodule -q deinit two`);
@@ -104,7 +107,7 @@ describe('kinds of project', { tags: 'heavy' }, () => {
     expect([commits, user.sh('git status -s; cat one/m two/l')]).toEqual([2, 'm\nl\n']);
   });
 
-  test('a shallow clone', async () => {
+  test("a shallow clone gets the agent's commit, and stays shallow", async () => {
     const origin = newRepository();
     origin.sh(commit('b'));
     const [user, agent] = await cloned(origin, '--depth 1');
@@ -113,23 +116,26 @@ describe('kinds of project', { tags: 'heavy' }, () => {
     expect(user.sh('git log --format=%s')).toBe('c\nb\n');
   });
 
-  test.each(['--sparse', '--sparse --filter=blob:none'])('a clone with %s', async (flags) => {
-    const [user, agent] = await cloned(
-      newRepository({ top: '1', 'in/a': '2', 'out/b': '3' }),
-      flags,
-      'git sparse-checkout set in',
-    );
-    expect([agent.has('out'), agent.sh('git status -s')]).toEqual([false, '']);
-    await agent.does('echo 4 >in/a; git add -A; git commit -qm second');
-    expect(expectAlike(user, agent)).toMatch(/^## .*ahead 1]\n[0-9a-f]/);
-    user.sh('git sparse-checkout set out');
-    await agent.sync();
-    expect([agent.read('out/b'), agent.has('in'), agent.sh('git status -s')]).toEqual([
-      '3',
-      false,
-      '',
-    ]);
-  });
+  test.each(['--sparse', '--sparse --filter=blob:none'])(
+    'a clone with %s shows the same on both sides',
+    async (flags) => {
+      const [user, agent] = await cloned(
+        newRepository({ top: '1', 'in/a': '2', 'out/b': '3' }),
+        flags,
+        'git sparse-checkout set in',
+      );
+      expect([agent.has('out'), agent.sh('git status -s')]).toEqual([false, '']);
+      await agent.does('echo 4 >in/a; git add -A; git commit -qm second');
+      expect(expectAlike(user, agent)).toMatch(/^## .*ahead 1]\n[0-9a-f]/);
+      user.sh('git sparse-checkout set out');
+      await agent.sync();
+      expect([agent.read('out/b'), agent.has('in'), agent.sh('git status -s')]).toEqual([
+        '3',
+        false,
+        '',
+      ]);
+    },
+  );
 
   test.skipIf(!has('git-lfs'))(
     'LFS: a commit holds the pointer, and each side gets the file behind it',

@@ -86,7 +86,9 @@ test('undo puts files and refs back, a deleted branch too, and can itself be und
   expect([status, state()], stderr).toEqual([0, before]);
   expect((await user.cli(['undo', '--yes'])).stderr).toContain('nothing');
   const id = /undo (\w+)\n/.exec(stderr)[1];
-  expect((await user.cli(['diff', id])).stdout).not.toMatch(new RegExp(`${VAULTED}|${PASSWORD}`));
+  const { stdout: undone } = await user.cli(['diff', id]);
+  expect(undone).toContain('-PORT=8080\n+PORT=3000\n');
+  expect(undone).not.toMatch(new RegExp(`${VAULTED}|${PASSWORD}`));
   await user.cli(['undo', id, '--yes']);
   expect(state()).toEqual(after);
 });
@@ -192,6 +194,7 @@ test('history is private, and bounded in runs and in bytes', { tags: 'heavy' }, 
   BOUND.runs = 3;
   for (let n = 0; n < 4; n++) await ran(user, `echo ${n} >a`);
   await ran(user, 'rm large');
+  expect(user.sh('find ../.agent-vault -size +1M')).not.toBe('');
   expect(runs()).toBe(3);
   expect(user.sh('find ../.agent-vault -perm /077')).toBe('');
   BOUND.bytes = 2 ** 20;
@@ -279,7 +282,7 @@ test(
       await agent.does(`rm -f draft-*; touch draft-${round}-{1..30}`);
     await agent.finish();
     const [run] = runsOf(user.vaultDir, user.project);
-    // Each of its 571 changes added two.
+    // Uncompacted, its 571 changes would take two lines each.
     expect(fs.readFileSync(join(run.folder, CHANGES), 'utf8').split('\n').length).toBeLessThan(700);
     await user.cli(['undo', '--yes']);
     expect(user.contents()).toEqual({ kept: 'first' });

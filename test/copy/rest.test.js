@@ -2,10 +2,8 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { VAULTED } from '../workspace/support.js';
+import { PASSWORD, VAULTED } from '../workspace/support.js';
 import { newRepository } from './support.js';
-
-const PASSWORD = ['Zq7', 'vT9xLm2', 'Rw84kP'].join('');
 
 async function again(user, agent, between = '', options = {}) {
   const { rested } = await agent.finish(true);

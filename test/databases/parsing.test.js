@@ -84,12 +84,13 @@ describe('a URL', () => {
 
   test('keeps no part of its password, however that is written', () => {
     const unit = fc.constantFrom(...'Q7@/?#:&=%');
+    const rewritten = (password, tail) =>
+      parseDatabaseUrl(`postgres://app:${password}@db${tail}`)?.rewrite('X') ?? '';
+    expect(rewritten('Q@Q', '/shop')).toBe('postgres://app:X@db/shop');
     fc.assert(
       fc.property(fc.string({ unit }), fc.constantFrom('', '/shop', '?a=b'), (middle, tail) => {
         for (const password of [`Q${middle}Q`, `7${middle}Q`])
-          expect(
-            parseDatabaseUrl(`postgres://app:${password}@db${tail}`)?.rewrite('X') ?? '',
-          ).not.toContain('Q');
+          expect(rewritten(password, tail)).not.toContain('Q');
       }),
       { ...SEEDED, numRuns: runsOf(20_000) },
     );

@@ -87,7 +87,7 @@ describe('an edit of .env', () => {
       () => 'PORT=1\nSTRIPE_SECRET_KEY="<s>"\nexport JWT_SECRET=<j>\n',
       [],
     ],
-  ])('that %s', (_, before, edit, doubted) => {
+  ])('that %s puts in doubt only a secret that would go elsewhere', (_, before, edit, doubted) => {
     expect(doubtsAfter(before, edit)).toEqual(doubted);
   });
 

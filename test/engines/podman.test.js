@@ -95,7 +95,7 @@ withMounts('on Podman', () => {
     },
   );
 
-  test('those that it has are mounted', async () => {
+  test('a source that its machine has is mounted', async () => {
     const user = newSandboxUser();
     user.write('../full/file', 'text');
     mkdirSync(join(user.home, 'empty'));

@@ -159,7 +159,7 @@ test.each([
   ['agent-vault', ' startRun'],
   ['agent-vault/envelope', ''],
 ])(
-  '%s exports five functions, and loads nothing of Docker, the proxy, oclif or the network',
+  '%s exports only its public functions, and loads nothing of Docker, the proxy, oclif or the network',
   async (name, more) => {
     // The build copies some packages into our own files, so it is their text that tells.
     const logSources = `import { writeSync } from 'node:fs';

@@ -87,6 +87,7 @@ test('a gate that reads nothing stops the writers, however many channels it has'
   );
   await say(...Array.from({ length: 20 }, (_, id) => open(id)));
   for (let turns = 0; turns < 100; turns++) await turn();
+  expect(taken).toBeGreaterThan(0);
   expect(taken).toBeLessThan(2 ** 22);
   expect(transport.destroyed).toBe(false);
 });

@@ -186,7 +186,10 @@ describe('fuzzing', () => {
     });
     fc.assert(
       fc.property(mutations(query('A')), (packet) => {
-        expect(answer(packet, names)?.length ?? 0).toBeLessThan(1024);
+        const reply = answer(packet, names);
+        if (!reply) return;
+        expect(reply.length).toBeLessThan(1024);
+        for (const { data } of dns.decode(reply).answers) expect(data).toMatch(/^127\.64\./);
       }),
       { seed: 1, numRuns: runsOf(3000) },
     );

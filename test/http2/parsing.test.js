@@ -6,14 +6,13 @@ import { MessageScrubber } from '../../proxy/http2/grpc-messages.ts';
 import { grpcStatusOf, readableMessageCodings, scrubMetadata } from '../../proxy/http2/grpc.ts';
 import { Refusal } from '../../proxy/refusal.ts';
 import { Scrubber } from '../../proxy/scrub/scrubber.ts';
+import { check } from '../parsers/support.js';
 import { bearer, closed, STARS, startProxy } from '../proxy/support.js';
 import { SECRET } from '../support/api.js';
-import { mutations, runsOf } from '../support/fuzz.js';
+import { mutations } from '../support/fuzz.js';
 import { connect, framed, startHttp2Api } from './support.js';
 
 const scrubber = new Scrubber([SECRET]);
-const check = (property, numRuns = 500) =>
-  fc.assert(property, { seed: 1, numRuns: runsOf(numRuns) });
 const cuts = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
 const payloads = fc
   .array(fc.oneof(fc.string(), fc.constantFrom(SECRET, SECRET.slice(0, 9), '\0\x01')))

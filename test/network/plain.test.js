@@ -151,7 +151,7 @@ test('a refused connection waits for whoever is asked, and then goes on', async 
   await expect.poll(() => proxy.log).toMatchObject([{ decision: 'tunnelled' }]);
 });
 
-test("a forwarded port is carried unread, and not through the company's proxy", async () => {
+test('a forwarded port is carried unread, and only from localhost', async () => {
   const [via, { port }] = [await startApi(), await startServer()];
   const forwards = [{ port: 80, target: { host: '127.0.0.1', port } }];
   const rules = { via, allow: [`127.0.0.1:${port}`], options: { forwards } };

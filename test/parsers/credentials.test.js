@@ -41,7 +41,7 @@ test('of any aws-chunked body, however it is cut, the signatures change and noth
   );
 });
 
-test('a damaged one is refused, or keeps its length', () =>
+test('a damaged aws-chunked body is refused, or keeps its length', () =>
   check(
     fc.asyncProperty(mutations(chunked(['one', 'two\r\n'], THEIRS)), (bytes) =>
       resigned([bytes]).then(

@@ -152,7 +152,7 @@ test('a project file with a slip is read, or refused with a hint', () => {
   );
 });
 
-test('so is a devcontainer.json', () => {
+test('a devcontainer.json with a slip is read, or refused with a hint', () => {
   const path = join(scratch(), 'devcontainer.json');
   fs.writeFileSync(join(dirname(path), 'Dockerfile'), 'FROM scratch\n');
   const sample =
