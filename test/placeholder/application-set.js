@@ -172,7 +172,7 @@ const lookAlikes = rows(String.raw`
   resetpass=1,setDlgMode(11,"Aktion",3,pwrDlg,b)):106
   realm varchar(127),⏎  password varchar(127),⏎  primary key (realm)
   // icon-pin⏎content: '\e812';
-  Author('kovacs9x', 'kovacs9x', 'k@example.com')
+  Author('deploy9x', 'deploy9x', 'd@example.com')
   'bind_password' => 'bindpw',
   'passwd2' => 'password2',
   SENTRY_DSN=https://«hex 32»@errors.example.com/42
@@ -194,7 +194,7 @@ export const applicationSet = {
         'SENTRY_DSN=https://«hex 32»:¤@errors.example.com/42',
         'https://example.com/report.svg?token=¤',
         'https://example.com/?x.token=¤&page=2',
-        "authorize('kovacs', '¤')",
+        "authorize('deploy', '¤')",
         '<dt id="password">¤</dt>',
         'myDbPw=¤',
       ],

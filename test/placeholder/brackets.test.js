@@ -1,11 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { secretFinder } from '../../src/plugins/placeholder/find.ts';
 import { runsOf } from '../support/fuzz.js';
+import { hiddenIn } from './hidden.js';
 import { generator, rows } from './samples.js';
 
-const find = secretFinder(new Map());
-const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, end));
 const runs = { seed: 1, numRuns: runsOf(2000) };
 const oneOf = (text) => fc.constantFrom(...rows(text));
 const put = (place, value) => place.replace('¤', () => value);

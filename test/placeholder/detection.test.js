@@ -1,20 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { secretFinder } from '../../src/plugins/placeholder/find.ts';
 import { root } from '../support/cli.js';
 import { runsOf } from '../support/fuzz.js';
 import { applicationSet } from './application-set.js';
 import { heldOutSet } from './held-out-set.js';
+import { find, hiddenIn } from './hidden.js';
 import { casesOf, generator, measure } from './samples.js';
 import { tuningSet } from './tuning-set.js';
 
-const find = secretFinder(new Map());
 const random = generator('detection');
-const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, end));
 
 test.each(Object.entries({ formats: tuningSet, applications: applicationSet }))(
-  'every known kind of secret is found whole, and no look-alike is touched: %s',
+  'each known kind of secret is found whole four times in five or more, and no look-alike is touched: %s',
   (_, set) => {
     const rounds = Math.max(5, runsOf(20));
     const { missed, touched } = measure(casesOf(set, 'test', rounds), find);

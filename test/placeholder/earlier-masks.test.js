@@ -1,15 +1,11 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { fingerprinted, UNVAULTED } from '../../src/core.ts';
 import { maskerOf } from '../../src/plugins/placeholder/masker.ts';
 import { merge } from '../../src/workspace/secrets/merge.ts';
+import { scratch } from '../support/cli.js';
 import { generator } from './samples.js';
 
 const masker = maskerOf(new Map());
-const vaultDir = mkdtempSync(join(tmpdir(), 'earlier-masks-'));
-afterAll(() => rmSync(vaultDir, { recursive: true }));
 
 const secret = generator('earlier').alnum(24);
 const original = `$name = $token->ownerName();\nconnect(\n  password=${secret})\n`;
@@ -23,7 +19,7 @@ const findings = ['ownerName();', `${secret})`].map((hidden) => {
 const mergeEdit = (edit) =>
   merge(Buffer.from(original), findings, Buffer.from(edit(masker.mask(original, findings))), {
     masker,
-    vaultDir,
+    vaultDir: scratch(),
     limit: 2 ** 20,
     refuseDrop: () => 'dropped',
     findAgain: (bytes) => masker.find(bytes.toString()),

@@ -1,10 +1,8 @@
 import { expect, test } from 'vitest';
-import { secretFinder } from '../../src/plugins/placeholder/find.ts';
+import { hiddenIn } from './hidden.js';
 import { fill, generator, rows } from './samples.js';
 
-const find = secretFinder(new Map());
 const random = generator('evidence');
-const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, end));
 
 test.each(
   rows(String.raw`

@@ -1,10 +1,8 @@
 import { expect, test } from 'vitest';
-import { secretFinder } from '../../src/plugins/placeholder/find.ts';
+import { hiddenIn } from './hidden.js';
 import { fill, generator, rows } from './samples.js';
 
-const find = secretFinder(new Map());
 const random = generator('forms');
-const hiddenIn = (text) => find(text).map(({ start, end }) => text.slice(start, end));
 const isLeftAlone = (line) => expect(hiddenIn(fill(line, random))).toEqual([]);
 
 test.each(
@@ -116,7 +114,7 @@ test.each([
   ['AZURE_STORAGE_KEY=¤', random.base64(64)],
   ['wallet_seed: ¤', random.hex(64)],
   ['user, password = "operator7", "¤"', 'walnut2031'],
-  ['keyring.setPassword("mail", "bob2", "¤")', 'walnut2031'],
+  ['keyring.setPassword("mail", "ops2", "¤")', 'walnut2031'],
   ['mnemonic: ¤', Array.from({ length: 12 }, random.word).join(' ')],
   ['"a","b","c","d","e","f","api_key","¤"', random.hex(32)],
 ])('a secret that comes close to those is still hidden: %j', (place, secret) => {

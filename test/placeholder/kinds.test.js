@@ -25,7 +25,7 @@ test.each(
     password[1] = ¤
     option password '¤'
     {password, "¤"},
-    user.setPassword("bob", "¤")
+    user.setPassword("ops", "¤")
   `),
 )('a password of any style is found at %s', (place) => {
   for (const secret of [

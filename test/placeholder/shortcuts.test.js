@@ -72,10 +72,10 @@ const wide = ' '.repeat(300);
 test.each([
   [`app:${longest}@tcp(db)/shop`, longest],
   [`CREATE USER ${'u'.repeat(80)} PASSWORD '${password}'`, password],
-  [`default${' '.repeat(16)}login bob password ${password}`, password],
+  [`default${' '.repeat(16)}login ops password ${password}`, password],
   [`${' '.repeat(16)}requirepass ${password}`, password],
   [`openssl enc -passin${wide}pass:${password}`, password],
-  [`echo "bob:${password}"${wide}| chpasswd`, password],
+  [`echo "ops:${password}"${wide}| chpasswd`, password],
 ])('a login is found however far its telling word stands from its start: %#', (line, secret) => {
   const text = `# ${'x '.repeat(200)}\n${line}\n`;
   expect(findSuspects(text).map(({ start, end }) => text.slice(start, end))).toContain(secret);

@@ -144,7 +144,7 @@ describe('a substitution', () => {
   });
 
   test(
-    'works in a body of any size, and after Expect: 100-continue',
+    'works in a body of megabytes, and after Expect: 100-continue',
     { tags: 'heavy' },
     async () => {
       const { api, proxy } = await substituting(['body']);

@@ -122,6 +122,7 @@ describe('a fault', () => {
     'in mid-body is an error at the client, and prints nothing: %j',
     async (headers) => {
       const printed = vi.spyOn(console, 'error');
+      onTestFinished(() => printed.mockRestore());
       const { proxy, url } = await setUp((_, response) =>
         response.writeHead(200, headers).write('part', () => response.destroy()),
       );

@@ -214,6 +214,7 @@ test('a misspelt AGENT_VAULT_ISOLATION does not fall back to the host', async ()
   expect(await newApiUser({ AGENT_VAULT_ISOLATION: 'containr' }).sh('echo started')).toMatchObject({
     status: 125,
     stdout: '',
+    stderr: expect.stringContaining('Mend or unset AGENT_VAULT_ISOLATION'),
   });
 });
 

@@ -41,7 +41,7 @@ test('PATH keeps only the folders that an agent cannot write in', () => {
   expect(withOwnPath(env, [home]).PATH).toContain(`${project}/bin`);
 });
 
-test('no command takes git or npm from the project', async () => {
+test('scan and allow take neither git nor npm from the project', async () => {
   const user = starting(newUser(), { 'sub/a': '' });
   const ran = withStandIns(user, ['bin']);
   const scanned = await user.cli(['scan', '--check']);
@@ -49,7 +49,7 @@ test('no command takes git or npm from the project', async () => {
   expect([scanned.status, allowed.status, ran()]).toEqual([0, 0, '']);
 });
 
-test('nor from the project of a run that is named from elsewhere', async () => {
+test("diff and undo take no git from a run's project when it is named from elsewhere", async () => {
   const user = newRepository({ a: 'old\n' });
   const agent = await user.begin();
   agent.sh('echo new >a; git commit -qam second');
@@ -100,7 +100,7 @@ withEngine('a sandbox', () => {
     ]);
   });
 
-  test("nor does a program's run, or its apply", async () => {
+  test('startRun and its apply run no program of the project', async () => {
     const user = newStarter();
     const ran = withStandIns(user, ['bin']);
     const run = startRun({

@@ -139,7 +139,10 @@ test('clear needs a yes, and what list --yaml printed brings all back', async ()
 });
 
 test('with no services, list --yaml prints a file that set takes', async () => {
-  expect((await newUser().cli(['service', 'list', '--yaml'])).stdout).toBe('services: []\n');
+  const user = newUser();
+  const { stdout: input } = await user.cli(['service', 'list', '--yaml']);
+  expect(input).toBe('services: []\n');
+  expect(await user.cli(['service', 'set', '-f', '-'], { input })).toMatchObject({ status: 0 });
 });
 
 describe('a bare service set', () => {

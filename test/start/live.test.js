@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Asker } from '../../src/live/asker.ts';
 import { notifyDesktop } from '../../src/live/desktop.ts';
 import { announcedRuns } from '../../src/live/registry.ts';
@@ -67,7 +67,6 @@ test(
     await expect.poll(() => run.output().stdout).toBe('403 ');
     const watch = await watching(user);
     await watch.answer('wants to reach a.example.com', 'r');
-    await sleep(200);
     run.child.stdin.end('\n');
     await watch.waitFor('wants to reach b.example.com');
     process.kill(watch.pid, 'SIGKILL');
@@ -140,11 +139,14 @@ test("the agent's text stays text in watch and ps", async () => {
   const listed = (await user.cli(['ps'])).stdout + (await user.cli(['ps', '--json'])).stdout;
   run.child.stdin.end('\n');
   await expect.poll(() => watch.output().stdout).toContain('a.example.com');
+  expect(listed).toContain('2J');
   const shown = listed + watch.output().stdout + watch.output().stderr;
   expect(['\x1b', '\u009b', TOKEN].filter((text) => shown.includes(text))).toEqual([]);
 });
 
-test('a key that was typed before a question came does not answer it', async () => {
+test('a key that was typed before a question came does not answer it', () => {
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
+  onTestFinished(() => clock.mockRestore());
   const replies = [];
   const asker = new Asker('/nowhere', { write() {} });
   asker.ask({
@@ -153,7 +155,7 @@ test('a key that was typed before a question came does not answer it', async () 
     reply: (one) => replies.push(one),
   });
   asker.hear('r\r');
-  await sleep(450);
+  clock.mockReturnValue(450);
   asker.hear('n\r');
   expect(replies).toEqual(['no']);
 });

@@ -31,7 +31,7 @@ async function setAtOnce(pairs) {
 test('10 sets at once all survive, on a vault that does not exist yet', () =>
   setAtOnce(FIFTY.slice(0, 10)));
 
-test('so do 50', { tags: 'heavy' }, () => setAtOnce(FIFTY));
+test('50 sets at once all survive', { tags: 'heavy' }, () => setAtOnce(FIFTY));
 
 test.each([
   ['an existing vault', {}, frozen.expected],
@@ -87,7 +87,11 @@ test('a write that the system cuts short is an error, and the old store stays', 
   const command = [process.execPath, binPath(), 'set', 'large', '--stdin'];
   const args = ['-c', 'ulimit -f 8; exec "$@"', 'sh', ...command];
   const result = await start('sh', args, { env: user.env, input: LARGE }).done;
-  expect(result).toMatchObject({ status: 1, stdout: '' });
+  expect(result).toMatchObject({
+    status: 1,
+    stdout: '',
+    stderr: expect.stringContaining('vault.json: file too large'),
+  });
   expect(valuesOf(user)).toEqual(frozen.expected);
   expect(readdirSync(user.vaultDir)).toEqual(TIDY);
 });

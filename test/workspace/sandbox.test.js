@@ -76,7 +76,7 @@ withEngine('in a mount or a copy', () => {
 });
 
 withMounts('masks in a sandbox', () => {
-  test('a folder with a mask in it stays read-only, whether mounted so or locked', async () => {
+  test('a folder with a mask in it stays read-only, whether mounted so or protected', async () => {
     const user = newOwner({ '../data/.env': ENV, '../data/inner/notes': '' });
     user.commit({ 'app.js': '' });
     await user.set('api-key', VAULTED);

@@ -9,7 +9,7 @@ function newRepository(files = {}) {
   return user;
 }
 
-test('config, hooks and pointers are locked, in submodules and worktrees too', async () => {
+test('config, hooks and pointers are protected, in submodules and worktrees too', async () => {
   const user = newRepository();
   user.commit({ 'lib.js': '' }, '../library');
   user.git('submodule', 'add', '../library', 'libs/one');
@@ -27,7 +27,7 @@ test('config, hooks and pointers are locked, in submodules and worktrees too', a
   expect(await run.finish()).toBe('');
 });
 
-test('no folder name or planted HEAD keeps a repository from being locked', async () => {
+test('no folder name or planted HEAD keeps a repository from being protected', async () => {
   const user = newRepository();
   user.commit({ a: '' }, 'worktrees');
   user.git('init', '--bare', '.git/modules/libs/one');
@@ -49,7 +49,7 @@ test('a token in .git/config is masked, and the mask is read-only', async () => 
   for (const secret of [token, header]) expect(run.shown('.git/config')).not.toContain(secret);
 });
 
-test('missing hooks are locked as an empty folder, and a link to the outside is never mounted', async () => {
+test('missing hooks are protected as an empty folder, and a link to the outside is never mounted', async () => {
   const user = newRepository();
   fs.rmSync(user.path('.git/hooks'), { recursive: true });
   const run = await user.prepare();
@@ -64,7 +64,7 @@ test('missing hooks are locked as an empty folder, and a link to the outside is 
   expect(await linked.finish()).toContain('.git/hooks/pre-commit');
 });
 
-test('what cannot be locked is reported if it changed, and only then', async () => {
+test('what cannot be protected is reported if it changed, and only then', async () => {
   const user = newRepository({ '.envrc': 'old', '.husky/pre-push': 'same', 'tools/check': 'old' });
   user.git('config', 'include.path', '../shared.config');
   user.git('config', 'core.hooksPath', 'my-hooks');
@@ -118,7 +118,7 @@ test('the run is stopped if a folder that it mounts becomes a link', async () =>
   await expect.poll(() => run.failures).toMatchObject([{ code: 'MOUNT_REPLACED' }]);
 });
 
-test('in a shared agent folder, settings are locked and new commands are reported', async () => {
+test('in a shared agent folder, settings are protected and new commands are reported', async () => {
   const user = newProject();
   const source = join(user.home, '.codex');
   fs.mkdirSync(source);
