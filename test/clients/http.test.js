@@ -1,22 +1,16 @@
 import { spawnSync } from 'node:child_process';
 import { chownSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { build } from 'esbuild';
 import { describe, expect, test } from 'vitest';
 import { npmPackage } from '../registries/packages.js';
 import { configure } from '../registries/support.js';
+import { bundle } from '../support/bundle.js';
 import { has, stranger } from '../support/cli.js';
 import { deriveImage, engine, withEngine } from '../support/sandbox.js';
 import { API, CLIENTS, OTHER, setUp } from './support.js';
 
 async function writeProgram(user, name, contents) {
-  const outfile = join(user.project, name);
-  await build({
-    stdin: { contents, resolveDir: CLIENTS },
-    bundle: true,
-    platform: 'node',
-    outfile,
-  });
+  await bundle(join(user.project, name), contents, CLIENTS);
   user.own();
 }
 

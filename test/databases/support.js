@@ -38,7 +38,7 @@ export const loginOf = (protocol, port, own) => ({
  * another machine's. `wire()` gives all that was sent to it.
  */
 export async function front(protocol, port, { local = true, trusted = true, ...own } = {}) {
-  const [login, sent, refusals] = [loginOf(protocol, port, own), [], []];
+  const [login, sent] = [loginOf(protocol, port, own), []];
   const tap = await serve((near) => {
     const far = net.connect(port, '127.0.0.1').on('error', () => near.destroy());
     near
@@ -56,7 +56,7 @@ export async function front(protocol, port, { local = true, trusted = true, ...o
         roots: [trusted ? certificates.ca : ca.pem],
         contextFor: (host) => ca.contextFor(host),
         used() {},
-        refused: ({ reason }) => refusals.push(reason),
+        refused() {},
         async dial() {
           const socket = net.connect(tap, '127.0.0.1').on('error', () => {});
           await once(socket, 'connect');
@@ -66,7 +66,7 @@ export async function front(protocol, port, { local = true, trusted = true, ...o
       { bytesSent: 0, bytesReceived: 0 },
     ),
   );
-  return { port: listening, refusals, wire: () => Buffer.concat(sent).toString('latin1') };
+  return { port: listening, wire: () => Buffer.concat(sent).toString('latin1') };
 }
 
 /** All that a client printed. */

@@ -2,7 +2,7 @@
 // The engine is an ordinary one. test/engines/quirks has a rootless one, and test/workspace/claude an agent that is root.
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { CLIENTS, withImage } from '../clients/support.js';
 import { PASSWORD, postgresBin, startPostgres } from '../databases/servers.js';
 import {
@@ -28,6 +28,13 @@ const DOCS = 'https://docs.example.test/';
 const soon = (look) => expect.poll(look, PATIENCE);
 
 day('a working day', () => {
+  test.runIf(process.env.REQUIRE_ENGINE)(
+    'leaves out no step for want of a client or an image',
+    () => {
+      expect([CLIENTS, withImage, hasPostgresImage].map(Boolean)).toEqual([true, true, true]);
+    },
+  );
+
   part('files and git, in one run', async (step) => {
     const me = await newDeveloper();
     const { newRepository } = await connect(me);

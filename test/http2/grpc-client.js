@@ -41,7 +41,7 @@ await once(chat.end(), 'status');
 
 got.fail = await settle((done) => client.fail('it', metadata, done));
 got.denied = await settle((done) => client.denied('it', metadata, done));
-got.deadline = await failureOf(client.hang('deadline', metadata, { deadline: Date.now() + 3000 }));
+got.deadline = await failureOf(client.hang('deadline', metadata, { deadline: Date.now() + 5000 }));
 const hanging = client.hang('cancel', metadata);
 got.cancel = await failureOf(hanging.once('data', () => hanging.cancel()));
 

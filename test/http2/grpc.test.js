@@ -3,12 +3,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import grpc from '@grpc/grpc-js';
-import { build } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { bearer, PLACEHOLDER, STARS, startProxy } from '../proxy/support.js';
 import { inBothModes } from '../run/modes.js';
 import { certificates, SECRET, TOKEN } from '../support/api.js';
-import { root } from '../support/cli.js';
+import { bundle } from '../support/bundle.js';
 import { service } from './grpc-service.js';
 import { connect, framed, startCompanyProxy, startHttp2Api } from './support.js';
 
@@ -61,16 +60,7 @@ inBothModes(({ newUser }) => {
       await user.set('api-key', TOKEN);
       const services = [bearer('api.example.com', { deny: ['/test.Echo/Denied'] })];
       user.write('../.agent-vault/services.yaml', JSON.stringify({ services }));
-      await build({
-        entryPoints: [join(root, 'test/http2/grpc-client.js')],
-        bundle: true,
-        platform: 'node',
-        format: 'esm',
-        banner: {
-          js: 'const require = (await import("node:module")).createRequire(import.meta.url), __dirname = ".";',
-        },
-        outfile: join(user.project, 'client.mjs'),
-      });
+      await bundle(join(user.project, 'client.mjs'), "import './test/http2/grpc-client.js';");
       const { stdout, stderr, status } = await user.sh('node client.mjs');
       expect(status, stderr).toBe(0);
       const hidden = `Bearer ${'*'.repeat(TOKEN.length)}`;

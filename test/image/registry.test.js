@@ -1,21 +1,17 @@
 // Pulls from a real registry that wants a login.
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { registryOf } from '../../src/image/logins.ts';
 import { follow } from '../../src/image/output.ts';
 import { base64, configure, newToken } from '../registries/support.js';
 import { has, start } from '../support/cli.js';
+import { freePort } from '../support/ports.js';
 import { deriveImage, docker, withEngine } from '../support/sandbox.js';
 import { newBuilder, smallImage } from './support.js';
 
 async function startRegistry(user, password) {
-  const free = createServer().listen(0, '127.0.0.1');
-  await once(free, 'listening');
-  const address = `127.0.0.1:${free.address().port}`;
-  await once(free.close(), 'close');
+  const address = `127.0.0.1:${await freePort()}`;
   configure(user, {
     logins: execFileSync('htpasswd', ['-niB', 'someone'], { input: password }),
     'registry.yml': JSON.stringify({

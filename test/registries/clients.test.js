@@ -113,9 +113,9 @@ inTestBed('npm', () => {
     const npmrc = `registry=${local}\n${local.slice(5)}:_authToken=${token}\n`;
     configure(user, { '.npmrc': npmrc });
     user.write('package.json', JSON.stringify(PROJECT));
-    const own = `node -e "require('http').createServer((_, r) => r.end('own')).listen(3999)" &
+    const own = `node -e "require('http').createServer((_, r) => r.end('its own server')).listen(3999)" &
       curl -s --retry 9 --retry-all-errors localhost:3999`;
-    expect(await run(user, `npm install plain; ${own}`)).toMatchObject(worked('own'));
+    expect(await run(user, `npm install plain; ${own}`)).toMatchObject(worked('its own server'));
     user.write('.npmrc', npmrc);
     expect(await run(user, `npm ci; node -e "require('plain')"`)).toMatchObject(
       worked('loaded plain'),

@@ -1,10 +1,10 @@
 // Real clients, through the real CLI.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { TOKEN } from '../support/api.js';
-import { has, root } from '../support/cli.js';
+import { bundle } from '../support/bundle.js';
+import { has } from '../support/cli.js';
 import { inBothModes } from './modes.js';
 
 const STARS = '*'.repeat(TOKEN.length);
@@ -15,20 +15,7 @@ const withKey = { env: { API_KEY: TOKEN } };
 const FETCH = `import { EnvHttpProxyAgent, setGlobalDispatcher } from 'undici';
   if (process.version.startsWith('v20.')) setGlobalDispatcher(new EnvHttpProxyAgent());`;
 
-async function writeProgram(user, contents) {
-  const banner = {
-    js: 'const require = (await import("node:module")).createRequire(import.meta.url);',
-  };
-  const outfile = join(user.project, 'program.mjs');
-  await build({
-    stdin: { contents, resolveDir: root },
-    bundle: true,
-    platform: 'node',
-    format: 'esm',
-    banner,
-    outfile,
-  });
-}
+const writeProgram = (user, contents) => bundle(join(user.project, 'program.mjs'), contents);
 
 inBothModes(({ setUp, sandboxed }) => {
   const needs = (program) => test.skipIf(!sandboxed && !has(program));

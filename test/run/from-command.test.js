@@ -34,7 +34,9 @@ inBothModes(({ setUp, sandboxed }) => {
     );
     expect(calls()).toEqual([0, 0, 0, 1, sandboxed ? 2 : 1]);
     if (sandboxed) expect(await ask('cat .env')).toBe('TITLE=__agent-vault.written-key__\n');
-    expect(await ask('curl -s http://agent-vault.internal/')).not.toMatch(/"missing": \[\s*"/);
+    const told = await ask('curl -s http://agent-vault.internal/');
+    expect(told).toContain('api.example.com');
+    expect(told).not.toMatch(/"missing": \[\s*"/);
 
     expect(await ask('curl -s https://idle.example.com/denied')).toContain('endpoint_denied');
     await ask('for n in 1 2 3 4; do curl -s https://api.example.com/ & done; wait');

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { connectEngine } from '../../src/sandbox/engine/engine.ts';
 import { orderNetwork } from '../../src/sandbox/network.ts';
+import { startApi } from '../support/api.js';
 import { startUnderShell } from '../support/cli.js';
 import {
   docker,
@@ -113,7 +114,8 @@ withEngine('after a crash', () => {
     const wire = await wireTo(user, (chunk) => {
       id ??= /networks\/create\?Name=agent-vault-(\w+)/.exec(chunk)?.[1];
     });
-    const args = ['run', '--image', 'localhost:1/absent', '--', 'true'];
+    const registry = await startApi((_, response) => response.writeHead(404).end());
+    const args = ['run', '--image', `127.0.0.1:${registry.plainPort}/absent`, '--', 'true'];
     expect((await user.cli(args, { env: { DOCKER_HOST: wire.url } })).stderr).toContain('absent');
     expect(id).toBeDefined();
     expect(await leftOf(id)).toEqual(NOTHING);

@@ -66,7 +66,8 @@ describe.skipIf(!engine || !hasOpenSsh)('--ssh and --sign-commits', () => {
       ssh ${me}@third true; echo user $?
       ssh-add -D; echo removal $?
       echo text | ssh-keygen -Y sign -n file -f "$(git config user.signingKey)"; echo file $?
-      grep -rl "PRIVATE KEY" /etc/ssh /etc/agent-vault ~ /run; echo done; cat`;
+      echo "PRIVATE KEY" > ~/planted
+      grep -rl "PRIVATE KEY" /etc/ssh /etc/agent-vault ~ /run | xargs -n1 basename; echo done; cat`;
     const run = await user.living(script, [
       ...[
         '--workspace',
@@ -83,7 +84,9 @@ describe.skipIf(!engine || !hasOpenSsh)('--ssh and --sign-commits', () => {
     await expect.poll(() => run.output().stdout, { timeout: 60_000 }).toContain('done');
     expect((await user.cli(['exec', '--', 'ssh', 'box', 'echo', 'too'])).stdout).toBe('too\n');
     const { stdout, stderr } = await run.end();
-    expect(stdout).toBe(`${run.id}\nin\nG\nother 255\nuser 255\nremoval 1\nfile 255\ndone\n`);
+    expect(stdout).toBe(
+      `${run.id}\nin\nG\nother 255\nuser 255\nremoval 1\nfile 255\nplanted\ndone\n`,
+    );
     expect(stderr).toContain(`To allow it, add: --ssh ${me}@third\n`);
     expect(stderr).toContain('Your SSH key signs its commits and logins to the hosts of --ssh');
     expect(stderr).not.toMatch(/unsigned|allow --denied/);

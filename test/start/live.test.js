@@ -18,6 +18,7 @@ async function watching(user) {
   await watch.waitFor('watching all runs');
   watch.answer = async (question, letter) => {
     await watch.waitFor(question);
+    await watch.waitFor('[n]o? ');
     // It does not hear a key that comes at once.
     await sleep(500);
     watch.type(`${letter}\r`);

@@ -76,9 +76,8 @@ withEngine('on a terminal', () => {
     const terminal = await shell(newStarter());
     terminal.type('av start bash\r');
     await terminal.waitFor('claude@');
-    terminal.type('echo go$((1+1)); sleep 600\r');
+    terminal.type("sh -c 'echo go$((1+1)); exec sleep 600'\r");
     await terminal.waitFor('go2');
-    await new Promise((resolve) => setTimeout(resolve, 300));
     terminal.type('\x1a');
     await terminal.waitFor('Stopped');
     terminal.type('disown %1; echo in${AGENT_VAULT_RUN:+side}; exit\r');

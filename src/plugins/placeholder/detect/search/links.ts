@@ -19,7 +19,7 @@ const OTHERWISE = [
   String.raw`(?:\.ok\(\))?\.?(?:unwrap_or|or_?Else|getOrElse|ifEmpty|ifBlank)\w{0,5}[({ ]{1,3}(?:\|\w{0,8}\| ?|\(\) ?-> ?)?(?:String::from\()?`,
   String.raw`\.presence${GAP}\|\||\|${GAP}(?:default|d)[( ]|(?<=\))${GAP}\{(?= )`,
 ].join('|');
-/** As in `setPassword("bob", "…")`, perhaps with a service before it. */
+/** As in `setPassword("admin", "…")`, perhaps with a service before it. */
 const ACCOUNT = String.raw`(?:["'][a-z]{1,16}\d?["'], ?(?=["'])){0,2}`;
 const STRING = String.raw`(?=[bru@]?\\?["'\x60])`;
 const NO_SETTING = String.raw`${GAP}(?![a-z_.-]{2,20}\d{0,2}=[^=\s]|[ \t])`;
