@@ -1,6 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
+import { delimiter, resolve } from 'node:path';
 import { codeOf, Failure, reasonOf } from '../errors.js';
 import type { Running } from './context.js';
 import type { Control } from './control.js';
@@ -59,7 +61,7 @@ async function runChild(
     const [status, signal] = (await once(child, 'close')) as [number | null, NodeJS.Signals];
     return status ?? statusFor(signal);
   } catch (error) {
-    if (codeOf(error) === 'ENOENT') {
+    if (codeOf(error) === 'ENOENT' || (codeOf(error) === 'EACCES' && isAbsent(program, env, cwd))) {
       throw new Failure(
         'COMMAND_NOT_FOUND',
         `Command not found: ${program}`,
@@ -74,4 +76,10 @@ async function runChild(
       'Check that it is a program that you may execute.',
     );
   }
+}
+
+/** The system says "permission denied" of a missing program too, if a folder on PATH is closed to the user. */
+function isAbsent(program: string, { PATH = '' }: Record<string, string>, cwd: string): boolean {
+  const folders = PATH.split(delimiter);
+  return !program.includes('/') && !folders.some((one) => existsSync(resolve(cwd, one, program)));
 }

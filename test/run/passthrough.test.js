@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { binPath, start, startUnderShell } from '../support/cli.js';
+import { binPath, newUser as newHostUser, start, startUnderShell } from '../support/cli.js';
 import { inBothModes } from './modes.js';
 
 inBothModes(({ newUser, sandboxed }) => {
@@ -128,4 +129,15 @@ inBothModes(({ newUser, sandboxed }) => {
       /key 3, signals 1\s+status 137\s+restored/,
     );
   });
+});
+
+test('a folder on PATH that is closed to the user does not make a missing command a forbidden one', async () => {
+  const user = newHostUser();
+  user.write('bin/plain', 'text');
+  mkdirSync(join(user.project, 'closed'), { mode: 0 });
+  const env = { PATH: `${user.project}/closed:${user.project}/bin:${process.env.PATH}` };
+  const statusOf = async (name) => (await user.cli(['run', '--', name], { env })).status;
+  const statuses = [await statusOf('no-such-command'), await statusOf('plain')];
+  rmdirSync(join(user.project, 'closed'));
+  expect(statuses).toEqual([127, 126]);
 });
